@@ -1,0 +1,1 @@
+"""Synthetic substations whose data keeps flowing."""

@@ -1,0 +1,114 @@
+"""What can go wrong. Each class is one stable error code, and feeds the OpenAPI document too."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that goes with an answer."""
+
+    code: str
+    message: str
+
+
+def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's findings, as sentences that each name their field."""
+    remedies = {"extra_forbidden": "unknown field. Check its spelling, or leave it out", "missing": "required. Add it"}
+    sentences = []
+    for fault in faults[:5]:
+        field = ".".join(f"{part!s:.60}" for part in fault["loc"] if part not in ("body", "query", "path"))
+        message = remedies.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
+        sentences.append(f"{field or 'The body'}: {message}.")
+    return " ".join(sentences)
+
+
+class Problem(Exception):
+    """Its message names the cause and the remedy."""
+
+    status: ClassVar[int] = 500
+    code: ClassVar[str] = "internal_error"
+    title: ClassVar[str] = "Internal error"
+    example: ClassVar[str] = "Something went wrong in feedercast. The service's log has the details."
+
+
+class Unauthorized(Problem):
+    status, code, title = 401, "unauthorized", "Missing or wrong key"
+    example = "This service needs a key. Send it in the header 'Authorization: Bearer <key>'."
+
+
+class ForeignRequest(Problem):
+    status, code, title = 403, "foreign_request", "Request from elsewhere"
+    example = "Without a key, this service answers only at localhost. Set FEEDERCAST_API_KEY to use another name."
+
+
+class UnknownRoute(Problem):
+    status, code, title = 404, "unknown_route", "No such route"
+
+
+class UnknownSubstation(Problem):
+    status, code, title = 404, "unknown_substation", "No such substation"
+    example = "There is no substation 'town'. Create it with PUT /v1/substations/town."
+
+
+class UnknownJob(Problem):
+    status, code, title = 404, "unknown_job", "No such job"
+    example = "There is no job '5f1c'. GET /v1/jobs lists them."
+
+
+class UnknownForecast(Problem):
+    status, code, title = 404, "unknown_forecast", "No such forecast"
+    example = "'town' has no forecast '5f1c'. GET /v1/substations/town/forecasts lists them."
+
+
+class MethodNotAllowed(Problem):
+    status, code, title = 405, "method_not_allowed", "Method not allowed"
+
+
+class NotEnoughHistory(Problem):
+    status, code, title = 409, "not_enough_history", "Not enough history"
+    example = "'town' has 4 hours of load. Send at least 24 hours for a simple forecast, and 14 days for the model gp."
+
+
+class StaleHistory(Problem):
+    status, code, title = 409, "stale_history", "The load is too old"
+    example = "The load ends at 2020-07-03T00:00:00Z, over 14 days before the origin. Use origin=latest."
+
+
+class NoModel(Problem):
+    status, code, title = 409, "no_model", "No model for that origin"
+    example = "No model was trained only on load from before 2026-06-01T10:00:00Z. Train one with that as 'until'."
+
+
+class UnitInUse(Problem):
+    status, code, title = 409, "unit_in_use", "The unit cannot change"
+    example = "'town' holds readings in MW, which kW would give another meaning. Delete them first."
+
+
+class TooLarge(Problem):
+    status, code, title = 413, "too_large", "Request too large"
+    example = "The body is over the limit of 200 MB. Send it in parts."
+
+
+class InvalidRequest(Problem):
+    status, code, title = 422, "invalid_request", "Invalid request"
+    example = "hours: Input should be less than or equal to 168."
+
+
+class InvalidReadings(Problem):
+    status, code, title = 422, "invalid_readings", "Invalid readings"
+    example = "Row 2 (readings[1]): load is 'NaN', not a finite number. Send null for a missing value."
+
+
+class TrainingFailed(Problem):
+    code, title = "training_failed", "Training failed"
+
+
+class Unavailable(Problem):
+    status, code, title = 503, "database_unavailable", "Database unavailable"
+    example = "The database cannot be reached, or is busy. Try again shortly."
+
+
+class Misconfigured(Problem):
+    code, title = "misconfigured", "The service cannot start"

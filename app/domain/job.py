@@ -1,0 +1,36 @@
+"""Work that runs in the background."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from app.domain.time import Instant
+
+JobKind = Literal["forecast", "training"]
+JobStatus = Literal["queued", "running", "succeeded", "failed"]
+
+
+@dataclass(frozen=True)
+class Job:
+    key: int
+    id: str
+    kind: JobKind
+    substation_key: int
+    substation_id: str
+    occasion: str | None
+    """What the scheduler queued it for. None for a job that a user asked for."""
+    request: dict[str, Any]
+    status: JobStatus
+    attempts: int
+    created_at: Instant
+    started_at: Instant | None
+    finished_at: Instant | None
+    error: dict[str, str] | None
+    result: dict[str, Any] | None
+
+    @property
+    def scheduled(self) -> bool:
+        return self.occasion is not None
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("succeeded", "failed")

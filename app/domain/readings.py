@@ -1,0 +1,66 @@
+"""Readings at any step, and the hourly means that follow from them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Vector
+from app.domain.time import HOUR, Instant
+
+JITTER = 20
+"""Seconds by which a logger's stamps may wander. So small an overlap or gap is neither."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Mean values over intervals of at most an hour, in time order."""
+
+    start: Integers
+    seconds: Integers
+    value: Vector
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, rows: Mask | slice) -> Self:
+        return type(self)(self.start[rows], self.seconds[rows], self.value[rows])
+
+    @property
+    def end(self) -> Integers:
+        return self.start + self.seconds
+
+    def known_between(self, start: Instant, end: Instant) -> Self:
+        """The readings that reach into the range and were complete by its end."""
+        near = self[slice(*np.searchsorted(self.start, [start - HOUR, end]))]
+        return near[near.end <= end + JITTER]
+
+    def overlapped_by(self, others: "Readings") -> Mask:
+        starting_before_the_end = np.searchsorted(others.start, self.end - JITTER)
+        ending_by_the_start = np.searchsorted(others.end, self.start + JITTER, side="right")
+        return starting_before_the_end > ending_by_the_start
+
+    def found_in(self, others: "Readings") -> Mask:
+        if not len(others):
+            return np.zeros(len(self), dtype=bool)
+        at = np.minimum(np.searchsorted(others.start, self.start), len(others) - 1)
+        same: Mask = (others.start[at] == self.start) & (others.seconds[at] == self.seconds)
+        return same & np.equal(others.value[at], self.value)
+
+    def hourly(self, first: Instant, hours: int) -> Vector:
+        """Time-weighted means of the hours from `first`: NaN where readings cover less than half."""
+        hour, offset = np.divmod(self.start - first, HOUR)
+        inside = np.minimum(self.seconds, HOUR - offset)
+        bins = np.clip(np.r_[hour, hour + 1], -1, hours) + 1  # a reading may spill into the next hour
+        shares = np.r_[inside, self.seconds - inside] / HOUR
+        covered = np.bincount(bins, shares, hours + 2)[1:-1]
+        total = np.bincount(bins, shares * np.tile(self.value, 2), hours + 2)[1:-1]
+        means: Vector = np.divide(total, covered, out=np.full(hours, np.nan), where=covered >= 0.5 - JITTER / HOUR)
+        return means
+
+    def finished_hourly(self, first: Instant, hours: int) -> Vector:
+        """As `hourly`, less the hour whose readings are still arriving."""
+        means = self.hourly(first, hours)
+        if len(self):
+            means[max(0, (int(self.start[-1] + self.seconds[-1]) + JITTER - first) // HOUR) :] = np.nan
+        return means

@@ -1,0 +1,83 @@
+"""A substation: what its users set, and what the service tracks about it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, StringConstraints, model_validator
+
+from app.domain.time import DAY, Instant, parse_timezone
+
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+ID_RULE = "an id is 1 to 64 letters, digits, '.', '_' or '-', and starts with a letter or digit"
+
+Unit = Literal["kW", "MW", "kVA", "MVA", "A"]
+Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Timezone = Annotated[Text, AfterValidator(parse_timezone)]
+Options = dict[str, JsonValue]
+
+
+class SubstationSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    timezone: Timezone = Field(description="IANA name of the substation's clock.")
+    unit: Unit = Field(description="Of its load, forecasts and limits.")
+    name: Text | None = None
+    country: Text | None = Field(None, description="ISO 3166 code. It sets the public holidays and the weekend.")
+    subdivision: Text | None = Field(None, description="State or region, for its own holidays.")
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+    model: Text = Field("gp", description="One of `GET /v1/models`.")
+    model_options: Options = {}
+    peak_model: Text = Field("gp", description="The model for daily peaks.")
+    peak_model_options: Options = {}
+    upper_limit: float | None = Field(None, description="The load not to pass.")
+    lower_limit: float | None = Field(None, description="The load not to fall below: negative for backfeed.")
+    limit_tolerance: float = Field(0, ge=0, le=1, description="A share of the limit's size, added beyond it.")
+    interval_minutes: int | None = Field(None, ge=1, le=60, description="The meter's step. Inferred if not set.")
+    reading_delay_minutes: int = Field(
+        60, ge=0, le=14 * 24 * 60, description="How late readings may be before forecasts warn of `stale_load`."
+    )
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give latitude and longitude together, or neither")
+        if self.subdivision and not self.country:
+            raise ValueError("a subdivision needs a country: set country too")
+        if self.upper_limit is not None and self.lower_limit is not None and self.lower_limit >= self.upper_limit:
+            raise ValueError("lower_limit must be below upper_limit: swap or correct them")
+        return self
+
+
+@dataclass(frozen=True)
+class Substation:
+    key: int
+    """Never used twice, so work on a deleted substation cannot land on a new one with the same id."""
+    id: str
+    settings: SubstationSettings
+    load_start: Instant | None
+    load_end: Instant | None
+    inputs_version: int
+    """Rises whenever anything changes that a forecast depends on."""
+    issued_origin: Instant
+    issued_version: int
+    """The inputs that the newest stored forecast, from `issued_origin`, was made from."""
+    hours_until_training: float
+    """Counts down as history arrives or changes. At zero a training is due, without waiting for the night."""
+    trainings: int
+    """How many trainings on the whole history have ended, well or badly."""
+    trained_at: Instant | None
+    """When the last of them began."""
+    training_error: str | None
+
+    @property
+    def timezone(self) -> str:
+        return self.settings.timezone
+
+    @property
+    def has_a_day_of_load(self) -> bool:
+        return (self.load_end or 0) - (self.load_start or 0) >= DAY
+
+    def is_issued(self, origin: Instant) -> bool:
+        """Whether the stored forecast from that origin has seen all the inputs."""
+        return (self.issued_origin, self.issued_version) == (origin, self.inputs_version)

@@ -1,0 +1,91 @@
+"""Instants, and the clock on a substation's wall."""
+
+import re
+import time
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, WithJsonSchema
+
+Instant = int
+"""Whole seconds since 1970-01-01T00:00:00Z."""
+
+Clock = Callable[[], Instant]
+
+MINUTE = 60
+HOUR = 3600
+DAY = 24 * HOUR
+
+FIRST_YEAR, LAST_YEAR = 1971, 2199
+EARLIEST: Instant = int(datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp())
+LATEST: Instant = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp())
+
+_PLUS_AS_SPACE = re.compile(r"(?<=:\d\d) (?=\d\d:?\d\d$)")  # what becomes of +02:00 in a URL that is not escaped
+
+
+def system_clock() -> Instant:
+    return int(time.time())
+
+
+def iso(instant: Instant) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(instant))
+
+
+def parse_instant(text: object) -> Instant:
+    """Reads an ISO 8601 time that has an offset. The ValueError says what is wrong with any other."""
+    try:
+        moment = datetime.fromisoformat(_PLUS_AS_SPACE.sub("+", text.strip().upper()) if isinstance(text, str) else "")
+    except ValueError:
+        raise ValueError(f"{text!r:.60} is not an ISO 8601 time such as 2026-06-01T10:00:00Z") from None
+    if moment.tzinfo is None:
+        raise ValueError(f"{text!r} has no UTC offset: end it in Z for UTC, or in an offset such as +02:00")
+    if not EARLIEST <= moment.timestamp() < LATEST:
+        raise ValueError(f"{text!r} is outside the years {FIRST_YEAR} to {LAST_YEAR}: correct the date")
+    return round(moment.timestamp())
+
+
+Time = Annotated[Instant, BeforeValidator(parse_instant), WithJsonSchema({"type": "string", "format": "date-time"})]
+"""An instant as users send it."""
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime", "Factory"}}
+
+
+def parse_timezone(name: str) -> str:
+    """The IANA name of a zone, given in any letter case."""
+    if known := _zone_names().get(name.strip().lower()):
+        return known
+    raise ValueError(f"{name!r:.60} is not a time zone: use an IANA name such as Europe/London or America/Chicago")
+
+
+@cache
+def hour_phase(timezone: str) -> int:
+    """Seconds past the UTC hour at which the zone's hours begin: 1800 in India.
+
+    Standard time on a fixed date decides, so that a substation's hours are 3,600 s apart for good.
+    """
+    moment = datetime(2026, 1, 1, tzinfo=ZoneInfo(timezone))
+    standard = (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
+    return -int(standard.total_seconds()) % HOUR
+
+
+def floor_hour(instant: Instant, timezone: str) -> Instant:
+    return instant - (instant - hour_phase(timezone)) % HOUR
+
+
+def ceil_hour(instant: Instant, timezone: str) -> Instant:
+    return floor_hour(instant + HOUR - 1, timezone)
+
+
+def local_time(instant: Instant, timezone: str) -> datetime:
+    return datetime.fromtimestamp(instant, ZoneInfo(timezone))
+
+
+def midnight(day: date, timezone: str) -> Instant:
+    """The first hour of a local day."""
+    return ceil_hour(int(datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(timezone)).timestamp()), timezone)

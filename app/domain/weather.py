@@ -1,0 +1,58 @@
+"""Weather variables, and the versions of their values."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Matrix
+from app.domain.time import Instant
+
+
+@dataclass(frozen=True)
+class Variable:
+    unit: str
+    lowest: float
+    highest: float
+    slack: float
+    """How far outside its range a sensor may stray. Such a value is clipped, and one further out is refused."""
+
+
+VARIABLES = {
+    "temperature": Variable("°C", -90, 60, 2),
+    "dew_point": Variable("°C", -90, 40, 2),
+    "irradiance": Variable("W/m²", 0, 1500, 100),
+    "wind_speed": Variable("m/s", 0, 110, 1),
+    "humidity": Variable("%", 0, 100, 10),
+    "pressure": Variable("hPa", 450, 1100, 10),
+    "precipitation": Variable("mm", 0, 400, 1),
+}
+
+OBSERVED: Instant = 0
+"""The issue time of an observation."""
+
+
+@dataclass(frozen=True)
+class WeatherVersions:
+    """Observations and forecasts, ordered by time and then by issue time."""
+
+    time: Integers
+    issued_at: Integers
+    values: Matrix
+    """A column for each of VARIABLES, with NaN for what a version leaves out."""
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Mask | Integers | slice) -> Self:
+        return type(self)(self.time[rows], self.issued_at[rows], self.values[rows])
+
+    def between(self, start: Instant, end: Instant) -> Self:
+        return self[slice(*np.searchsorted(self.time, [start, end]))]
+
+    def best(self, column: int, merit: Integers) -> Integers:
+        """For each time, the row of highest merit that has this variable. Negative merit rules a row out."""
+        rows = np.flatnonzero((merit >= 0) & ~np.isnan(self.values[:, column]))
+        rows = rows[np.lexsort((merit[rows], self.time[rows]))]
+        best: Integers = rows[np.diff(self.time[rows], append=-1) != 0]
+        return best

@@ -1,0 +1,61 @@
+"""A prediction, with all that says what it is."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from app.domain.errors import Notice
+from app.domain.time import HOUR, Instant, iso
+from app.forecasting.model import WeatherSource
+from app.forecasting.quantiles import Quantiles
+
+LONGEST_HORIZON = 168
+
+
+@dataclass(frozen=True)
+class ModelLabel:
+    name: str
+    id: str | None
+    """None for a fallback that was fitted on the spot."""
+    trained_until: Instant
+
+
+@dataclass(frozen=True)
+class Forecast:
+    origin: Instant
+    issued_at: Instant
+    unit: str
+    model: ModelLabel
+    quantiles: Quantiles
+    weather: tuple[WeatherSource, ...]
+    warnings: tuple[Notice, ...]
+    """Those that hold for any choice of its hours."""
+    id: str | None = None
+    revision: int | None = None
+    first_lead: int = 1
+
+    def __len__(self) -> int:
+        return len(self.quantiles)
+
+    def __getitem__(self, hours: slice) -> Self:
+        first_lead = self.first_lead + (hours.start or 0)
+        return replace(self, quantiles=self.quantiles[hours], weather=self.weather[hours], first_lead=first_lead)
+
+    @property
+    def times(self) -> range:
+        start = self.origin + (self.first_lead - 1) * HOUR
+        return range(start, start + len(self) * HOUR, HOUR)
+
+    @property
+    def all_warnings(self) -> tuple[Notice, ...]:
+        if "typical" not in self.weather:
+            return self.warnings
+        message = (
+            f"Weather is missing for {self.weather.count('typical')} of the {len(self)} hours, from "
+            f"{iso(self.times[self.weather.index('typical')])}. Typical weather stands in, and the interval is wider. "
+            "Send a weather forecast for those hours."
+        )
+        return (*self.warnings, Notice("missing_weather", message))
+
+    @property
+    def status(self) -> Literal["ok", "degraded"]:
+        return "degraded" if self.all_warnings else "ok"

@@ -1,0 +1,116 @@
+"""Gaussian-process algebra, after Rasmussen and Williams, "Gaussian Processes for Machine Learning" (R&W).
+
+Everything works in the precision of its arguments. The models use float32, which halves their time.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import LinAlgError, get_lapack_funcs, solve_triangular
+
+from app.domain.arrays import Mask, Matrix, Vector
+
+LOG_2PI = float(np.log(2 * np.pi))
+JITTERS = (0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3)
+"""Shares of the diagonal. A matrix that needs more is wrong, and no rounding error."""
+
+
+def cholesky_with_jitter(covariance: Matrix) -> Matrix:
+    """The lower triangular L with L Lᵀ = K, after adding the least jitter that makes K positive definite."""
+    (potrf,) = get_lapack_funcs(("potrf",), (covariance,))
+    for jitter in JITTERS:
+        if 0 < jitter < np.finfo(covariance.dtype).eps:
+            continue
+        jittered = covariance + jitter * np.diag(np.diag(covariance)) if jitter else covariance
+        factor: Matrix
+        factor, failed = potrf(jittered.T, lower=True)  # the transpose is the same matrix, in LAPACK's order
+        if not failed and np.isfinite(np.diag(factor)).all():
+            return factor
+    raise LinAlgError(f"a covariance is not positive definite, even with a jitter of {JITTERS[-1]}")
+
+
+def whiten(factor: Matrix, values: Matrix) -> Matrix:
+    """L⁻¹y: each value's surprise, given those before it, in standard deviations."""
+    white: Matrix = solve_triangular(factor, values.astype(factor.dtype, copy=False), lower=True, check_finite=False)
+    return white
+
+
+def solve(factor: Matrix, values: Vector) -> Vector:
+    """K⁻¹y (R&W, algorithm 2.1)."""
+    solution: Vector = solve_triangular(factor, whiten(factor, values), lower=True, trans="T", check_finite=False)
+    return solution
+
+
+def inverse(factor: Matrix) -> Matrix:
+    """K⁻¹."""
+    (potri,) = get_lapack_funcs(("potri",), (factor,))
+    lower, _ = potri(factor, lower=True)
+    whole: Matrix = lower + lower.T
+    np.fill_diagonal(whole, np.diag(lower))
+    return whole.T
+
+
+def without(unknown: Mask, covariance: Matrix) -> Matrix:
+    """Cuts points loose from all others. With their values at 0 that equals deleting them, but the rest keep their places."""
+    if not unknown.any():
+        return covariance
+    loose = covariance.copy()
+    loose[unknown] = loose[:, unknown] = 0
+    loose[unknown, unknown] = 1
+    return loose
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The marginal likelihood of values y under a covariance K."""
+
+    log_likelihood: float
+    """log p(y) = -½ yᵀK⁻¹y - ½ log|K| - (n/2) log 2π  (R&W, eq. 2.30)."""
+    alpha: Vector
+    """K⁻¹y."""
+    precision: Matrix
+    """K⁻¹."""
+
+    @classmethod
+    def of(cls, covariance: Matrix, y: Vector) -> Self:
+        factor = cholesky_with_jitter(covariance)
+        alpha = solve(factor, y)
+        log_likelihood = -0.5 * y @ alpha - np.log(np.diag(factor)).sum(dtype=float) - 0.5 * len(y) * LOG_2PI
+        return cls(float(log_likelihood), alpha, inverse(factor))
+
+    @property
+    def slope(self) -> Matrix:
+        """∂ log p(y) / ∂K = ½ (ααᵀ - K⁻¹). Summed against ∂K/∂θ, it gives the gradient (R&W, eq. 5.9)."""
+        slope: Matrix = 0.5 * (np.outer(self.alpha, self.alpha) - self.precision)
+        return slope
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The later points of a zero-mean GP, given the earlier ones (R&W, eq. 2.19, by one factor of the whole)."""
+
+    mean: Vector
+    factor: Matrix
+    """Of the later points' joint covariance."""
+    innovations: Vector
+    """The earlier values, whitened. NaN where unknown."""
+    filled: Vector
+    """The earlier values, with the posterior mean for each that is unknown."""
+
+    @classmethod
+    def of(cls, covariance: Matrix, earlier: Vector) -> Self:
+        n = len(earlier)
+        unknown = np.isnan(earlier)
+        y = np.nan_to_num(earlier)
+        factor = cholesky_with_jitter(without(np.pad(unknown, (0, len(covariance) - n)), covariance))
+        past = np.asfortranarray(factor[:n, :n])
+        innovations = whiten(past, y)
+        if unknown.any():
+            y[unknown] = covariance[:n, :n][unknown] @ solve(past, y)
+        return cls(factor[n:, :n] @ innovations, factor[n:, n:], np.where(unknown, np.nan, innovations), y)
+
+    @property
+    def variance(self) -> Vector:
+        variance: Vector = (self.factor**2).sum(axis=1)
+        return variance

@@ -1,0 +1,80 @@
+"""From the stored versions of the weather to one value for each of a substation's hours."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Matrix, Vector, runs
+from app.domain.readings import Readings
+from app.domain.time import HOUR, Instant
+from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
+
+LONGEST_BRIDGE = 5
+"""Gaps of up to so many hours are interpolated: providers send distant days in steps of three or six hours."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One variable, by the hour."""
+
+    value: Vector
+    """NaN where unknown."""
+    lead: Vector
+    """How many hours ahead each value was forecast: 0 for an observation, and at least 1 for a forecast."""
+
+    def __getitem__(self, hours: slice) -> Self:
+        return type(self)(self.value[hours], self.lead[hours])
+
+
+Weather = dict[str, Series]
+
+
+def newest_weather(versions: WeatherVersions, start: Instant, hours: int, bridge: int = LONGEST_BRIDGE) -> Weather:
+    """What was observed, and the newest forecast where nothing was."""
+    observed = versions.issued_at == OBSERVED
+    layers = [np.where(observed, 0, -1), np.where(observed, -1, versions.issued_at)]
+    return _overlay(versions, layers, start, hours, bridge)
+
+
+def weather_known_at(origin: Instant, versions: WeatherVersions, start: Instant, hours: int) -> Weather:
+    """For a replay. Hours from the origin on take the forecast known then, else what was later observed."""
+    issued, time = versions.issued_at, versions.time
+    observed = issued == OBSERVED
+    in_range = time < start + hours * HOUR
+    layers = [
+        np.where(observed & (time < origin), 0, -1),
+        np.where(~observed & (issued <= origin), issued, -1),
+        np.where(observed & in_range, 0, -1),
+        np.where((issued >= time) & in_range, issued, -1),  # issued after its hour, so as good as observed
+    ]
+    return _overlay(versions, layers, start, hours, LONGEST_BRIDGE)
+
+
+def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, hours: int, bridge: int) -> Weather:
+    """Each layer gives every row a merit, and fills the hours that the layers before it left open."""
+    weather = {}
+    for column, name in enumerate(VARIABLES):
+        if np.isnan(versions.values[:, column]).all():
+            continue
+        table = np.full((2, hours + bridge), np.nan)
+        for merit in layers:
+            if len(rows := versions.best(column, merit)):
+                open_hours = np.isnan(table[0])
+                table[:, open_hours] = _by_hour(versions[rows], column, start, table.shape[1])[:, open_hours]
+        _bridge(table, bridge)
+        weather[name] = Series(*table[:, :hours])
+    return weather
+
+
+def _by_hour(rows: WeatherVersions, column: int, start: Instant, hours: int) -> Matrix:
+    """Value and lead. A reading holds until the next one, for an hour at most."""
+    seconds = np.minimum(np.diff(rows.time, append=rows.time[-1] + HOUR), HOUR)
+    lead = np.where(rows.issued_at == OBSERVED, 0, np.maximum((rows.time - rows.issued_at) / HOUR, 1))
+    return np.array([Readings(rows.time, seconds, x).hourly(start, hours) for x in (rows.values[:, column], lead)])
+
+
+def _bridge(table: Matrix, longest: int) -> None:
+    for first, stop in runs(np.isnan(table[0])):
+        if first > 0 and stop < table.shape[1] and stop - first <= longest:
+            table[:, first - 1 : stop + 1] = np.linspace(table[:, first - 1], table[:, stop], stop - first + 2).T

@@ -1,0 +1,1 @@
+"""The bytes of an upload, turned into readings."""

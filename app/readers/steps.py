@@ -1,0 +1,61 @@
+"""How long each load reading lasts."""
+
+import numpy as np
+
+from app.domain.arrays import Integers
+from app.domain.errors import InvalidReadings
+from app.domain.readings import JITTER, Readings
+from app.domain.time import HOUR, MINUTE
+from app.readers.table import Table
+
+RUN = 5
+"""So many equal gaps in a row show a meter's step. Fewer may be a finer meter that dropped readings."""
+
+
+def seconds_of(table: Table, declared_minutes: int | None, neighbour: Readings) -> Integers:
+    """For a table in time order. `neighbour` is a stored reading near it, or empty."""
+    gaps = np.diff(table.time)
+    remedy = "Send the right interval_minutes" if declared_minutes else "Send means over a minute or more"
+    step = f"interval_minutes is {declared_minutes}" if declared_minutes else "the shortest step is a minute"
+    table.refuse(
+        np.r_[False, gaps < (declared_minutes or 1) * MINUTE - JITTER],
+        lambda i: f"it starts {gaps[i - 1] / MINUTE:.3g} minutes after the reading before, but {step}. {remedy}.",
+    )
+    if declared_minutes:
+        return np.full(len(table), declared_minutes * MINUTE)
+    return _cut_short_by_neighbours(_steps(table.time, neighbour), gaps)
+
+
+def _steps(time: Integers, neighbour: Readings) -> Integers:
+    gaps = _whole_minutes(np.diff(time))
+    run_starts = np.flatnonzero(np.diff(gaps, prepend=-1))
+    regular = run_starts[np.diff(run_starts, append=len(gaps)) >= RUN]
+    if len(regular) and gaps.min() > HOUR:
+        raise InvalidReadings(
+            f"The readings are {gaps.min() / HOUR:.3g} hours apart, and the longest step is one hour. Send finer "
+            "ones, or set interval_minutes if these are single readings of a finer meter."
+        )
+    if len(regular := regular[gaps[regular] <= HOUR]):
+        latest_run = np.maximum(np.searchsorted(regular, np.arange(len(time)), side="right") - 1, 0)
+        return gaps[regular[latest_run]]
+    if len(neighbour):
+        apart = _whole_minutes(np.abs(time - neighbour.start[0]))
+        if not (apart % neighbour.seconds[0]).any():
+            return np.full(len(time), neighbour.seconds[0])
+        if len(time) == 1:
+            gaps = apart
+    shortest = gaps.min(initial=HOUR)
+    on_a_grid = not (gaps % shortest).any() and (shortest > MINUTE or len(gaps) < RUN)
+    return np.full(len(time), shortest if on_a_grid else HOUR)  # readings at odd moments each hold until the next
+
+
+def _cut_short_by_neighbours(steps: Integers, gaps: Integers) -> Integers:
+    """No reading runs into the next. One that ends a series is no longer than the one before it."""
+    following = np.r_[gaps, 2 * HOUR]
+    seconds = np.where(following < steps - JITTER, following, steps)
+    cut_before = np.r_[False, (seconds < steps)[:-1]] & (following > steps + JITTER)
+    return np.where(cut_before, np.roll(seconds, 1), seconds)
+
+
+def _whole_minutes(seconds: Integers) -> Integers:
+    return (seconds + MINUTE // 2) // MINUTE * MINUTE

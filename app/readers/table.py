@@ -1,0 +1,60 @@
+"""Rows of an upload, whatever its format, and the checks that all formats share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Matrix
+from app.domain.errors import InvalidReadings, Notice
+from app.domain.time import iso
+
+
+@dataclass(frozen=True)
+class Table:
+    time: Integers
+    fields: tuple[str, ...]
+    values: Matrix
+    """A column a field, with NaN for a missing value."""
+    row: Integers
+    """Where each came from in the upload."""
+    name_row: Callable[[int], str]
+    warnings: tuple[Notice, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Mask | Integers) -> Self:
+        return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows])
+
+    @property
+    def has_value(self) -> Mask:
+        mask: Mask = ~np.isnan(self.values).all(axis=1)
+        return mask
+
+    def refuse(self, faulty: Mask, describe: Callable[[int], str]) -> None:
+        """Raises if any row is faulty, describing the first in the upload by its index here."""
+        if faulty.any():
+            first = int(np.flatnonzero(faulty)[self.row[faulty].argmin()])
+            others = f" {faulty.sum() - 1:,} more rows have that fault." if faulty.sum() > 1 else ""
+            raise InvalidReadings(f"{self.name_row(int(self.row[first]))}: {describe(first)}{others}")
+
+    def in_order(self) -> Self:
+        """By time, with each instant once. Rows for one instant may repeat or complete each other, but not disagree."""
+        table = self[np.argsort(self.time, kind="stable")]
+        is_first = np.diff(table.time, prepend=-1) != 0
+        if is_first.all():
+            return table
+        starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        lowest, highest = np.fmin.reduceat(table.values, starts), np.fmax.reduceat(table.values, starts)
+        for clash, column in np.argwhere(lowest < highest)[:1]:
+            rivals = np.flatnonzero(group == clash)
+            values = table.values[rivals, column]
+            a, b = sorted(rivals[[np.nanargmin(values), np.nanargmax(values)]])
+            raise InvalidReadings(
+                f"{table.name_row(table.row[a])} and {table.name_row(table.row[b]).lower()} are both for "
+                f"{iso(table.time[a])}, with {table.fields[column]} {table.values[a, column]:.10g} and "
+                f"{table.values[b, column]:.10g}. Keep one of them."
+            )
+        return replace(table[is_first], values=highest)

@@ -1,0 +1,1 @@
+"""What the product does. Routes, commands and jobs all call these functions."""

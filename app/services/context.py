@@ -1,0 +1,22 @@
+"""What every service works with."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from app.domain.time import Clock, system_clock
+from app.services.fitted_models import FittedModels
+from app.settings import Settings
+from app.store.database import Database
+from app.store.model_files import ModelFiles
+
+
+@dataclass(frozen=True)
+class Context:
+    database: Database
+    fitted: FittedModels
+    clock: Clock
+
+    @classmethod
+    def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
+        database = Database(settings.database_url.get_secret_value())
+        return cls(database, FittedModels(ModelFiles(settings.models_dir)), clock)

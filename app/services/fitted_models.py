@@ -1,0 +1,44 @@
+"""Finds a fitted model in the nearest place: memory, then this machine's files, then SQL."""
+
+import logging
+import threading
+
+import sqlalchemy as sa
+
+from app.forecasting import plain_data
+from app.forecasting.model import Model
+from app.store import models
+from app.store.model_files import ModelFiles, checksum
+from app.store.models import ModelRecord
+
+log = logging.getLogger(__name__)
+
+IN_MEMORY = 8
+
+
+class FittedModels:
+    def __init__(self, files: ModelFiles) -> None:
+        self.files = files
+        self._recent: dict[str, Model] = {}
+        self._lock = threading.Lock()
+
+    def get(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:
+        """None where even the copy in SQL is gone or damaged."""
+        model = self._recent.get(record.id) or self._read(connection, substation_id, record)
+        if model:
+            with self._lock:
+                self._recent.pop(record.id, None)
+                self._recent[record.id] = model
+                if len(self._recent) > IN_MEMORY:
+                    del self._recent[next(iter(self._recent))]
+        return model
+
+    def _read(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:
+        content = self.files.read(substation_id, record.id, record.checksum)
+        if content is None:
+            content = models.arrays(connection, record.id)
+            if content is None or checksum(content) != record.checksum:
+                log.error("Model %s of %s is damaged in the database", record.id, substation_id)
+                return None
+            self.files.write(substation_id, record.id, content)
+        return plain_data.decode(content)

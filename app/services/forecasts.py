@@ -1,0 +1,126 @@
+"""Forecasts from any origin, and the stored revisions of each hour's own."""
+
+import uuid
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+
+from app.domain.errors import InvalidRequest, UnknownForecast
+from app.domain.substation import Substation
+from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
+from app.forecasting.forecast import LONGEST_HORIZON, Forecast
+from app.forecasting.quantiles import Quantiles
+from app.services.context import Context
+from app.services.predicting import predict
+from app.services.timelines import end_of_load
+from app.store import forecasts, substations
+
+Origin = Literal["now", "latest"] | Instant
+
+STORED_HOURS = 48
+"""Today and tomorrow. A revision grows to more hours when someone asks for them."""
+
+SETTLING = 15 * MINUTE
+"""The last hour's readings take some minutes to arrive. A revision made within this time is still that hour's own."""
+
+
+def at(context: Context, substation: Substation, origin: Origin, hours: int) -> Forecast:
+    if origin == "now":
+        return current(context, substation, hours)
+    if origin == "latest":
+        with context.database.read() as connection:
+            end = end_of_load(connection, substation)
+        return predict(context, substation.key, end, hours, "live")[0]
+    return predict(context, substation.key, floor_hour(origin, substation.timezone), hours, "replay")[0]
+
+
+def current(context: Context, substation: Substation, hours: int) -> Forecast:
+    """This hour's stored forecast, made again first if anything that it depends on has changed."""
+    origin = floor_hour(context.clock(), substation.timezone)
+    with context.database.read() as connection:
+        stored = forecasts.last_revision(connection, substation.key, origin)
+    if stored and substation.is_issued(origin) and len(stored) >= hours:
+        return stored[:hours]
+    return _issue(context, substation.key, origin, max(hours, len(stored) if stored else STORED_HOURS))[:hours]
+
+
+def _issue(context: Context, key: int, origin: Instant, hours: int) -> Forecast:
+    while True:
+        fresh, inputs = predict(context, key, origin, hours, "live")
+        with context.database.write() as connection:
+            latest = substations.reread(connection, key, lock=True)
+            stored = forecasts.last_revision(connection, key, origin)
+            issued_from = latest.issued_version if latest.issued_origin == origin else -1
+            if stored and issued_from > inputs.inputs_version:  # another process was quicker, with newer inputs
+                if len(stored) >= hours:
+                    return stored
+                continue
+            if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
+                fresh = _lengthened(stored, fresh)
+                forecasts.lengthen(connection, fresh)
+            else:
+                fresh = replace(fresh, id=uuid.uuid4().hex, revision=(stored.revision or 0) + 1 if stored else 1)
+                forecasts.add(connection, key, fresh)
+            substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
+            return fresh
+
+
+def _says_the_same(stored: Forecast, fresh: Forecast) -> bool:
+    fresh = fresh[: len(stored)]
+    labels = [(each.model, each.unit, each.warnings, each.weather) for each in (stored, fresh)]
+    return labels[0] == labels[1] and np.array_equal(stored.quantiles.table, fresh.quantiles.table)
+
+
+def _lengthened(stored: Forecast, fresh: Forecast) -> Forecast:
+    """The hours that were stored stay exactly as they were."""
+    more = fresh[len(stored) :]
+    table = np.concatenate([stored.quantiles.table, more.quantiles.table])
+    return replace(stored, quantiles=Quantiles(table), weather=stored.weather + more.weather)
+
+
+def of_record(revisions: list[Forecast]) -> Forecast:
+    """Of one origin's revisions, the one that counts: the last that came in time, else the first."""
+    in_time = [revision for revision in revisions if revision.issued_at < revision.origin + SETTLING]
+    return in_time[-1] if in_time else revisions[0]
+
+
+def day(context: Context, substation: Substation, local_date: date | None) -> Forecast:
+    """A local day as forecast at its midnight, or from now if it is still to come."""
+    zone = substation.timezone
+    now = floor_hour(context.clock(), zone)
+    today = local_time(now, zone).date()
+    local_date = local_date or today
+    start, end = midnight(local_date, zone), midnight(local_date + timedelta(days=1), zone)
+    if end == start:
+        raise InvalidRequest(f"date: the clocks in {zone} skipped {local_date}. Ask for another day.")
+    if end - now > LONGEST_HORIZON * HOUR:
+        raise InvalidRequest(f"date: {local_date} ends over {LONGEST_HORIZON} hours from now. Ask for an earlier day.")
+    if start >= now:
+        return current(context, substation, (end - now) // HOUR)[(start - now) // HOUR :]
+    hours = (end - start) // HOUR
+    if revisions := issued(context, substation, start, start + 1):
+        return of_record(revisions)[:hours]
+    return predict(context, substation.key, start, hours, "replay or fall back" if local_date == today else "replay")[0]
+
+
+def issued(
+    context: Context,
+    substation: Substation,
+    start: Instant,
+    end: Instant,
+    after: tuple[Instant, int] = (0, 0),
+    limit: int | None = None,
+) -> list[Forecast]:
+    with context.database.read() as connection:
+        return forecasts.between(connection, substation.key, start, end, after, limit)
+
+
+def by_id(context: Context, substation: Substation, id: str) -> Forecast:
+    with context.database.read() as connection:
+        if forecast := forecasts.get(connection, substation.key, id):
+            return forecast
+    raise UnknownForecast(
+        f"'{substation.id}' has no forecast '{id}'. GET /v1/substations/{substation.id}/forecasts lists them."
+    )

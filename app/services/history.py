@@ -1,0 +1,93 @@
+"""Reading stored load and weather back, for users. Long ranges come a part at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.domain.readings import JITTER
+from app.domain.substation import Substation
+from app.domain.time import HOUR, Instant, ceil_hour, floor_hour
+from app.domain.weather import OBSERVED, VARIABLES
+from app.forecasting.weather import newest_weather
+from app.services.context import Context
+from app.store import load, weather
+
+PART_HOURS = 2400
+
+
+@dataclass(frozen=True)
+class LoadValue:
+    time: Instant
+    load: float
+    seconds: int = HOUR
+
+
+@dataclass(frozen=True)
+class WeatherValues:
+    time: Instant
+    values: dict[str, float]
+    observed: bool
+    issued_at: Instant | None = None
+
+
+def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    while True:
+        with context.database.read() as connection:
+            part = load.between(connection, substation.key, start, end, limit=PART_HOURS)
+        if not len(part):
+            return
+        yield from map(LoadValue, part.start.tolist(), part.value.tolist(), part.seconds.tolist())
+        start = int(part.start[-1]) + 1
+
+
+def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    zone = substation.timezone
+    start, end = ceil_hour(start, zone), min(end, floor_hour((substation.load_end or 0) + JITTER, zone))
+    while start < end:
+        with context.database.read() as connection:
+            following = load.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)
+            if not len(following):
+                return
+            start = max(start, floor_hour(int(following.start[0]), zone))
+            times = range(start, min(end, start + PART_HOURS * HOUR), HOUR)
+            readings = load.between(connection, substation.key, start - HOUR, start + len(times) * HOUR)
+        means = readings.hourly(start, len(times)).tolist()
+        yield from (LoadValue(time, _tidy(mean)) for time, mean in zip(times, means, strict=True) if not np.isnan(mean))
+        start += PART_HOURS * HOUR
+
+
+def raw_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:
+    while True:
+        with context.database.read() as connection:
+            part = weather.between(connection, substation.key, start, end, limit=PART_HOURS)
+            if not len(part):
+                return
+            part = weather.between(connection, substation.key, start, int(part.time[-1]) + 1)  # whole instants
+        for time, issued_at, values in zip(part.time.tolist(), part.issued_at.tolist(), part.values, strict=True):
+            known = {name: float(value) for name, value in zip(VARIABLES, values, strict=True) if not np.isnan(value)}
+            yield WeatherValues(time, known, issued_at == OBSERVED, None if issued_at == OBSERVED else issued_at)
+        start = int(part.time[-1]) + 1
+
+
+def hourly_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:
+    start = ceil_hour(start, substation.timezone)
+    while start < end:
+        with context.database.read() as connection:
+            following = weather.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)
+            if not len(following):
+                return
+            start = max(start, floor_hour(int(following.time[0]), substation.timezone))
+            times = range(start, min(end, start + PART_HOURS * HOUR), HOUR)
+            versions = weather.between(connection, substation.key, start - HOUR, start + len(times) * HOUR)
+        hourly = newest_weather(versions, start, len(times), bridge=0)
+        for hour, time in enumerate(times):
+            if known := {name: series for name, series in hourly.items() if not np.isnan(series.value[hour])}:
+                values = {name: _tidy(series.value[hour]) for name, series in known.items()}
+                yield WeatherValues(time, values, not any(series.lead[hour] for series in known.values()))
+        start += PART_HOURS * HOUR
+
+
+def _tidy(mean: float) -> float:
+    """Without the last digits, which are rounding errors of the averaging."""
+    return float(f"{mean:.13g}")

@@ -1,0 +1,110 @@
+"""A job's life: asked for, claimed under a lease, run, and ended."""
+
+import logging
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any
+
+from app.domain.errors import Problem, Unavailable, UnknownSubstation
+from app.domain.job import Job, JobKind, JobStatus
+from app.domain.substation import Substation
+from app.domain.time import Instant, iso
+from app.services import forecasts, training, weather_versions
+from app.services.context import Context
+from app.store import jobs, substations
+
+log = logging.getLogger(__name__)
+
+LEASE = 30
+"""Seconds. A runner renews it while it works, and another takes over once it has ended."""
+
+MOST_ATTEMPTS = 3
+"""A job that keeps killing its process, for want of memory perhaps, must not be tried for ever."""
+
+
+def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
+    training.check_history(context, substation, until)
+    with context.database.write() as connection:
+        substations.reread(connection, substation.key, lock=True)
+        id = jobs.enqueue(connection, "training", substation.key, {"until": until}, context.clock())
+        return jobs.get(connection, str(id))
+
+
+def get(context: Context, id: str) -> Job:
+    with context.database.read() as connection:
+        return jobs.get(connection, id)
+
+
+def page(
+    context: Context,
+    substation_id: str | None,
+    kind: JobKind | None,
+    status: JobStatus | None,
+    before: int | None,
+    limit: int,
+) -> list[Job]:
+    with context.database.read() as connection:
+        return jobs.page(connection, substation_id=substation_id, kind=kind, status=status, before=before, limit=limit)
+
+
+def claim(context: Context, kinds: Collection[JobKind]) -> Job | None:
+    now = context.clock()
+    with context.database.read() as connection:  # an idle runner must not queue for the write lock
+        if not jobs.any_claimable(connection, kinds, now):
+            return None
+    with context.database.write() as connection:
+        return jobs.claim(connection, kinds, now, now + LEASE)
+
+
+def renew(context: Context, job: Job) -> None:
+    with context.database.write() as connection:
+        jobs.update_claimed(connection, job, leased_until=context.clock() + LEASE)
+
+
+def release(context: Context, job: Job, *, counts: bool) -> None:
+    """Puts a job that has not ended back in the queue."""
+    with context.database.write() as connection:
+        jobs.update_claimed(connection, job, status="queued", attempts=job.attempts - (not counts))
+
+
+def run(context: Context, job: Job) -> None:
+    """Runs a claimed job, and records how it ended. If the database is away, the job stays claimed and is tried again."""
+    try:
+        if job.attempts > MOST_ATTEMPTS:
+            raise Problem(f"The job's process ended {MOST_ATTEMPTS} times before it did. Check its memory and the log.")
+        result = _WORK[job.kind](context, job)
+    except Unavailable:
+        raise
+    except Exception as error:
+        if not isinstance(error, Problem):
+            log.exception("The %s job of %s failed", job.kind, job.substation_id)
+        _fail(context, job, error if isinstance(error, Problem) else Problem(Problem.example))
+    else:
+        with context.database.write() as connection:
+            jobs.update_claimed(connection, job, status="succeeded", result=result, finished_at=context.clock())
+
+
+def _fail(context: Context, job: Job, problem: Problem) -> None:
+    log.warning("The %s job of %s failed: %s", job.kind, job.substation_id, problem)
+    with suppress(UnknownSubstation), context.database.write() as connection:
+        if job.kind == "training" and job.request.get("until") is None:
+            training.count_failure(connection, job.substation_key, job.started_at or job.created_at, str(problem))
+        error = {"code": problem.code, "message": str(problem)}
+        jobs.update_claimed(connection, job, status="failed", error=error, finished_at=context.clock())
+
+
+def _train(context: Context, job: Job) -> dict[str, Any]:
+    result = training.train(context, job.substation_key, job.request.get("until")).as_result()
+    if job.scheduled:
+        weather_versions.thin(context, job.substation_key)
+    return result
+
+
+def _forecast(context: Context, job: Job) -> dict[str, Any]:
+    with context.database.read() as connection:
+        substation = substations.reread(connection, job.substation_key)
+    forecast = forecasts.current(context, substation, forecasts.STORED_HOURS)
+    return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
+
+
+_WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {"forecast": _forecast, "training": _train}

@@ -1,0 +1,49 @@
+"""What is due. The answer comes from the database and the clock alone, so downtime needs no special code."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from app.domain.job import JobKind
+from app.domain.substation import Substation
+from app.domain.time import HOUR, Instant, floor_hour, local_time, midnight
+from app.services.context import Context
+from app.services.predicting import LONGEST_SILENCE
+from app.store import jobs, substations
+
+NIGHT = 2 * HOUR
+"""After local midnight. Counted in elapsed time, it comes exactly once on the days when the clocks change too."""
+
+
+def tick(context: Context) -> int:
+    """Queues the jobs that are due, and says how many. Any number of processes may tick at once."""
+    now = context.clock()
+    with context.database.read() as connection:
+        waiting = jobs.unfinished(connection)
+        due = [
+            (kind, substation.key, occasion)
+            for substation in substations.page(connection)
+            for kind, occasion in _due(substation, now)
+            if (kind, substation.key) not in waiting
+        ]
+    if not due:
+        return 0
+    with context.database.write() as connection:
+        return sum(jobs.enqueue(connection, kind, key, {}, now, occasion) is not None for kind, key, occasion in due)
+
+
+def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
+    """Each job with its occasion, which the database lets be queued only once."""
+    if substation.load_end is None or not substation.has_a_day_of_load:
+        return
+    origin = floor_hour(now, substation.timezone)
+    if substation.trainings and origin - substation.load_end < LONGEST_SILENCE and not substation.is_issued(origin):
+        yield "forecast", f"{origin} from inputs {substation.inputs_version}"
+    overnight = substation.trained_at is not None and substation.trained_at < _last_night(now, substation.timezone)
+    if overnight or substation.hours_until_training <= 1e-6:  # sums of minutes do not come to whole hours exactly
+        yield "training", f"number {substation.trainings + 1}"
+
+
+def _last_night(now: Instant, timezone: str) -> Instant:
+    today = local_time(now, timezone).date()
+    tonight = midnight(today, timezone) + NIGHT
+    return tonight if tonight <= now else midnight(today - timedelta(days=1), timezone) + NIGHT

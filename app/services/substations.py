@@ -1,0 +1,87 @@
+"""Creating, changing and deleting substations."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import ValidationError
+
+from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
+from app.domain.substation import Substation, SubstationSettings
+from app.forecasting.calendar import check_region
+from app.forecasting.naive import SeasonalNaive
+from app.forecasting.registry import check_model
+from app.forecasting.timeline import TRAINING_HOURS
+from app.services.context import Context
+from app.store import substations
+
+LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options")
+"""The settings whose change calls for a new training."""
+
+
+def get(context: Context, id: str) -> Substation:
+    with context.database.read() as connection:
+        return substations.get(connection, id)
+
+
+def page(context: Context, after: str = "", limit: int | None = None) -> list[Substation]:
+    with context.database.read() as connection:
+        return substations.page(connection, after, limit)
+
+
+def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
+    """The substation, and whether it is new."""
+    _check(settings)
+    with context.database.write() as connection:
+        created = substations.create(connection, id, settings, hours_until_training=SeasonalNaive.hours_needed)
+        substation = substations.reread(connection, substations.get(connection, id).key, lock=True)
+        return _change(connection, substation, settings), created
+
+
+def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> Substation:
+    """None puts a setting back to its default."""
+    with context.database.write() as connection:
+        substation = substations.reread(connection, substation.key, lock=True)
+        merged = substation.settings.model_dump() | changes
+        settings = settings_from({name: value for name, value in merged.items() if value is not None})
+        return _change(connection, substation, settings)
+
+
+def delete(context: Context, substation: Substation) -> None:
+    with context.database.write() as connection:
+        substations.delete(connection, substation.key)
+    context.fitted.files.prune(substation.id)
+
+
+def settings_from(fields: dict[str, Any]) -> SubstationSettings:
+    try:
+        settings = SubstationSettings.model_validate(fields)
+    except ValidationError as error:
+        raise InvalidRequest(describe_faults(error.errors())) from None
+    _check(settings)
+    return settings
+
+
+def _check(settings: SubstationSettings) -> None:
+    try:
+        if settings.country is not None:
+            check_region(settings.country, settings.subdivision)
+        check_model("model", settings.model, settings.model_options)
+        check_model("peak_model", settings.peak_model, settings.peak_model_options)
+    except ValueError as error:
+        raise InvalidRequest(str(error)) from None
+
+
+def _change(connection: sa.Connection, substation: Substation, new: SubstationSettings) -> Substation:
+    old = substation.settings
+    if new == old:
+        return substation
+    if new.unit != old.unit and substation.load_end is not None:
+        raise UnitInUse(
+            f"'{substation.id}' holds readings in {old.unit}, and the unit {new.unit} would give them another meaning. "
+            "Keep the unit, or delete the substation and send its readings again."
+        )
+    substations.update(connection, substation.key, settings=new.model_dump())
+    substations.inputs_changed(connection, substation.key)
+    if substation.has_a_day_of_load and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
+        substations.history_changed(connection, substation.key, TRAINING_HOURS)
+    return substations.reread(connection, substation.key)

@@ -1,0 +1,55 @@
+"""From stored readings to the timeline that a model is given."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.domain.errors import NotEnoughHistory
+from app.domain.readings import JITTER
+from app.domain.substation import Substation
+from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
+from app.forecasting.calendar import Place, calendar_of
+from app.forecasting.naive import SeasonalNaive
+from app.forecasting.registry import MODELS
+from app.forecasting.timeline import Timeline
+from app.forecasting.weather import LONGEST_BRIDGE, newest_weather, weather_known_at
+from app.store import load, weather
+
+
+def read_timeline(
+    connection: sa.Connection, substation: Substation, origin: Instant, past: int, horizon: int, *, replay: bool
+) -> Timeline:
+    """Up to `past` hours before the origin. A replay takes the weather as it was known then, and not the newest."""
+    settings = substation.settings
+    start = max(origin - past * HOUR, min(origin, floor_hour(substation.load_start or origin, settings.timezone)))
+    past = (origin - start) // HOUR
+    hours = past + horizon
+    readings = load.between(connection, substation.key, start - HOUR, origin).known_between(start, origin)
+    versions = weather.between(connection, substation.key, start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
+    return Timeline(
+        start=start,
+        load=readings.finished_hourly(start, past),
+        calendar=calendar_of(Place(settings.timezone, settings.country, settings.subdivision), start, hours),
+        weather=weather_known_at(origin, versions, start, hours) if replay else newest_weather(versions, start, hours),
+    )
+
+
+def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:
+    """The end of the last complete hour of load, of those that end by `until`."""
+    until = floor_hour(until, substation.timezone)
+    while len(last := load.last_before(connection, substation.key, until, count=200)):
+        first = floor_hour(int(last.start[0]), substation.timezone)
+        hours = (min(until, int(last.end[-1]) + JITTER) - first) // HOUR
+        if len(known := np.flatnonzero(np.isfinite(last.known_between(first, until).finished_hourly(first, hours)))):
+            return first + (int(known[-1]) + 1) * HOUR
+        until = min(first + HOUR, until - HOUR)
+    raise too_little_history(substation, 0, until if until < (substation.load_end or 0) else None)
+
+
+def too_little_history(substation: Substation, hours: int, before: Instant | None = None) -> NotEnoughHistory:
+    model = MODELS[substation.settings.model]
+    when = f" before {iso(before)}" if before else ""
+    more = f", and {model.hours_needed // 24} days for the model {model.name}" if model is not SeasonalNaive else ""
+    return NotEnoughHistory(
+        f"'{substation.id}' has {hours} hours of load{when}. It needs {SeasonalNaive.hours_needed} hours for a simple "
+        f"forecast{more}. Send more to POST /v1/substations/{substation.id}/load."
+    )

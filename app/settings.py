@@ -1,0 +1,33 @@
+"""Settings, from environment variables that start with FEEDERCAST_."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from app.domain.errors import Misconfigured
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="FEEDERCAST_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr = SecretStr("sqlite:///feedercast.db")
+    models_dir: Path = Path("models_store")
+    scheduler: Literal["on", "off"] = "on"
+    api_key: SecretStr | None = None
+
+    @field_validator("api_key")
+    @classmethod
+    def _fits_in_a_header(cls, key: SecretStr | None) -> SecretStr | None:
+        if key and not all("!" <= character <= "~" for character in key.get_secret_value()):
+            raise ValueError("use ASCII letters, digits and punctuation, with no spaces")
+        return key
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (f"FEEDERCAST_{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
+        raise Misconfigured(" ".join(faults)) from None

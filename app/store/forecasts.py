@@ -1,0 +1,89 @@
+"""Queries on issued forecasts."""
+
+from dataclasses import asdict
+from typing import Any, get_args
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.domain.errors import Notice
+from app.domain.time import Instant
+from app.forecasting.forecast import Forecast, ModelLabel
+from app.forecasting.model import WeatherSource
+from app.forecasting.quantiles import SCORES, Quantiles
+from app.store.tables import forecasts
+
+_SOURCE_BY_LETTER = {source[0]: source for source in get_args(WeatherSource)}
+
+
+def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
+    return {
+        "weather": "".join(source[0] for source in forecast.weather),
+        "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
+    }
+
+
+def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
+    return Forecast(
+        id=row.id,
+        revision=row.revision,
+        origin=row.origin,
+        issued_at=row.issued_at,
+        unit=row.unit,
+        model=ModelLabel(row.model_name, row.model_id, row.trained_until),
+        warnings=tuple(Notice(**warning) for warning in row.warnings),
+        weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
+        quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
+    )
+
+
+def add(connection: sa.Connection, key: int, forecast: Forecast) -> None:
+    row = {
+        "id": forecast.id,
+        "substation_key": key,
+        "origin": forecast.origin,
+        "revision": forecast.revision,
+        "issued_at": forecast.issued_at,
+        "unit": forecast.unit,
+        "model_name": forecast.model.name,
+        "model_id": forecast.model.id,
+        "trained_until": forecast.model.trained_until,
+        "warnings": [asdict(warning) for warning in forecast.warnings],
+    }
+    connection.execute(sa.insert(forecasts), row | _hours_as_columns(forecast))
+
+
+def lengthen(connection: sa.Connection, forecast: Forecast) -> None:
+    connection.execute(sa.update(forecasts).where(forecasts.c.id == forecast.id).values(_hours_as_columns(forecast)))
+
+
+def get(connection: sa.Connection, key: int, id: str) -> Forecast | None:
+    row = connection.execute(
+        sa.select(forecasts).where(forecasts.c.substation_key == key, forecasts.c.id == id)
+    ).first()
+    return _from_row(row) if row else None
+
+
+def last_revision(connection: sa.Connection, key: int, origin: Instant) -> Forecast | None:
+    query = sa.select(forecasts).where(forecasts.c.substation_key == key, forecasts.c.origin == origin)
+    row = connection.execute(query.order_by(forecasts.c.revision.desc()).limit(1)).first()
+    return _from_row(row) if row else None
+
+
+def between(
+    connection: sa.Connection,
+    key: int,
+    start: Instant,
+    end: Instant,
+    after: tuple[Instant, int] = (0, 0),
+    limit: int | None = None,
+) -> list[Forecast]:
+    """By origin and revision, from those that follow `after`."""
+    order = forecasts.c.origin, forecasts.c.revision
+    query = sa.select(forecasts).where(
+        forecasts.c.substation_key == key,
+        forecasts.c.origin >= max(start, after[0]),
+        forecasts.c.origin < end,
+        (forecasts.c.origin > after[0]) | (forecasts.c.revision > after[1]),
+    )
+    return [_from_row(row) for row in connection.execute(query.order_by(*order).limit(limit))]

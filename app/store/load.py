@@ -1,0 +1,52 @@
+"""Queries on load readings."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.domain.arrays import runs
+from app.domain.readings import Readings
+from app.domain.time import HOUR, Instant
+from app.store import bulk, substations
+from app.store.tables import load
+
+
+def _of(key: int) -> sa.Select[int, int, float]:
+    return sa.select(load.c.time, load.c.seconds, load.c.value).where(load.c.substation_key == key)
+
+
+def _fetch(connection: sa.Connection, query: sa.Select[int, int, float]) -> Readings:
+    start, seconds, value = bulk.fetch(connection, query).T
+    return Readings(start.astype(np.int64), seconds.astype(np.int64), value)
+
+
+def between(connection: sa.Connection, key: int, start: Instant, end: Instant, limit: int | None = None) -> Readings:
+    """The readings that start in the range."""
+    return _fetch(
+        connection, _of(key).where(load.c.time >= start, load.c.time < end).order_by(load.c.time).limit(limit)
+    )
+
+
+def last_before(connection: sa.Connection, key: int, end: Instant, count: int = 1) -> Readings:
+    """The last readings that start before `end`."""
+    return _fetch(connection, _of(key).where(load.c.time < end).order_by(load.c.time.desc()).limit(count))[::-1]
+
+
+def replace(connection: sa.Connection, key: int, readings: Readings) -> tuple[Readings, Readings]:
+    """Stores readings in place of those that they overlap. Returns what was added and what was removed."""
+    stored = between(connection, key, int(readings.start[0]) - HOUR, int(readings.end[-1]))
+    added = readings[~readings.found_in(stored)]
+    overlapped = stored.overlapped_by(added)
+    if spans := [{"first": int(stored.start[a]), "last": int(stored.start[b - 1])} for a, b in runs(overlapped)]:
+        within = load.c.time.between(sa.bindparam("first"), sa.bindparam("last"))
+        connection.execute(sa.delete(load).where(load.c.substation_key == key, within), spans)
+    if len(added):
+        bulk.insert(connection, load, key, [added.start, added.seconds, added.value])
+        _note_span(connection, key)
+    return added, stored[overlapped]
+
+
+def _note_span(connection: sa.Connection, key: int) -> None:
+    mine = load.c.substation_key == key
+    first = sa.select(sa.func.min(load.c.time)).where(mine)
+    last = sa.select(load.c.time + load.c.seconds).where(mine).order_by(load.c.time.desc()).limit(1)
+    substations.update(connection, key, load_start=first.scalar_subquery(), load_end=last.scalar_subquery())

@@ -1,0 +1,59 @@
+"""Queries on fitted models."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from app.domain.substation import Options
+from app.domain.time import LATEST, Instant
+from app.store.tables import models
+
+ModelStatus = Literal["accepted", "rejected"]
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    """All of a model's row but its arrays."""
+
+    id: str
+    name: str
+    options: Options
+    status: ModelStatus
+    created_at: Instant
+    trained_from: Instant
+    trained_until: Instant
+    hours: int
+    hyperparameters: dict[str, Any]
+    scores: dict[str, Any]
+    checksum: str
+
+
+_RECORDS = sa.select(*(models.c[field.name] for field in fields(ModelRecord)))
+
+
+def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes) -> None:
+    connection.execute(sa.insert(models).values(substation_key=key, arrays=arrays, **asdict(record)))
+
+
+def newest(connection: sa.Connection, key: int, until: Instant = LATEST) -> ModelRecord | None:
+    """The accepted model that knows the most, of those trained on nothing later than `until`."""
+    query = _RECORDS.where(
+        models.c.substation_key == key, models.c.status == "accepted", models.c.trained_until <= until
+    )
+    row = connection.execute(query.order_by(models.c.trained_until.desc(), models.c.key.desc()).limit(1)).first()
+    return ModelRecord(*row) if row else None
+
+
+def of_substation(connection: sa.Connection, key: int) -> list[ModelRecord]:
+    """The last made first."""
+    query = _RECORDS.where(models.c.substation_key == key).order_by(models.c.key.desc())
+    return [ModelRecord(*row) for row in connection.execute(query)]
+
+
+def arrays(connection: sa.Connection, id: str) -> bytes | None:
+    return connection.scalar(sa.select(models.c.arrays).where(models.c.id == id))
+
+
+def delete(connection: sa.Connection, ids: list[str]) -> None:
+    connection.execute(sa.delete(models).where(models.c.id.in_(ids)))

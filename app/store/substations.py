@@ -1,0 +1,69 @@
+"""Queries on substations."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.domain.errors import UnknownSubstation
+from app.domain.substation import Substation, SubstationSettings
+from app.store.tables import substations
+
+
+def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
+    fields = row._asdict()
+    return Substation(**fields | {"settings": SubstationSettings.model_construct(**fields["settings"])})
+
+
+def get(connection: sa.Connection, id: str) -> Substation:
+    row = connection.execute(sa.select(substations).where(substations.c.id == id)).first()
+    if row is None:
+        raise UnknownSubstation(f"There is no substation '{id}'. Create it with PUT /v1/substations/{id}.")
+    return _from_row(row)
+
+
+def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substation:
+    """A substation as it is now. `lock` keeps other writers from it until the transaction ends."""
+    query = sa.select(substations).where(substations.c.key == key)
+    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    if row is None:
+        raise UnknownSubstation("The substation was deleted meanwhile. Create it again to go on.")
+    return _from_row(row)
+
+
+def page(connection: sa.Connection, after: str = "", limit: int | None = None) -> list[Substation]:
+    query = sa.select(substations).where(substations.c.id > after).order_by(substations.c.id).limit(limit)
+    return [_from_row(row) for row in connection.execute(query)]
+
+
+def create(connection: sa.Connection, id: str, settings: SubstationSettings, hours_until_training: int) -> bool:
+    """Whether the substation was new."""
+    insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+    row = insert(substations).values(
+        id=id,
+        settings=settings.model_dump(),
+        inputs_version=0,
+        issued_origin=0,
+        issued_version=0,
+        hours_until_training=hours_until_training,
+        trainings=0,
+    )
+    return connection.execute(row.on_conflict_do_nothing().returning(substations.c.key)).first() is not None
+
+
+def update(connection: sa.Connection, key: int, **values: Any) -> None:
+    connection.execute(sa.update(substations).where(substations.c.key == key).values(values))
+
+
+def inputs_changed(connection: sa.Connection, key: int) -> None:
+    """Outdates the current forecast."""
+    update(connection, key, inputs_version=substations.c.inputs_version + 1)
+
+
+def history_changed(connection: sa.Connection, key: int, hours: float) -> None:
+    """Brings the next training nearer."""
+    update(connection, key, hours_until_training=substations.c.hours_until_training - hours)
+
+
+def delete(connection: sa.Connection, key: int) -> None:
+    connection.execute(sa.delete(substations).where(substations.c.key == key))

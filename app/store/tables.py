@@ -1,0 +1,131 @@
+"""The schema. A change here needs a migration, and a test compares the two."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.domain.weather import VARIABLES
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+Instant = sa.BigInteger
+"""Unix seconds. An integer behaves alike in every database, and no server's time zone can touch it."""
+
+Key = sa.BigInteger().with_variant(sa.Integer, "sqlite")  # SQLite counts up only in an INTEGER column
+Json = sa.JSON(none_as_null=True)
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+def _substation_key() -> sa.Column[int]:
+    return sa.Column("substation_key", sa.Integer, sa.ForeignKey("substations.key", ondelete="CASCADE"), nullable=False)
+
+
+substations = sa.Table(
+    "substations",
+    metadata,
+    sa.Column("key", sa.Integer, primary_key=True),
+    sa.Column("id", sa.String(64), nullable=False, unique=True),
+    _required("settings", Json),
+    sa.Column("load_start", Instant),
+    sa.Column("load_end", Instant),
+    _required("inputs_version", sa.BigInteger),
+    _required("issued_origin", Instant),
+    _required("issued_version", sa.BigInteger),
+    _required("hours_until_training", sa.Double),
+    _required("trainings", sa.Integer),
+    sa.Column("trained_at", Instant),
+    sa.Column("training_error", sa.Text),
+    sqlite_autoincrement=True,
+)
+
+load = sa.Table(
+    "load_readings",
+    metadata,
+    _substation_key(),
+    _required("time", Instant),
+    _required("seconds", sa.SmallInteger),
+    _required("value", sa.Double),
+    sa.PrimaryKeyConstraint("substation_key", "time"),
+    sqlite_with_rowid=False,
+)
+
+weather = sa.Table(
+    "weather_readings",
+    metadata,
+    _substation_key(),
+    _required("time", Instant),
+    _required("issued_at", Instant),  # 0 for an observation
+    *(sa.Column(name, sa.Double) for name in VARIABLES),
+    sa.PrimaryKeyConstraint("substation_key", "time", "issued_at"),
+    sqlite_with_rowid=False,
+)
+
+models = sa.Table(
+    "models",
+    metadata,
+    sa.Column("key", Key, primary_key=True),
+    sa.Column("id", sa.String(32), nullable=False, unique=True),
+    _substation_key(),
+    _required("name", sa.String(64)),
+    _required("options", Json),
+    _required("status", sa.String(16)),
+    _required("created_at", Instant),
+    _required("trained_from", Instant),
+    _required("trained_until", Instant),
+    _required("hours", sa.Integer),
+    _required("hyperparameters", Json),
+    _required("scores", Json),
+    _required("checksum", sa.String(64)),
+    _required("arrays", sa.LargeBinary),
+    sa.Index(None, "substation_key", "trained_until"),
+)
+
+forecasts = sa.Table(
+    "forecasts",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    _substation_key(),
+    _required("origin", Instant),
+    _required("revision", sa.Integer),
+    _required("issued_at", Instant),
+    _required("unit", sa.String(8)),
+    _required("model_name", sa.String(64)),
+    sa.Column("model_id", sa.String(32)),  # no foreign key: a forecast outlives its model
+    _required("trained_until", Instant),
+    _required("warnings", Json),
+    _required("weather", sa.Text),  # a letter an hour
+    _required("quantiles", sa.LargeBinary),  # little-endian float32, an hour after another
+    sa.UniqueConstraint("substation_key", "origin", "revision"),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("key", Key, primary_key=True),
+    sa.Column("id", sa.String(32), nullable=False, unique=True),
+    _required("kind", sa.String(16)),
+    _substation_key(),
+    sa.Column("occasion", sa.String(64)),  # what a scheduled job is for, so that it is queued once
+    _required("request", Json),
+    _required("status", sa.String(16)),
+    _required("attempts", sa.Integer),
+    _required("created_at", Instant),
+    sa.Column("started_at", Instant),
+    sa.Column("finished_at", Instant),
+    sa.Column("leased_until", Instant),
+    sa.Column("error", Json),
+    sa.Column("result", Json),
+    sa.UniqueConstraint("substation_key", "kind", "occasion"),
+    sa.Index(None, "status", "kind"),
+    sqlite_autoincrement=True,
+)

@@ -1,0 +1,20 @@
+"""Runs the migrations, on the service's connection or, for the `alembic` command, on one of its own."""
+
+from alembic import context
+from sqlalchemy import Connection
+
+from app.settings import read_settings
+from app.store.database import Database
+from app.store.tables import metadata
+
+
+def run(connection: Connection) -> None:
+    context.configure(connection=connection, target_metadata=metadata)
+    context.run_migrations()
+
+
+if "connection" in context.config.attributes:
+    run(context.config.attributes["connection"])
+else:
+    with Database(read_settings().database_url.get_secret_value()).write() as own:
+        run(own)
