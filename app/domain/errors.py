@@ -18,6 +18,8 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
     remedies = {"extra_forbidden": "unknown field. Check its spelling, or leave it out", "missing": "required. Add it"}
     sentences = []
     for fault in faults[:5]:
+        if fault["type"] == "json_invalid":
+            return f"The body is not valid JSON: {fault['ctx']['error']} at character {fault['loc'][-1]}. Correct it."
         field = ".".join(f"{part!s:.60}" for part in fault["loc"] if part not in ("body", "query", "path"))
         message = remedies.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
         sentences.append(f"{field or 'The body'}: {message}.")

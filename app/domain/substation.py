@@ -1,5 +1,6 @@
 """A substation: what its users set, and what the service tracks about it."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -8,12 +9,19 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, St
 from app.domain.time import DAY, Instant, parse_timezone
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
-ID_RULE = "an id is 1 to 64 letters, digits, '.', '_' or '-', and starts with a letter or digit"
 
 Unit = Literal["kW", "MW", "kVA", "MVA", "A"]
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Timezone = Annotated[Text, AfterValidator(parse_timezone)]
 Options = dict[str, JsonValue]
+
+
+def check_id(id: str) -> str:
+    if not re.fullmatch(ID_PATTERN, id):
+        raise ValueError(
+            f"{id!r:.80} is no id: use 1 to 64 letters, digits, '.', '_' or '-', the first a letter or digit"
+        )
+    return id
 
 
 class SubstationSettings(BaseModel):
@@ -77,6 +85,11 @@ class Substation:
     @property
     def has_a_day_of_load(self) -> bool:
         return (self.load_end or 0) - (self.load_start or 0) >= DAY
+
+    @property
+    def has_unlearnt_history(self) -> bool:
+        """Whether enough has changed to train at once, and not wait for the night."""
+        return self.has_a_day_of_load and self.hours_until_training <= 1e-6  # minutes do not sum to hours exactly
 
     def is_issued(self, origin: Instant) -> bool:
         """Whether the stored forecast from that origin has seen all the inputs."""

@@ -47,6 +47,16 @@ def parse_instant(text: object) -> Instant:
     return round(moment.timestamp())
 
 
+def parse_date(text: object) -> date:
+    try:
+        day = date.fromisoformat(text if isinstance(text, str) else "")
+    except ValueError:
+        raise ValueError(f"{text!r:.60} is not a date such as 2026-06-01") from None
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise ValueError(f"{text!r} is outside the years {FIRST_YEAR} to {LAST_YEAR}: correct it")
+    return day
+
+
 Time = Annotated[Instant, BeforeValidator(parse_instant), WithJsonSchema({"type": "string", "format": "date-time"})]
 """An instant as users send it."""
 

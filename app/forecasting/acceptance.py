@@ -28,7 +28,7 @@ class Verdict:
 
 
 def judge(model: Model, previous: Model | None, history: Timeline) -> Verdict:
-    """Forecasts a few recent days with both. They trained on those days, so this finds faults and is no test of skill."""
+    """Forecasts a few recent days with both. They trained on those days, so this finds faults, not skill."""
     known = np.flatnonzero(np.isfinite(history.load))
     origins = [int(known[-24 * days]) for days in TRIAL_DAYS_BACK if len(known) >= 24 * (days + 1)]
     origins = [origin for origin in origins if history.rewound(origin, 0).known_hours]

@@ -129,7 +129,9 @@ def _holidays(place: Place, year: int) -> frozenset[date]:
     if place.country is None:
         return frozenset()
     country = place.country.upper()
-    regions = [name for name in _regions()[country] if (place.subdivision or name).upper() == name.upper()]
+    regions: list[str | None] = [
+        name for name in _regions()[country] if (place.subdivision or name).upper() == name.upper()
+    ]
     lists = [holidays.country_holidays(country, subdiv=region, years=year) for region in regions or [None]]
     kept_by = Counter(day for days in lists for day in days)
     return frozenset(day for day, count in kept_by.items() if count > len(lists) / 2)

@@ -53,7 +53,8 @@ class Climate:
 
 
 def _cell(calendar: Calendar) -> Integers:
-    return (calendar.season * SEASONS).astype(int) % SEASONS * 24 + calendar.hour
+    cell: Integers = (calendar.season * SEASONS).astype(int) % SEASONS * 24 + calendar.hour
+    return cell
 
 
 def _smoothed_mean(values: Vector, cell: Integers) -> Matrix:

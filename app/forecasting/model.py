@@ -11,6 +11,7 @@ from app.forecasting.quantiles import Quantiles
 from app.forecasting.timeline import Timeline
 
 WeatherSource = Literal["forecast", "observed", "typical", "none"]
+NO_WEATHER: tuple[WeatherSource, ...] = ("none",)
 
 
 @dataclass(frozen=True)

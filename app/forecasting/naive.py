@@ -7,7 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Vector
 from app.domain.substation import Options
-from app.forecasting.model import Model, Prediction
+from app.forecasting.model import NO_WEATHER, Model, Prediction
 from app.forecasting.quantiles import PROBABILITIES, SCORES, Quantiles
 from app.forecasting.timeline import Timeline
 
@@ -48,7 +48,7 @@ class SeasonalNaive(Model):
         widening = np.sqrt(periods_back + timeline.silent_hours / WEEK)  # errors add up, as in a random walk
         table = load[source, None] + widening[:, None] * self.offsets
         never_negative = self.never_negative and bool(np.nanmin(load) >= 0)
-        return Prediction(Quantiles.of(table, never_negative=never_negative), ("none",) * timeline.horizon)
+        return Prediction(Quantiles.of(table, never_negative=never_negative), NO_WEATHER * timeline.horizon)
 
     def _source(self, known: Integers, hour: int) -> int:
         """The last known hour that lies whole periods back, else whole days back, else the last of all."""

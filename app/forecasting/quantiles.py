@@ -37,8 +37,13 @@ class Quantiles:
         right = int(np.clip(np.searchsorted(SCORES, score), 1, len(SCORES) - 1))
         share = (score - SCORES[right - 1]) / (SCORES[right] - SCORES[right - 1])
         low, high = self.table[:, right - 1 : right + 1].astype(float).T
-        values = low + share * (high - low)
+        values: Vector = low + share * (high - low)
         return np.where(self.table[:, 0] >= 0, np.maximum(values, 0), values)
 
     def interval(self, level: float) -> tuple[Vector, Vector]:
         return self.at((1 - level) / 2), self.at((1 + level) / 2)
+
+
+def rounded(values: Vector) -> list[float]:
+    """To the six digits that float32 holds."""
+    return [float(f"{value:.6g}") for value in values.tolist()]

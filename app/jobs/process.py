@@ -10,11 +10,12 @@ from multiprocessing.connection import Connection
 
 from app.domain.errors import Unavailable
 from app.domain.job import Job
+from app.logs import configure_logging
 from app.services import jobs
 from app.services.context import Context
 
 OpenContext = Callable[[], Context]
-"""Sets a process up. It is pickled to reach the child."""
+"""It is pickled to reach the child."""
 
 
 class JobProcess:
@@ -49,6 +50,7 @@ class JobProcess:
 def _serve(open_context: OpenContext, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent ends this process
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    configure_logging()
     context = open_context()
     with suppress(EOFError, BrokenPipeError):
         while True:

@@ -30,8 +30,7 @@ class Table:
 
     @property
     def has_value(self) -> Mask:
-        mask: Mask = ~np.isnan(self.values).all(axis=1)
-        return mask
+        return np.asarray(~np.isnan(self.values).all(axis=1))
 
     def refuse(self, faulty: Mask, describe: Callable[[int], str]) -> None:
         """Raises if any row is faulty, describing the first in the upload by its index here."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+from threadpoolctl import threadpool_limits
+
 from app.domain.time import Clock, system_clock
 from app.services.fitted_models import FittedModels
 from app.settings import Settings
@@ -18,5 +20,6 @@ class Context:
 
     @classmethod
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
+        threadpool_limits(1)  # work runs side by side in processes, and BLAS threads would only fight over the cores
         database = Database(settings.database_url.get_secret_value())
         return cls(database, FittedModels(ModelFiles(settings.models_dir)), clock)

@@ -1,6 +1,7 @@
 """Forecasts from any origin, and the stored revisions of each hour's own."""
 
 import uuid
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Literal
@@ -9,7 +10,7 @@ import numpy as np
 
 from app.domain.errors import InvalidRequest, UnknownForecast
 from app.domain.substation import Substation
-from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
+from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight, parse_instant
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.forecasting.quantiles import Quantiles
 from app.services.context import Context
@@ -24,6 +25,15 @@ STORED_HOURS = 48
 
 SETTLING = 15 * MINUTE
 """The last hour's readings take some minutes to arrive. A revision made within this time is still that hour's own."""
+
+
+def parse_origin(text: object) -> Origin:
+    if text == "now" or text == "latest":
+        return text
+    try:
+        return parse_instant(text)
+    except ValueError as error:
+        raise ValueError(f"{error}. Or use 'now' or 'latest'") from None
 
 
 def at(context: Context, substation: Substation, origin: Origin, hours: int) -> Forecast:
@@ -100,7 +110,7 @@ def day(context: Context, substation: Substation, local_date: date | None) -> Fo
     if start >= now:
         return current(context, substation, (end - now) // HOUR)[(start - now) // HOUR :]
     hours = (end - start) // HOUR
-    if revisions := issued(context, substation, start, start + 1):
+    if revisions := list(issued(context, substation, start, start + 1)):
         return of_record(revisions)[:hours]
     return predict(context, substation.key, start, hours, "replay or fall back" if local_date == today else "replay")[0]
 
@@ -111,10 +121,15 @@ def issued(
     start: Instant,
     end: Instant,
     after: tuple[Instant, int] = (0, 0),
-    limit: int | None = None,
-) -> list[Forecast]:
-    with context.database.read() as connection:
-        return forecasts.between(connection, substation.key, start, end, after, limit)
+) -> Iterator[Forecast]:
+    """By origin and revision, read a part at a time."""
+    while True:
+        with context.database.read() as connection:
+            part = forecasts.between(connection, substation.key, start, end, after, limit=200)
+        if not part:
+            return
+        yield from part
+        after = part[-1].origin, part[-1].revision or 0
 
 
 def by_id(context: Context, substation: Substation, id: str) -> Forecast:

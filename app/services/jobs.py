@@ -68,7 +68,7 @@ def release(context: Context, job: Job, *, counts: bool) -> None:
 
 
 def run(context: Context, job: Job) -> None:
-    """Runs a claimed job, and records how it ended. If the database is away, the job stays claimed and is tried again."""
+    """Runs a claimed job, and records how it ended. If the database is away, the job is tried again later."""
     try:
         if job.attempts > MOST_ATTEMPTS:
             raise Problem(f"The job's process ended {MOST_ATTEMPTS} times before it did. Check its memory and the log.")

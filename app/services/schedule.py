@@ -39,7 +39,7 @@ def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
     if substation.trainings and origin - substation.load_end < LONGEST_SILENCE and not substation.is_issued(origin):
         yield "forecast", f"{origin} from inputs {substation.inputs_version}"
     overnight = substation.trained_at is not None and substation.trained_at < _last_night(now, substation.timezone)
-    if overnight or substation.hours_until_training <= 1e-6:  # sums of minutes do not come to whole hours exactly
+    if overnight or substation.has_unlearnt_history:
         yield "training", f"number {substation.trainings + 1}"
 
 

@@ -25,6 +25,10 @@ class Database:
         self.engine = _engine(url)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
 
+    def __str__(self) -> str:
+        """Its URL, without secrets."""
+        return str(self.engine.url.set(drivername=self.engine.dialect.name, query={}))
+
     def read(self) -> AbstractContextManager[sa.Connection]:
         return self._transaction("BEGIN")
 
@@ -42,6 +46,11 @@ class Database:
         except (sa.exc.OperationalError, sa.exc.TimeoutError) as error:
             log.error("The database failed: %s", getattr(error, "orig", error))
             raise Unavailable(Unavailable.example) from error
+
+    def check(self) -> None:
+        """Raises Unavailable unless the database answers."""
+        with self.read() as connection:
+            connection.exec_driver_sql("SELECT version_num FROM alembic_version")
 
     def migrate(self) -> None:
         """Brings the schema up to date. Several processes may do so at once."""
@@ -64,9 +73,7 @@ class Database:
                 command.upgrade(alembic, "head")
         except (Unavailable, sa.exc.DatabaseError) as error:
             cause = getattr(error.__cause__, "orig", error.__cause__)
-            raise Misconfigured(
-                f"Cannot open the database {self.engine.url.set(query={})}: {cause}. Check FEEDERCAST_DATABASE_URL."
-            ) from None
+            raise Misconfigured(f"Cannot open the database {self}: {cause}. Check FEEDERCAST_DATABASE_URL.") from None
 
     def close(self) -> None:
         self.engine.dispose()

@@ -41,7 +41,8 @@ def enqueue(
         attempts=0,
         created_at=now,
     )
-    return connection.scalar(row.on_conflict_do_nothing().returning(jobs.c.id))
+    id: str | None = connection.scalar(row.on_conflict_do_nothing().returning(jobs.c.id))
+    return id
 
 
 def get(connection: sa.Connection, id: str) -> Job:

@@ -52,7 +52,8 @@ def of_substation(connection: sa.Connection, key: int) -> list[ModelRecord]:
 
 
 def arrays(connection: sa.Connection, id: str) -> bytes | None:
-    return connection.scalar(sa.select(models.c.arrays).where(models.c.id == id))
+    content: bytes | None = connection.scalar(sa.select(models.c.arrays).where(models.c.id == id))
+    return content
 
 
 def delete(connection: sa.Connection, ids: list[str]) -> None:

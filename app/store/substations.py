@@ -12,7 +12,7 @@ from app.store.tables import substations
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
     fields = row._asdict()
-    return Substation(**fields | {"settings": SubstationSettings.model_construct(**fields["settings"])})
+    return Substation(settings=SubstationSettings.model_construct(**fields.pop("settings")), **fields)
 
 
 def get(connection: sa.Connection, id: str) -> Substation:

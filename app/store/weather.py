@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from app.domain.arrays import Integers, Matrix
+from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.time import Instant
 from app.domain.weather import OBSERVED, WeatherVersions
 from app.store import bulk
@@ -42,7 +42,7 @@ def merge(connection: sa.Connection, key: int, issued_at: Instant, time: Integer
     at = np.searchsorted(time, stored.time)
     before = np.full(values.shape, np.nan)
     before[at] = stored.values
-    changed = ((values != before) & ~np.isnan(values)).any(axis=1)
+    changed: Mask = ((values != before) & ~np.isnan(values)).any(axis=1)
     merged = np.where(np.isnan(values), before, values)[changed]
     delete(connection, key, stored[changed[at]])
     bulk.insert(connection, weather, key, [time[changed], np.full(len(merged), issued_at), *merged.T])

@@ -28,7 +28,8 @@ class Design:
     def effects(self, weights: Vector) -> Matrix:
         """What each of DRIVERS adds to each hour."""
         driver = np.array([DRIVERS.index(name.split(":")[0]) for name in self.names])[self.group]
-        return self.matrix @ (weights[:, None] * np.eye(len(DRIVERS))[driver]).astype(np.float32)
+        effects: Matrix = self.matrix @ (weights[:, None] * np.eye(len(DRIVERS))[driver]).astype(np.float32)
+        return effects
 
 
 def design_of(scenarios: list[tuple[Conditions, slice]], sensors: dict[str, Sensor]) -> Design:
@@ -102,7 +103,7 @@ class _Basis:
 
     def temperature(self) -> Groups:
         moisture = [name for name in ("humidity", "dew_point") if name in self.signals]
-        groups = {name: self.spline(name, 2) for name in moisture}
+        groups: Groups = {name: self.spline(name, 2) for name in moisture}
         if "temperature" not in self.signals:
             return groups
         recent = self.warmth(1.5, 3)
@@ -146,7 +147,12 @@ class _Basis:
         return groups
 
     def noise_inputs(self) -> Matrix:
-        inputs = [self.daily_waves, self.yearly, cross(self.daily(2), self.yearly), self.days.holiday, self.off]
+        inputs = [
+            self.daily_waves,
+            self.yearly,
+            cross(self.daily(2), self.yearly),
+            columns(self.days.holiday, self.off),
+        ]
         if "temperature" in self.signals:
             inputs.append(self.warmth(1.5, 3)[:, [0, 2]])
         if "irradiance" in self.signals:

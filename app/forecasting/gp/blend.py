@@ -13,7 +13,7 @@ from app.forecasting.gp.lag import LagGP
 from app.forecasting.gp.lag_inputs import RECIPES
 from app.forecasting.gp.scale import Scale
 from app.forecasting.gp.seasonal import SeasonalForecast, SeasonalGP
-from app.forecasting.model import Model, Prediction, WeatherSource
+from app.forecasting.model import NO_WEATHER, Model, Prediction, WeatherSource
 from app.forecasting.quantiles import SCORES, Quantiles
 from app.forecasting.timeline import Timeline
 
@@ -66,14 +66,14 @@ class BlendedGP(Model):
 
     def _sources(self, timeline: Timeline, seasonal: SeasonalForecast) -> tuple[WeatherSource, ...]:
         if not self.sensors:
-            return ("none",) * timeline.horizon
+            return NO_WEATHER * timeline.horizon
         leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in self.sensors])
         added = {name: seasonal.weather_variance.get(name, 0) / seasonal.variance for name in self.sensors}
         notable = np.array([(added[name] > NOTABLE_VARIANCE) | (name == "temperature") for name in self.sensors])
         typical = (np.isnan(leads) & notable).any(axis=0) | np.isnan(leads).all(axis=0)
         return tuple(
             "typical" if filled else "forecast" if ahead else "observed"
-            for filled, ahead in zip(typical, (leads > 0).any(axis=0), strict=True)
+            for filled, ahead in zip(typical, np.count_nonzero(leads > 0, axis=0), strict=True)
         )
 
     def hyperparameters(self) -> dict[str, Any]:

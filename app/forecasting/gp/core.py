@@ -3,11 +3,12 @@
 Everything works in the precision of its arguments. The models use float32, which halves their time.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import LinAlgError, get_lapack_funcs, solve_triangular
+from scipy.linalg import LinAlgError, lapack, solve_triangular
 
 from app.domain.arrays import Mask, Matrix, Vector
 
@@ -16,14 +17,18 @@ JITTERS = (0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3)
 """Shares of the diagonal. A matrix that needs more is wrong, and no rounding error."""
 
 
+def _lapack(name: str, matrix: Matrix) -> Callable[..., tuple[Matrix, int]]:
+    routine: Callable[..., tuple[Matrix, int]] = getattr(lapack, ("s" if matrix.dtype == np.float32 else "d") + name)
+    return routine
+
+
 def cholesky_with_jitter(covariance: Matrix) -> Matrix:
     """The lower triangular L with L Lᵀ = K, after adding the least jitter that makes K positive definite."""
-    (potrf,) = get_lapack_funcs(("potrf",), (covariance,))
+    potrf = _lapack("potrf", covariance)
     for jitter in JITTERS:
         if 0 < jitter < np.finfo(covariance.dtype).eps:
             continue
         jittered = covariance + jitter * np.diag(np.diag(covariance)) if jitter else covariance
-        factor: Matrix
         factor, failed = potrf(jittered.T, lower=True)  # the transpose is the same matrix, in LAPACK's order
         if not failed and np.isfinite(np.diag(factor)).all():
             return factor
@@ -44,15 +49,14 @@ def solve(factor: Matrix, values: Vector) -> Vector:
 
 def inverse(factor: Matrix) -> Matrix:
     """K⁻¹."""
-    (potri,) = get_lapack_funcs(("potri",), (factor,))
-    lower, _ = potri(factor, lower=True)
+    lower, _ = _lapack("potri", factor)(factor, lower=True)
     whole: Matrix = lower + lower.T
     np.fill_diagonal(whole, np.diag(lower))
     return whole.T
 
 
 def without(unknown: Mask, covariance: Matrix) -> Matrix:
-    """Cuts points loose from all others. With their values at 0 that equals deleting them, but the rest keep their places."""
+    """Cuts points loose from all others. With their values at 0 that equals deleting them, but no index shifts."""
     if not unknown.any():
         return covariance
     loose = covariance.copy()

@@ -19,7 +19,8 @@ CHANGE_GAIN = 3
 
 def _lag(hours: int) -> Vector:
     """Weights on the last REACH hours, oldest first, that pick the load so many hours back."""
-    return np.eye(REACH)[-hours]
+    weights: Vector = np.eye(REACH)[-hours]
+    return weights
 
 
 def _change(hours: int) -> Vector:

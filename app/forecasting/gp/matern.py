@@ -68,7 +68,7 @@ class MaternLinear:
         noise = self.variances[2]
         evidence = Evidence.of(matern + linear + noise * np.eye(len(x), dtype=x.dtype), y)
         slope = evidence.slope
-        # ∂k/∂log wᵢ = -m exp(-r) (pᵢ - qᵢ)². Expanding the square sums it over all pairs without an n x n x inputs array.
+        # ∂k/∂log wᵢ = -m exp(-r) (pᵢ - qᵢ)². Expanding the square sums it over all pairs with no 3-d array.
         p, weight = x * self.relevance.astype(x.dtype), slope * decay
         by_relevance = 2 * ((weight @ p) * p).sum(axis=0) - 2 * weight.sum(axis=1) @ p**2
         by_variance = np.vdot(slope, matern), np.vdot(slope, linear), noise * np.trace(slope)
@@ -81,7 +81,7 @@ class MaternLinear:
         def loss(theta: Vector) -> tuple[float, Vector]:
             values, gradients = zip(*(type(self)(theta).log_likelihood(x, y) for x, y in samples), strict=True)
             away = theta - guess
-            return away @ away / (2 * PRIOR_VARIANCE) - sum(values), away / PRIOR_VARIANCE - sum(gradients)
+            return float(away @ away / (2 * PRIOR_VARIANCE) - sum(values)), away / PRIOR_VARIANCE - sum(gradients)
 
         bounds = list(zip(guess - BELOW, guess + ABOVE, strict=True))
         best = minimize(loss, self.theta, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": evaluations})

@@ -72,7 +72,8 @@ class Loadings:
 
     @property
     def by_kind_of_day(self) -> Matrix:
-        return self.spread[:, None] * np.column_stack([self.day_off, ~self.day_off])
+        loading: Matrix = self.spread[:, None] * np.column_stack([self.day_off, ~self.day_off])
+        return loading
 
 
 def covariance(variances: Vector, loadings: Loadings) -> Matrix:

@@ -38,7 +38,7 @@ class Scale:
         return np.clip((self._warp(load) - self.mean) / self.sd, -LIMIT, LIMIT)
 
     def back(self, z: Matrix) -> Matrix:
-        warped = z.astype(float) * self.sd + self.mean
+        warped: Matrix = z.astype(float) * self.sd + self.mean
         if self.knee is None:
             return warped
         load: Matrix = self.knee * (np.exp(np.clip(warped, 0, 30)) + np.minimum(warped, 0))

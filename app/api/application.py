@@ -1,0 +1,37 @@
+"""The routes, put together."""
+
+from collections.abc import Callable
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+from starlette.types import Lifespan
+
+from app.api import forecasts, health, jobs, load, models, openapi, substations, weather
+from app.api.guard import Guard
+from app.api.problems import handle_errors
+from app.services.context import Context
+
+
+def create_api(context: Context, key: str | None, wake: Callable[[], None], lifespan: Lifespan[FastAPI]) -> FastAPI:
+    """`wake` tells the job runner that there is work."""
+    app = FastAPIOffline(
+        title="feedercast",
+        version=version("feedercast"),
+        description=openapi.DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_oauth2_redirect_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.context, app.state.wake = context, wake
+    for resource in (substations, load, weather, forecasts, jobs, models, health):
+        app.include_router(resource.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.add_middleware(Guard, key=key)
+    handle_errors(app)
+    derive = app.openapi
+    app.openapi = lambda: openapi.completed(derive(), context.clock())  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,47 @@
+"""Request bodies, read up to a limit."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from starlette.datastructures import UploadFile
+from starlette.types import Message
+
+from app.domain.errors import InvalidRequest, TooLarge
+
+MEGABYTE = 1_000_000
+LARGEST_UPLOAD = 200 * MEGABYTE
+LARGEST_JSON = MEGABYTE
+
+
+def limited(request: Request, limit: int) -> Request:
+    """The same request, which raises TooLarge rather than deliver more than `limit` bytes."""
+    too_large = TooLarge(f"The body is over this route's limit of {limit // MEGABYTE} MB. Send it in parts.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > limit:
+            raise too_large
+        return message
+
+    return Request(request.scope, receive)
+
+
+async def _upload(request: Request) -> bytes:
+    """The raw body, or the one file of a multipart form."""
+    request = limited(request, LARGEST_UPLOAD)
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return await request.body()
+    async with request.form(max_part_size=LARGEST_UPLOAD) as form:
+        parts = form.multi_items()
+        if len(parts) != 1:
+            raise InvalidRequest(f"The form has {len(parts)} parts. Send one file, and its options in the query.")
+        part = parts[0][1]
+        return await part.read() if isinstance(part, UploadFile) else part.encode()
+
+
+Upload = Annotated[bytes, Depends(_upload)]

@@ -1,0 +1,121 @@
+"""Forecasts: the current one, replays, and those that were issued."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import Query, Response
+from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
+
+from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.forecast_schemas import EXAMPLE, ForecastOut, PointOut
+from app.api.paging import ListPaging, NextCursor
+from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
+from app.api.routing import SUBSTATION, answers, new_router
+from app.api.schemas import Answer, example
+from app.domain.errors import NoModel, NotEnoughHistory, StaleHistory, UnknownForecast, UnknownSubstation
+from app.domain.time import parse_date
+from app.forecasting.forecast import LONGEST_HORIZON
+from app.services import forecasts
+
+router = new_router("Forecasts")
+
+Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="How many hours to forecast.")]
+Level = Annotated[float, Query(ge=0.000001, le=0.999999, description="The probability that the interval holds.")]
+Origin = Annotated[
+    forecasts.Origin,
+    PlainValidator(forecasts.parse_origin),
+    WithJsonSchema({"type": "string"}),
+    Query(
+        description="`now`: the start of this hour. `latest`: the hour after the last complete hour of load. "
+        "A time: replays that moment, with what was known then."
+    ),
+]
+LocalDate = Annotated[date, BeforeValidator(parse_date)]
+
+POINT_COLUMNS = tuple(PointOut.model_fields)
+ISSUED_COLUMNS = ("id", "origin", "revision", "issued_at", *POINT_COLUMNS)
+AS_CSV = also_as_csv(f"{','.join(POINT_COLUMNS)}\n2026-06-01T10:00:00Z,1,3.12,2.96,3.29,forecast\n")
+MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel) | AS_CSV
+
+
+class ForecastPage(Answer):
+    model_config = example({"forecasts": [EXAMPLE], "next_cursor": None})
+
+    forecasts: list[ForecastOut]
+    next_cursor: NextCursor
+
+
+def _answer(forecast: ForecastOut, as_csv: bool) -> ForecastOut | Response:
+    return csv_answer(f"{forecast.substation_id}-forecast", POINT_COLUMNS, forecast.rows()) if as_csv else forecast
+
+
+@router.get(f"{SUBSTATION}/forecast", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+def get_forecast(
+    substation: SubstationDep,
+    as_csv: WantsCsv,
+    context: ContextDep,
+    hours: Hours = 24,
+    level: Level = 0.95,
+    origin: Origin = "now",
+) -> ForecastOut | Response:
+    """Hourly load with its prediction interval.
+
+    The forecast from `now` is stored, and made again when newer load, weather or a newer model has arrived.
+    """
+    return _answer(ForecastOut.of(substation.id, forecasts.at(context, substation, origin, hours), level), as_csv)
+
+
+@router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+def get_next_hour(
+    substation: SubstationDep, as_csv: WantsCsv, context: ContextDep, level: Level = 0.95, origin: Origin = "now"
+) -> ForecastOut | Response:
+    """One point: the hour after the last complete one. **At 10:20 that is 10:00 to 11:00.**"""
+    return _answer(ForecastOut.of(substation.id, forecasts.at(context, substation, origin, 1), level), as_csv)
+
+
+@router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+def get_day(
+    substation: SubstationDep,
+    as_csv: WantsCsv,
+    context: ContextDep,
+    date: Annotated[LocalDate | None, Query(description="On the substation's clock. Default: today.")] = None,
+    level: Level = 0.95,
+) -> ForecastOut | Response:
+    """One local day, of 23 to 25 hours, as forecast at its midnight, or from now if it is still to come."""
+    return _answer(ForecastOut.of(substation.id, forecasts.day(context, substation, date), level), as_csv)
+
+
+@router.get(
+    f"{SUBSTATION}/forecasts",
+    response_model=ForecastPage,
+    responses=answers(UnknownSubstation) | also_as_csv(f"{','.join(ISSUED_COLUMNS)}\n"),
+)
+def list_issued_forecasts(
+    substation: SubstationDep,
+    span: SpanDep,
+    paging: ListPaging,
+    as_csv: WantsCsv,
+    context: ContextDep,
+    hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show of each.")] = 24,
+    level: Level = 0.95,
+) -> ForecastPage | Response:
+    """Every revision that was stored, by origin. `start` and `end` choose the origins."""
+    origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
+    issued = forecasts.issued(context, substation, *span, after=(origin, revision))
+    shown = (ForecastOut.of(substation.id, forecast[:hours], level) for forecast in issued)
+    if as_csv:
+        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS, (row for each in shown for row in each.rows()))
+    page, cursor = paging.cut(shown, lambda forecast: (forecast.origin, forecast.revision or 0))
+    return ForecastPage(forecasts=page, next_cursor=cursor)
+
+
+@router.get(
+    f"{SUBSTATION}/forecasts/{{forecast_id}}",
+    response_model=ForecastOut,
+    responses=answers(UnknownSubstation, UnknownForecast) | AS_CSV,
+)
+def get_issued_forecast(
+    substation: SubstationDep, forecast_id: Token, as_csv: WantsCsv, context: ContextDep, level: Level = 0.95
+) -> ForecastOut | Response:
+    """A stored revision, unchanged, with all its hours."""
+    return _answer(ForecastOut.of(substation.id, forecasts.by_id(context, substation, forecast_id), level), as_csv)

@@ -1,0 +1,30 @@
+"""For load balancers and container health checks. These routes need no key."""
+
+from typing import Literal
+
+from app.api.parameters import ContextDep
+from app.api.problems import problems
+from app.api.routing import new_router
+from app.api.schemas import Answer, example
+from app.domain.errors import ForeignRequest, InvalidRequest, Unavailable
+
+router = new_router("Operations")
+
+
+class HealthOut(Answer):
+    model_config = example({"status": "ok"})
+
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz", responses=problems(ForeignRequest, InvalidRequest))
+async def get_health() -> HealthOut:
+    """The process is alive."""
+    return HealthOut()
+
+
+@router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
+def get_readiness(context: ContextDep) -> HealthOut:
+    """The database answers too."""
+    context.database.check()
+    return HealthOut()

@@ -1,0 +1,69 @@
+"""Lists, a page at a time. A cursor holds the place of the last item sent, so new items shift nothing."""
+
+import base64
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Query
+from pydantic import Field
+
+from app.domain.errors import InvalidRequest
+
+Item = TypeVar("Item")
+NextCursor = Annotated[str | None, Field(description="Send it as `cursor` for the next page. Null on the last.")]
+
+
+@dataclass(frozen=True)
+class Paging:
+    limit: int
+    cursor: str | None
+
+    def after_id(self) -> str:
+        return self._place(r"[\w.-]{1,64}") or ""
+
+    def after_numbers(self, count: int) -> tuple[int, ...] | None:
+        place = self._place(" ".join([r"\d{1,15}"] * count))
+        return tuple(map(int, place.split())) if place else None
+
+    def following(self, items: list[Item], id: Callable[[Item], str]) -> list[Item]:
+        """Of a short list in any order, the items after the cursor's."""
+        ids = ["", *map(id, items)]
+        return items[ids.index(self.after_id()) :] if self.after_id() in ids else []
+
+    def _place(self, pattern: str) -> str | None:
+        if not self.cursor:
+            return None
+        try:
+            place = base64.urlsafe_b64decode(self.cursor + "==").decode("ascii")
+        except ValueError:
+            place = ""
+        if not re.fullmatch(pattern, place):
+            raise InvalidRequest("cursor: not one that this route gave out. Send a page's next_cursor unchanged.")
+        return place
+
+    def cut(
+        self, items: Iterable[Item], place: Callable[[Item], tuple[int | str, ...]]
+    ) -> tuple[list[Item], str | None]:
+        """The page, and the cursor of the next. `items` must hold one more than the limit, where there are more."""
+        page = list(islice(items, self.limit + 1))
+        if len(page) <= self.limit:
+            return page, None
+        text = " ".join(map(str, place(page[-2])))
+        return page[:-1], base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
+
+
+def _paging(default: int, most: int) -> Any:
+    async def paging(
+        limit: Annotated[int, Query(ge=1, le=most, description="The most items on a page.")] = default,
+        cursor: Annotated[str | None, Query(description="The `next_cursor` of the page before.")] = None,
+    ) -> Paging:
+        return Paging(limit, cursor)
+
+    return Depends(paging)
+
+
+ListPaging = Annotated[Paging, _paging(100, 1000)]
+SeriesPaging = Annotated[Paging, _paging(10_000, 100_000)]

@@ -1,0 +1,61 @@
+"""What routes take from the path, the query and the application."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends, Path, Query, Request
+from pydantic import AfterValidator, WithJsonSchema
+
+from app.domain.errors import InvalidRequest
+from app.domain.substation import ID_PATTERN, Substation, check_id
+from app.domain.time import EARLIEST, LATEST, Instant, Time, iso
+from app.services import substations
+from app.services.context import Context
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+async def _wake(request: Request) -> Callable[[], None]:
+    wake: Callable[[], None] = request.app.state.wake
+    return wake
+
+
+def _check_token(text: str) -> str:
+    if not re.fullmatch(r"[0-9A-Za-z_-]{1,64}", text):
+        raise ValueError("not an id that this service gave out: copy it from the answer that held it")
+    return text
+
+
+ContextDep = Annotated[Context, Depends(_context)]
+WakeRunner = Annotated[Callable[[], None], Depends(_wake)]
+Token = Annotated[str, AfterValidator(_check_token)]
+SubstationId = Annotated[str, AfterValidator(check_id), WithJsonSchema({"type": "string", "pattern": ID_PATTERN})]
+IdInPath = Annotated[SubstationId, Path(description="The substation.", openapi_examples={"town": {"value": "town"}})]
+
+
+def _substation(id: IdInPath, context: ContextDep) -> Substation:
+    return substations.get(context, id)
+
+
+SubstationDep = Annotated[Substation, Depends(_substation)]
+
+
+class Span(NamedTuple):
+    start: Instant
+    end: Instant
+
+
+async def _span(
+    start: Annotated[Time | None, Query(description="From this time on.")] = None,
+    end: Annotated[Time | None, Query(description="Up to this time, which is left out.")] = None,
+) -> Span:
+    if start is not None and end is not None and start > end:
+        raise InvalidRequest(f"start ({iso(start)}) is after end ({iso(end)}). Swap them.")
+    return Span(EARLIEST if start is None else start, LATEST if end is None else end)
+
+
+SpanDep = Annotated[Span, Depends(_span)]

@@ -1,0 +1,53 @@
+"""What all routes have in common."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
+from fastapi.routing import APIRoute
+from starlette.datastructures import MutableHeaders
+
+from app.api.bodies import LARGEST_JSON, limited
+from app.api.problems import problems
+from app.domain.errors import ForeignRequest, InvalidRequest, Problem, TooLarge, Unauthorized, Unavailable
+
+SUBSTATION = "/v1/substations/{id}"
+COMMON_PROBLEMS = (Unauthorized, ForeignRequest, InvalidRequest, Unavailable)
+
+
+class StrictRoute(APIRoute):
+    """Refuses query parameters that it does not know, and takes a body for JSON whatever its content type says."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        known = [field.alias for field in get_flat_params(self.dependant) if isinstance(field.field_info, Query)]
+
+        async def strictly(request: Request) -> Response:
+            _check_query(request, known)
+            if self.body_field:
+                MutableHeaders(scope=request.scope)["content-type"] = "application/json"  # curl -d claims a form
+                request = limited(request, LARGEST_JSON)
+                await request.body()
+            return await handle(request)
+
+        return strictly
+
+
+def _check_query(request: Request, known: list[str]) -> None:
+    for name in request.query_params:
+        if name not in known:
+            choices = f"This route takes {', '.join(dict.fromkeys(known))}" if known else "This route takes none"
+            raise InvalidRequest(f"Unknown query parameter {name!r:.60}. {choices}.")
+        if len(request.query_params.getlist(name)) > 1:
+            raise InvalidRequest(f"{name}: given more than once. Keep one.")
+
+
+def new_router(tag: str) -> APIRouter:
+    return APIRouter(tags=[tag], route_class=StrictRoute, generate_unique_id_function=lambda route: route.name)
+
+
+def answers(*kinds: type[Problem], body: bool = False) -> dict[int | str, dict[str, Any]]:
+    """A route's own problems, and those that any route may answer."""
+    return problems(*COMMON_PROBLEMS, *kinds, *([TooLarge] if body else []))

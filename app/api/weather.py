@@ -1,0 +1,103 @@
+"""Weather observations and forecasts, in and out."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Response
+from pydantic import Field
+
+from app.api.bodies import Upload
+from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.paging import NextCursor, SeriesPaging
+from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.routing import SUBSTATION, answers, new_router
+from app.api.schemas import Answer, Moment, ReceiptOut, example
+from app.domain.errors import InvalidReadings, UnknownSubstation
+from app.domain.weather import VARIABLES
+from app.readers.uploads import WeatherOptions
+from app.services import history, ingest
+from app.services.history import WeatherValues
+
+router = new_router("History")
+
+
+def _variable(name: str) -> Any:
+    return Field(None, description=VARIABLES[name].unit)
+
+
+class WeatherReadingOut(Answer):
+    timestamp: Moment
+    temperature: float | None = _variable("temperature")
+    dew_point: float | None = _variable("dew_point")
+    irradiance: float | None = _variable("irradiance")
+    wind_speed: float | None = _variable("wind_speed")
+    humidity: float | None = _variable("humidity")
+    pressure: float | None = _variable("pressure")
+    precipitation: float | None = _variable("precipitation")
+    kind: Literal["observed", "forecast"] = Field(description="`forecast` if any of the values is one.")
+    issued_at: Moment | None = Field(description="Of a forecast, with `raw=true`.")
+
+
+class WeatherPage(Answer):
+    model_config = example(
+        {
+            "readings": [
+                {"timestamp": "2026-06-01T10:00:00Z"}
+                | dict.fromkeys(VARIABLES)
+                | {"temperature": 11.5, "kind": "observed", "issued_at": None}
+            ],
+            "next_cursor": None,
+        }
+    )
+
+    readings: list[WeatherReadingOut]
+    next_cursor: NextCursor
+
+
+COLUMNS = tuple(WeatherReadingOut.model_fields)
+
+
+@router.post(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, InvalidReadings, body=True))
+def post_weather(
+    substation: SubstationDep, options: Annotated[WeatherOptions, Query()], content: Upload, context: ContextDep
+) -> ReceiptOut:
+    """Stores observations or a weather forecast: JSON, or a CSV headed with the same names.
+
+    Weather is optional. Send whichever variables you have, for the history and for the hours to forecast.
+    """
+    return ReceiptOut.model_validate(ingest.store_weather(context, substation, content, options))
+
+
+@router.get(
+    f"{SUBSTATION}/weather",
+    response_model=WeatherPage,
+    responses=answers(UnknownSubstation)
+    | also_as_csv(f"{','.join(COLUMNS)}\n2026-06-01T10:00:00Z,11.5,,,,,,,observed,\n"),
+)
+def get_weather(
+    substation: SubstationDep,
+    span: SpanDep,
+    paging: SeriesPaging,
+    as_csv: WantsCsv,
+    context: ContextDep,
+    raw: Annotated[bool, Query(description="Every stored version, in place of hourly means.")] = False,
+) -> WeatherPage | Response:
+    """Hourly means of what was observed and, where nothing was, of the newest forecast."""
+    read = history.raw_weather if raw else history.hourly_weather
+    if as_csv:
+        rows = (_reading(values).model_dump() for values in read(context, substation, *span))
+        return csv_answer(f"{substation.id}-weather", COLUMNS, rows)
+    after = paging.after_numbers(2) or (0, 0)
+    following = (
+        each for each in read(context, substation, max(span.start, after[0]), span.end) if _place(each) > after
+    )
+    page, cursor = paging.cut(following, _place)
+    return WeatherPage(readings=[_reading(values) for values in page], next_cursor=cursor)
+
+
+def _place(values: WeatherValues) -> tuple[int, int]:
+    return values.time, values.issued_at or 0
+
+
+def _reading(values: WeatherValues) -> WeatherReadingOut:
+    kind: Literal["observed", "forecast"] = "observed" if values.observed else "forecast"
+    return WeatherReadingOut(timestamp=values.time, kind=kind, issued_at=values.issued_at, **values.values)

@@ -1,0 +1,31 @@
+"""The `feedercast` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import os
+import sys
+
+import typer
+
+from app.cli import demo, forecast, importing, serve, train
+from app.cli.output import complain
+from app.domain.errors import Problem
+
+commands = typer.Typer(
+    help="Hourly substation load forecasts with 95% intervals. Settings come from FEEDERCAST_* environment variables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+commands.command("demo")(demo.demo)
+commands.command("serve")(serve.serve)
+commands.command("import")(importing.import_files)
+commands.command("train")(train.train)
+commands.command("forecast")(forecast.forecast)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # spares each process the buffers of threads it will not use
+    try:
+        commands(prog_name="feedercast")
+    except Problem as problem:
+        complain(str(problem))
+        sys.exit(1)

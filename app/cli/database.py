@@ -1,0 +1,43 @@
+"""Commands work on the database directly, whether a server is running on it or not."""
+
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from app.domain.errors import InvalidRequest, UnknownSubstation
+from app.logs import configure_logging
+
+if TYPE_CHECKING:
+    from app.domain.substation import Substation
+    from app.services.context import Context
+
+Parsed = TypeVar("Parsed")
+
+
+def open_context() -> "Context":
+    from app.services.context import Context
+    from app.settings import read_settings
+
+    configure_logging(logging.ERROR)
+    context = Context.open(read_settings())
+    context.database.migrate()
+    return context
+
+
+def parsed(option: str, parse: Callable[[str], Parsed], text: str) -> Parsed:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise InvalidRequest(f"{option}: {error}.") from None
+
+
+def find_substation(context: "Context", id: str) -> "Substation":
+    from app.domain.substation import check_id
+    from app.services import substations
+
+    try:
+        return substations.get(context, parsed("substation", check_id, id))
+    except UnknownSubstation:
+        known = ", ".join(substation.id for substation in substations.page(context, limit=10))
+        remedy = f"Use one that exists, such as {known}" if known else "Make it with `feedercast import`"
+        raise UnknownSubstation(f"There is no substation '{id}' in {context.database}. {remedy}.") from None

@@ -1,0 +1,48 @@
+"""feedercast demo."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+from app.cli.forecast import show_forecast
+from app.cli.output import say, with_progress
+from app.cli.serve import SHUTDOWN_SECONDS, Host, Port, address, check_address
+from app.logs import configure_logging
+
+
+def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Serves a few synthetic substations, with data that keeps flowing, from a database of its own."""
+    import uvicorn
+    from pydantic import SecretStr
+
+    from app.demo import feed
+    from app.demo.synthetic import SITES
+    from app.main import create_app
+    from app.services import forecasts, substations
+    from app.services.context import Context
+    from app.settings import read_settings
+
+    configure_logging(logging.WARNING)
+    given = read_settings()
+    check_address(host, port, has_key=given.api_key is not None)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the folder is removed
+    with tempfile.TemporaryDirectory(prefix="feedercast-demo-") as folder:
+        own = {"database_url": SecretStr(f"sqlite:///{folder}{os.sep}demo.db"), "models_dir": Path(folder, "models")}
+        settings = given.model_copy(update=own | {"scheduler": "on"})
+        context = Context.open(settings)
+        context.database.migrate()
+        say(f"Making {len(SITES)} synthetic substations, each with a year of history.")
+        for site in with_progress(SITES, "Training"):
+            feed.create(context, site)
+
+        first = substations.get(context, SITES[0].id)
+        show_forecast(first, forecasts.current(context, first, 24), 0.95)
+        say(f"Open {address(host, port)} in a browser, or try")
+        say(f"  curl {address(host, port)}/v1/substations/{first.id}/forecast")
+        say("Ctrl-C stops the demo and deletes its data.")
+        with feed.flowing(context, SITES):
+            app = create_app(settings)
+            uvicorn.run(app, host=host, port=port, log_config=None, timeout_graceful_shutdown=SHUTDOWN_SECONDS)

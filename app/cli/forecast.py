@@ -1,0 +1,65 @@
+"""feedercast forecast."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.database import find_substation, open_context, parsed
+from app.cli.output import aside, remark, say, show_table
+from app.domain.errors import StaleHistory
+
+if TYPE_CHECKING:
+    from app.domain.substation import Substation
+    from app.forecasting.forecast import Forecast
+
+
+def forecast(
+    id: Annotated[str, typer.Argument(metavar="SUBSTATION")],
+    hours: Annotated[int, typer.Option(min=1, max=168)] = 24,
+    level: Annotated[float, typer.Option(min=0.000001, max=0.999999, help="Of the interval.")] = 0.95,
+    origin: Annotated[
+        str | None, typer.Option(help="now, latest or a time. Default: now, or latest where the load is too old.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
+) -> None:
+    """Prints a forecast. A substation whose history is new is trained first."""
+    from app.api.forecast_schemas import ForecastOut
+    from app.services import forecasts, training
+
+    start = parsed("--origin", forecasts.parse_origin, origin or "now")
+    context = open_context()
+    substation = find_substation(context, id)
+    if substation.has_unlearnt_history:
+        with aside.status("Training"):
+            training.train(context, substation.key)
+        substation = find_substation(context, id)
+    try:
+        made = forecasts.at(context, substation, start, hours)
+    except StaleHistory:
+        if origin:
+            raise
+        remark("The load is too old for a forecast from now, so this one starts where the load ends.")
+        made = forecasts.at(context, substation, "latest", hours)
+    if as_json:
+        print(ForecastOut.of(substation.id, made, level).model_dump_json(indent=2))
+    else:
+        show_forecast(substation, made, level)
+
+
+def show_forecast(substation: "Substation", forecast: "Forecast", level: float) -> None:
+    import numpy as np
+
+    from app.domain.time import local_time
+
+    values = np.array([forecast.quantiles.at(0.5), *forecast.quantiles.interval(level)])
+    decimals = int(np.clip(3 - np.floor(np.log10(np.abs(values).max() or 1)), 0, 6))
+    say(f"'{substation.id}' in {forecast.unit} with its {100 * level:g}% interval, by the model {forecast.model.name}:")
+    show_table(
+        (f"hour from ({substation.timezone})", "load", "lower", "upper", "weather"),
+        (
+            (f"{local_time(time, substation.timezone):%a %Y-%m-%d %H:%M}", *(f"{v:.{decimals}f}" for v in row), weather)
+            for time, row, weather in zip(forecast.times, values.T, forecast.weather, strict=True)
+        ),
+    )
+    for warning in forecast.all_warnings:
+        remark(f"{warning.code}: {warning.message}")

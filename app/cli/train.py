@@ -1,0 +1,37 @@
+"""feedercast train."""
+
+from typing import Annotated
+
+import typer
+
+from app.cli.database import find_substation, open_context, parsed
+from app.cli.output import complain, show_table, with_progress
+from app.domain.errors import NotEnoughHistory, TrainingFailed, UnknownSubstation
+
+
+def train(
+    ids: Annotated[list[str] | None, typer.Argument(metavar="[SUBSTATION]...", help="Default: all.")] = None,
+    until: Annotated[str | None, typer.Option(help="Train on the load before this time. Default: all.")] = None,
+) -> None:
+    """Trains models now, each starting from its last fit."""
+    from app.domain.time import iso, parse_instant
+    from app.services import substations, training
+
+    limit = None if until is None else parsed("--until", parse_instant, until)
+    context = open_context()
+    chosen = [find_substation(context, id) for id in ids] if ids else substations.page(context)
+    if not chosen:
+        raise UnknownSubstation(f"There are no substations in {context.database}. Make one with `feedercast import`.")
+    rows = []
+    for substation in with_progress(chosen, "Training"):
+        try:
+            done = training.train(context, substation.key, limit)
+        except (NotEnoughHistory, TrainingFailed) as problem:
+            complain(f"{substation.id}: {problem}")
+        else:
+            fit = done.record
+            rows.append((substation.id, fit.name, fit.hours, iso(fit.trained_until), f"{done.seconds:.1f}", fit.status))
+    if rows:
+        show_table(("substation", "model", "hours", "trained until", "seconds", "fit"), rows)
+    if len(rows) < len(chosen):
+        raise typer.Exit(1)

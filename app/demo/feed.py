@@ -1,0 +1,76 @@
+"""Plays the meters and the weather service of the demo's substations."""
+
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from app.demo.synthetic import STEP_MINUTES, Site, weather_at
+from app.domain.arrays import Integers, Vector
+from app.domain.errors import Problem, UnknownSubstation
+from app.domain.substation import Substation
+from app.domain.time import DAY, HOUR, MINUTE, iso
+from app.readers.uploads import LoadOptions, WeatherOptions
+from app.services import ingest, substations, training
+from app.services.context import Context
+
+log = logging.getLogger(__name__)
+
+HISTORY = 365 * DAY
+STEP = STEP_MINUTES * MINUTE
+WEATHER_RUN = 6 * HOUR
+POLL_SECONDS = 5
+
+
+def create(context: Context, site: Site) -> None:
+    now = context.clock()
+    substation, _ = substations.put(context, site.id, site.settings(site.load_at(np.arange(now - 7 * DAY, now, HOUR))))
+    catch_up(context, site, substation)
+    training.train(context, substation.key)
+
+
+def catch_up(context: Context, site: Site, substation: Substation) -> None:
+    """Sends what has been measured since the last reading, and the current weather forecast."""
+    now = context.clock()
+    start = substation.load_end or (now - HISTORY) // HOUR * HOUR
+    if not len(steps := np.arange(start, now - STEP + 1, STEP)):
+        return
+    hours = np.arange(start // HOUR * HOUR, now - HOUR + 1, HOUR)
+    if len(hours):
+        observed = _csv(hours, weather_at(hours + HOUR // 2))
+        ingest.store_weather(context, substation, observed, WeatherOptions(kind="observed"))
+    run = now // WEATHER_RUN * WEATHER_RUN
+    coming = np.arange(run, run + 8 * DAY, HOUR)
+    forecast = _csv(coming, weather_at(coming + HOUR // 2, run))
+    ingest.store_weather(context, substation, forecast, WeatherOptions.model_validate({"issued_at": iso(run)}))
+    ingest.store_load(context, substation, _csv(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())
+
+
+@contextmanager
+def flowing(context: Context, sites: Sequence[Site]) -> Iterator[None]:
+    stopping = threading.Event()
+
+    def flow() -> None:
+        while not stopping.wait(POLL_SECONDS):
+            for site in sites:
+                try:
+                    catch_up(context, site, substations.get(context, site.id))
+                except UnknownSubstation:
+                    continue  # its user has deleted it
+                except Problem as problem:
+                    log.warning("The demo cannot feed %s: %s", site.id, problem)
+
+    thread = threading.Thread(target=flow, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+def _csv(time: Integers, columns: dict[str, Vector]) -> bytes:
+    rows = zip(map(iso, time.tolist()), *(values.round(3).tolist() for values in columns.values()), strict=True)
+    return "\n".join(",".join(map(str, row)) for row in [("timestamp", *columns), *rows]).encode()
