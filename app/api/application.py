@@ -23,7 +23,6 @@ def create_api(context: Context, key: str | None, wake: Callable[[], None], life
         license_info={"name": "MIT", "identifier": "MIT"},
         lifespan=lifespan,
         redoc_url=None,
-        swagger_ui_oauth2_redirect_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.context, app.state.wake = context, wake
@@ -33,5 +32,5 @@ def create_api(context: Context, key: str | None, wake: Callable[[], None], life
     app.add_middleware(Guard, key=key)
     handle_errors(app)
     derive = app.openapi
-    app.openapi = lambda: openapi.completed(derive(), context.clock())  # type: ignore[method-assign]
+    app.openapi = lambda: openapi.completed(derive(), app.state.context.clock())  # type: ignore[method-assign]
     return app

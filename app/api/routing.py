@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.utils import get_flat_params
-from fastapi.params import Query
+from fastapi.params import Path
 from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders
 
@@ -22,7 +22,7 @@ class StrictRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        known = [field.alias for field in get_flat_params(self.dependant) if isinstance(field.field_info, Query)]
+        known = [field.alias for field in get_flat_params(self.dependant) if not isinstance(field.field_info, Path)]
 
         async def strictly(request: Request) -> Response:
             _check_query(request, known)

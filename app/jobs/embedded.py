@@ -16,7 +16,7 @@ from app.services.context import Context
 
 log = logging.getLogger(__name__)
 
-TICK_SECONDS = 10
+TICK_SECONDS = 5
 POLL_SECONDS = 1
 """How soon a job that another process queued is noticed."""
 

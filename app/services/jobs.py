@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from app.domain.errors import Problem, Unavailable, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
@@ -47,7 +47,7 @@ def page(
         return jobs.page(connection, substation_id=substation_id, kind=kind, status=status, before=before, limit=limit)
 
 
-def claim(context: Context, kinds: Collection[JobKind]) -> Job | None:
+def claim(context: Context, kinds: Collection[JobKind] = get_args(JobKind)) -> Job | None:
     now = context.clock()
     with context.database.read() as connection:  # an idle runner must not queue for the write lock
         if not jobs.any_claimable(connection, kinds, now):

@@ -42,7 +42,13 @@ def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> 
     with context.database.write() as connection:
         substation = substations.reread(connection, substation.key, lock=True)
         merged = substation.settings.model_dump() | changes
-        settings = settings_from({name: value for name, value in merged.items() if value is not None})
+        settings = settings_from(
+            {
+                name: value
+                for name, value in merged.items()
+                if value is not None or name not in SubstationSettings.model_fields
+            }
+        )
         return _change(connection, substation, settings)
 
 

@@ -32,15 +32,18 @@ class Design:
         return effects
 
 
-def design_of(scenarios: list[tuple[Conditions, slice]], sensors: dict[str, Sensor]) -> Design:
-    """The rows for those hours of each scenario, one scenario after another. They share a calendar."""
+def design_of(scenarios: list[tuple[Conditions, slice]], sensors: dict[str, Sensor], summer_time: bool) -> Design:
+    """The rows for those hours of each scenario, one scenario after another. They share a calendar.
+
+    `summer_time` is the clock that counts as normal. It must be one that the training saw.
+    """
     whole = scenarios[0][0].calendar
     calendar = whole[np.concatenate([np.arange(len(whole))[hours] for _, hours in scenarios])]
     each = [(_signals(conditions.weather), hours) for conditions, hours in scenarios]
     signals = {name: np.concatenate([x[name][hours] for x, hours in each], dtype=np.float32) for name in each[0][0]}
 
     basis = _Basis(calendar, signals, sensors)
-    by_driver = zip(DRIVERS, (basis.calendar(), basis.temperature(), basis.sun(), basis.wind()), strict=True)
+    by_driver = zip(DRIVERS, (basis.calendar(summer_time), basis.temperature(), basis.sun(), basis.wind()), strict=True)
     groups = {f"{driver}: {name}": group for driver, named in by_driver for name, group in named.items()}
     sizes = [group.shape[1] for group in groups.values()]
     return Design(columns(*groups.values()), tuple(groups), np.repeat(range(len(groups)), sizes), basis.noise_inputs())
@@ -83,7 +86,7 @@ class _Basis:
     def warmth(self, hours: float, count: int) -> Matrix:
         return self.spline("temperature", count, f"temperature {hours} h")
 
-    def calendar(self) -> Groups:
+    def calendar(self, summer_time: bool) -> Groups:
         days = self.days
         hour = np.eye(24, dtype=np.float32)[days.hour]
         special = columns(
@@ -95,7 +98,7 @@ class _Basis:
             "hour x saturday": hour * (days.day_type == SATURDAY)[:, None],
             "hour x weekday": cross(np.eye(7, dtype=np.float32)[days.day_type], self.level_and_daily(4)),
             "hour x holiday": cross(special, self.level_and_daily(3)),
-            "hour x summer time": hour * days.summer_time[:, None],
+            "hour x other clock": hour * (days.summer_time != summer_time)[:, None],
             "season": fourier(days.season, 4),
             "season x hour": cross(fourier(days.season, 2), hour),
             "season x day off": cross(self.yearly, self.level_and_daily(3)) * self.off,

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.domain.arrays import Mask, Matrix, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.gp.conditions import Conditions
 from app.forecasting.gp.core import cholesky_with_jitter, solve
 from app.forecasting.gp.features import columns
@@ -46,7 +46,8 @@ class LagGP:
         recipe = RECIPES[name]
         outside = recipe.outside(conditions)
         t = np.flatnonzero(known[REACH:]) + REACH
-        lagged = sliding_window_view(z.astype(np.float32), REACH)[t - REACH] @ recipe.filters
+        wall = conditions.calendar.wall
+        lagged = sliding_window_view(_by_wall_clock(z, wall), REACH)[wall[t] - wall[0]] @ recipe.filters
         x = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16).astype(np.float32)
         hour, target = conditions.calendar.hour[t], z[t] - lagged[:, 0]
         usual = np.bincount(hour, target, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
@@ -69,15 +70,22 @@ class LagGP:
         """The last hours of `conditions`, after a past without gaps. Each forecast becomes the next one's input."""
         recipe = RECIPES[self.recipe]
         filters, outside = recipe.filters, columns(*recipe.outside(conditions).values())[-horizon:]
-        z = np.pad(past[-REACH:], (max(0, REACH - len(past)), horizon), "edge").astype(np.float32)
-        lowest, highest = z.min() - HEADROOM, z.max() + HEADROOM
-        for lead, hour in enumerate(conditions.calendar.hour[-horizon:]):
+        wall = conditions.calendar.wall[-len(past) - horizon :]
+        z, forecast = _by_wall_clock(np.pad(past, (0, horizon), "edge"), wall), np.empty(horizon)
+        lowest, highest = past[-REACH:].min() - HEADROOM, past[-REACH:].max() + HEADROOM
+        for lead, (hour, at) in enumerate(zip(wall[-horizon:] % 24, wall[-horizon:] - wall[0], strict=True)):
             expert = self.experts[hour * len(self.experts) // 24]
-            lagged = z[lead : lead + REACH] @ filters
+            lagged = z[at : at + REACH] @ filters
             x = np.concatenate([lagged[1:], outside[lead]])[None]
             departure = self.kernel(x, expert.inputs.astype(np.float32))[0] @ expert.alpha
-            z[REACH + lead] = min(max(lagged[0] + self.usual[hour] + departure, lowest), highest)
-        return z[REACH:]
+            z[REACH + at :] = forecast[lead] = min(max(lagged[0] + self.usual[hour] + departure, lowest), highest)
+        return forecast
+
+
+def _by_wall_clock(z: Vector, wall: Integers) -> Vector:
+    """By local hour, after REACH hours of padding, so that 18:00 follows 18:00 across a clock change."""
+    hours = np.searchsorted(wall, np.arange(wall[0] - REACH, wall[-1] + 1), side="right") - 1
+    return z[np.maximum(hours, 0)].astype(np.float32)
 
 
 def _samples(data: list[tuple[Matrix, Vector]]) -> list[tuple[Matrix, Vector]]:

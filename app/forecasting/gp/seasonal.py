@@ -41,6 +41,7 @@ class SeasonalForecast:
 @dataclass(frozen=True)
 class SeasonalGP:
     groups: tuple[str, ...]
+    summer_time: bool
     additive: AdditiveGP
     noise_weights: Vector
     variances: Vector
@@ -51,7 +52,8 @@ class SeasonalGP:
         cls, conditions: Conditions, sensors: dict[str, Sensor], z: Vector, previous: Self | None
     ) -> tuple[Self, Vector]:
         """The model, and z with its gaps filled."""
-        design = design_of([(conditions, slice(None))], sensors)
+        summer_time = bool(conditions.calendar.summer_time[np.isfinite(z)].mean() > 0.5)
+        design = design_of([(conditions, slice(None))], sensors, summer_time)
         known_priors = dict(zip(previous.groups, previous.additive.priors, strict=True)) if previous else {}
         priors = np.array([max(known_priors.get(name, FIRST_PRIOR), 1e-6) for name in design.names])
         rough = AdditiveGP.fit(_rough_gram(design.matrix, z), design.group, priors, rounds=1 if previous else 3)
@@ -72,7 +74,7 @@ class SeasonalGP:
         gram = _whitened_gram(design.matrix, z, left, blocks, loadings, variances)
         additive = AdditiveGP.fit(gram, design.group, rough.priors, rounds=2 if previous else 5)
         fitted = design.matrix @ additive.weights
-        return cls(design.names, additive, noise_weights, variances), fitted + _interpolated(z - fitted)
+        return cls(design.names, summer_time, additive, noise_weights, variances), fitted + _interpolated(z - fitted)
 
     def predict(self, conditions: Conditions, sensors: dict[str, Sensor], z: Vector) -> SeasonalForecast:
         """The hours of `conditions` that follow those of z."""
@@ -80,7 +82,7 @@ class SeasonalGP:
         span, n = len(conditions.calendar) - first, origin - first
         doubtful = [name for name, error in conditions.errors.items() if error[origin:].any()]
         nudged = [(conditions.nudged(name, origin, sign), slice(origin, None)) for name in doubtful for sign in (1, -1)]
-        design = design_of([(conditions, slice(first, None)), *nudged], sensors)
+        design = design_of([(conditions, slice(first, None)), *nudged], sensors, self.summer_time)
 
         effects = design.effects(self.additive.weights)
         prior, nudged_prior = np.split(effects.sum(axis=1), [span])
