@@ -13,7 +13,7 @@ from app.forecasting.quantiles import rounded
 EXAMPLE = {
     "id": "9d2c6f1e84ab4b7c9e035a7d1f8b6c24",
     "revision": 1,
-    "substation_id": "town",
+    "substation_id": "example",
     "unit": "MW",
     "origin": "2026-06-01T10:00:00Z",
     "issued_at": "2026-06-01T10:00:41Z",

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Annotated
 
 from fastapi import Query, Response
-from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.forecast_schemas import EXAMPLE, ForecastOut, PointOut
@@ -15,12 +15,19 @@ from app.api.schemas import Answer, example
 from app.domain.errors import NoModel, NotEnoughHistory, StaleHistory, UnknownForecast, UnknownSubstation
 from app.domain.time import parse_date
 from app.forecasting.forecast import LONGEST_HORIZON
+from app.forecasting.quantiles import check_probability
 from app.services import forecasts
 
 router = new_router("Forecasts")
 
 Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="How many hours to forecast.")]
-Level = Annotated[float, Query(ge=0.000001, le=0.999999, description="The probability that the interval holds.")]
+HoursShown = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show.")]
+Level = Annotated[
+    float,
+    AfterValidator(check_probability),
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+    Query(description="The probability that the interval holds."),
+]
 Origin = Annotated[
     forecasts.Origin,
     PlainValidator(forecasts.parse_origin),
@@ -96,7 +103,7 @@ def list_issued_forecasts(
     paging: ListPaging,
     as_csv: WantsCsv,
     context: ContextDep,
-    hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show of each.")] = 24,
+    hours: HoursShown = 24,
     level: Level = 0.95,
 ) -> ForecastPage | Response:
     """Every revision that was stored, by origin. `start` and `end` choose the origins."""
@@ -115,7 +122,14 @@ def list_issued_forecasts(
     responses=answers(UnknownSubstation, UnknownForecast) | AS_CSV,
 )
 def get_issued_forecast(
-    substation: SubstationDep, forecast_id: Token, as_csv: WantsCsv, context: ContextDep, level: Level = 0.95
+    substation: SubstationDep,
+    forecast_id: Token,
+    as_csv: WantsCsv,
+    context: ContextDep,
+    hours: HoursShown = 24,
+    level: Level = 0.95,
 ) -> ForecastOut | Response:
-    """A stored revision, unchanged, with all its hours."""
-    return _answer(ForecastOut.of(substation.id, forecasts.by_id(context, substation, forecast_id), level), as_csv)
+    """A stored revision, unchanged."""
+    return _answer(
+        ForecastOut.of(substation.id, forecasts.by_id(context, substation, forecast_id)[:hours], level), as_csv
+    )

@@ -17,12 +17,14 @@ class HealthOut(Answer):
     status: Literal["ok"] = "ok"
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses=problems(ForeignRequest, InvalidRequest))
 async def get_health() -> HealthOut:
     """The process is alive."""
     return HealthOut()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
 def get_readiness(context: ContextDep) -> HealthOut:
     """The database answers too."""

@@ -25,7 +25,7 @@ Wait = Annotated[bool, Query(description="Answer when the job has ended, with 20
 EXAMPLE = {
     "id": "7be1f0c2a9d84e0f9a5c3d6b8e2f4a10",
     "kind": "training",
-    "substation_id": "town",
+    "substation_id": "example",
     "status": "succeeded",
     "scheduled": False,
     "attempts": 1,

@@ -18,9 +18,9 @@ Hourly load forecasts for substations, with prediction intervals.
 
 **From nothing to a forecast.** Open each of these, press *Try it out* and then *Execute*.
 
-1. [PUT a substation](#/Substations/put_substation), here `town`.
-2. [POST its load](#/History/post_load). The example holds the last three days.
-3. [GET its forecast](#/Forecasts/get_forecast).
+1. `PUT /v1/substations/{id}` makes a substation named `example`.
+2. `POST /v1/substations/{id}/load` sends it the last three days of invented load.
+3. `GET /v1/substations/{id}/forecast` gives its next 24 hours.
 
 Three days give a simple forecast, labelled `fallback`. With 14 days or more, the model `gp` trains by itself.
 To send a file of your own, choose `multipart/form-data` in step 2.

@@ -34,7 +34,9 @@ ContextDep = Annotated[Context, Depends(_context)]
 WakeRunner = Annotated[Callable[[], None], Depends(_wake)]
 Token = Annotated[str, AfterValidator(_check_token)]
 SubstationId = Annotated[str, AfterValidator(check_id), WithJsonSchema({"type": "string", "pattern": ID_PATTERN})]
-IdInPath = Annotated[SubstationId, Path(description="The substation.", openapi_examples={"town": {"value": "town"}})]
+IdInPath = Annotated[
+    SubstationId, Path(description="The substation.", openapi_examples={"example": {"value": "example"}})
+]
 
 
 def _substation(id: IdInPath, context: ContextDep) -> Substation:

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from fastapi import Body, Response
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, model_validator
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, IdInPath, SubstationDep
@@ -15,9 +15,9 @@ from app.services import substations
 
 router = new_router("Substations")
 
-SETTINGS = {"timezone": "Europe/London", "unit": "MW", "name": "Town", "country": "GB", "upper_limit": 6.0}
+SETTINGS = {"timezone": "Europe/London", "unit": "MW", "name": "Example", "country": "GB", "upper_limit": 6.0}
 EXAMPLE = (
-    {"id": "town"}
+    {"id": "example"}
     | SubstationSettings.model_validate(SETTINGS).model_dump()
     | {"load_start": "2025-06-01T00:00:00Z", "load_end": "2026-06-01T10:00:00Z", "trained_at": "2026-06-01T01:00:04Z"}
     | {"training_error": None}
@@ -38,8 +38,26 @@ class SubstationOut(SubstationSettings, _Identified):
 
     @classmethod
     def of(cls, substation: Substation) -> "SubstationOut":
-        state = {name: getattr(substation, name) for name in cls.model_fields.keys() - SubstationSettings.model_fields}
+        state = {name: getattr(substation, name) for name in READ_ONLY}
         return cls.model_construct(**dict(substation.settings), **state)
+
+
+class SubstationIn(SubstationSettings):
+    """The read-only fields of an answer may be sent back, and are ignored."""
+
+    model_config = example(SETTINGS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_read_only(cls, body: object) -> object:
+        return _writable(body) if isinstance(body, dict) else body
+
+
+READ_ONLY = SubstationOut.model_fields.keys() - SubstationSettings.model_fields
+
+
+def _writable(body: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in body.items() if name not in READ_ONLY}
 
 
 class SubstationPage(Answer):
@@ -60,11 +78,9 @@ def _changes_schema(schema: dict[str, Any]) -> None:
 @router.put(
     SUBSTATION, responses=answers(UnitInUse, body=True) | {201: {"model": SubstationOut, "description": "Created"}}
 )
-def put_substation(
-    id: IdInPath, settings: Annotated[SubstationSettings, Body(examples=[SETTINGS])], context: ContextDep, out: Response
-) -> SubstationOut:
+def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, out: Response) -> SubstationOut:
     """Creates a substation, or replaces its settings. Its readings stay."""
-    substation, created = substations.put(context, id, settings)
+    substation, created = substations.put(context, id, SubstationSettings(**dict(settings)))
     out.status_code = 201 if created else 200
     return SubstationOut.of(substation)
 
@@ -89,7 +105,7 @@ def patch_substation(
     context: ContextDep,
 ) -> SubstationOut:
     """Changes the settings that are given. `null` puts one back to its default."""
-    return SubstationOut.of(substations.patch(context, substation, changes))
+    return SubstationOut.of(substations.patch(context, substation, _writable(changes)))
 
 
 @router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from app.domain.substation import Substation
     from app.services.context import Context
 
+Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")
 
 
@@ -24,9 +25,9 @@ def open_context() -> "Context":
     return context
 
 
-def parsed(option: str, parse: Callable[[str], Parsed], text: str) -> Parsed:
+def parsed(option: str, parse: Callable[[Given], Parsed], given: Given) -> Parsed:
     try:
-        return parse(text)
+        return parse(given)
     except ValueError as error:
         raise InvalidRequest(f"{option}: {error}.") from None
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def forecast(
     id: Annotated[str, typer.Argument(metavar="SUBSTATION")],
     hours: Annotated[int, typer.Option(min=1, max=168)] = 24,
-    level: Annotated[float, typer.Option(min=0.000001, max=0.999999, help="Of the interval.")] = 0.95,
+    level: Annotated[float, typer.Option(help="The probability that the interval holds.")] = 0.95,
     origin: Annotated[
         str | None, typer.Option(help="now, latest or a time. Default: now, or latest where the load is too old.")
     ] = None,
@@ -24,9 +24,11 @@ def forecast(
 ) -> None:
     """Prints a forecast. A substation whose history is new is trained first."""
     from app.api.forecast_schemas import ForecastOut
+    from app.forecasting.quantiles import check_probability
     from app.services import forecasts, training
 
     start = parsed("--origin", forecasts.parse_origin, origin or "now")
+    parsed("--level", check_probability, level)
     context = open_context()
     substation = find_substation(context, id)
     if substation.has_unlearnt_history:

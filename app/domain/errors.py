@@ -13,6 +13,10 @@ class Notice:
     message: str
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
     """Pydantic's findings, as sentences that each name their field."""
     remedies = {"extra_forbidden": "unknown field. Check its spelling, or leave it out", "missing": "required. Add it"}
@@ -51,7 +55,7 @@ class UnknownRoute(Problem):
 
 class UnknownSubstation(Problem):
     status, code, title = 404, "unknown_substation", "No such substation"
-    example = "There is no substation 'town'. Create it with PUT /v1/substations/town."
+    example = "There is no substation 'example'. Create it with PUT /v1/substations/example."
 
 
 class UnknownJob(Problem):
@@ -61,7 +65,7 @@ class UnknownJob(Problem):
 
 class UnknownForecast(Problem):
     status, code, title = 404, "unknown_forecast", "No such forecast"
-    example = "'town' has no forecast '5f1c'. GET /v1/substations/town/forecasts lists them."
+    example = "'example' has no forecast '5f1c'. GET /v1/substations/example/forecasts lists them."
 
 
 class MethodNotAllowed(Problem):
@@ -70,7 +74,9 @@ class MethodNotAllowed(Problem):
 
 class NotEnoughHistory(Problem):
     status, code, title = 409, "not_enough_history", "Not enough history"
-    example = "'town' has 4 hours of load. Send at least 24 hours for a simple forecast, and 14 days for the model gp."
+    example = (
+        "'example' has 4 hours of load. Send at least 24 hours for a simple forecast, and 14 days for the model gp."
+    )
 
 
 class StaleHistory(Problem):
@@ -85,7 +91,7 @@ class NoModel(Problem):
 
 class UnitInUse(Problem):
     status, code, title = 409, "unit_in_use", "The unit cannot change"
-    example = "'town' holds readings in MW, which kW would give another meaning. Delete them first."
+    example = "'example' holds readings in MW, which kW would give another meaning. Delete them first."
 
 
 class TooLarge(Problem):

@@ -6,10 +6,12 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector
-from app.domain.time import HOUR, Instant
+from app.domain.time import HOUR, LATEST, Instant
 
-JITTER = 20
-"""Seconds by which a logger's stamps may wander. So small an overlap or gap is neither."""
+
+def slack(seconds: Integers) -> Integers:
+    """How far the stamps of readings so long may wander. So small an overlap or gap is neither."""
+    return np.clip(seconds // 10, 20, 120)
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,27 @@ class Readings:
     def end(self) -> Integers:
         return self.start + self.seconds
 
+    @property
+    def reach(self) -> Instant:
+        """Up to when the last reading accounts for the load."""
+        return int(self.start[-1] + self.seconds[-1] + slack(self.seconds[-1:])[0])
+
     def known_between(self, start: Instant, end: Instant) -> Self:
         """The readings that reach into the range and were complete by its end."""
         near = self[slice(*np.searchsorted(self.start, [start - HOUR, end]))]
-        return near[near.end <= end + JITTER]
+        return near[near.end <= end + slack(near.seconds)]
 
     def overlapped_by(self, others: "Readings") -> Mask:
-        starting_before_the_end = np.searchsorted(others.start, self.end - JITTER)
-        ending_by_the_start = np.searchsorted(others.end, self.start + JITTER, side="right")
+        starting_before_the_end = np.searchsorted(others.start, self.end - slack(self.seconds))
+        ending_by_the_start = np.searchsorted(others.end, self.start + slack(self.seconds), side="right")
         return starting_before_the_end > ending_by_the_start
+
+    def cut_short_by(self, others: "Readings") -> Self:
+        """Each ends where the first of the others starts. One that starts with or within another goes."""
+        following = np.searchsorted(others.start, self.start)
+        room = np.r_[others.start, LATEST][following] - self.start
+        clear = np.r_[0, others.end][following] <= self.start + slack(self.seconds)
+        return type(self)(self.start, np.minimum(self.seconds, room), self.value)[clear & (room > slack(self.seconds))]
 
     def found_in(self, others: "Readings") -> Mask:
         if not len(others):
@@ -55,12 +69,12 @@ class Readings:
         shares = np.r_[inside, self.seconds - inside] / HOUR
         covered = np.bincount(bins, shares, hours + 2)[1:-1]
         total = np.bincount(bins, shares * np.tile(self.value, 2), hours + 2)[1:-1]
-        means: Vector = np.divide(total, covered, out=np.full(hours, np.nan), where=covered >= 0.5 - JITTER / HOUR)
+        means: Vector = np.divide(total, covered, out=np.full(hours, np.nan), where=covered >= 0.49)
         return means
 
     def finished_hourly(self, first: Instant, hours: int) -> Vector:
         """As `hourly`, less the hour whose readings are still arriving."""
         means = self.hourly(first, hours)
         if len(self):
-            means[max(0, (int(self.start[-1] + self.seconds[-1]) + JITTER - first) // HOUR) :] = np.nan
+            means[max(0, (self.reach - first) // HOUR) :] = np.nan
         return means

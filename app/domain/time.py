@@ -41,7 +41,9 @@ def parse_instant(text: object) -> Instant:
     except ValueError:
         raise ValueError(f"{text!r:.60} is not an ISO 8601 time such as 2026-06-01T10:00:00Z") from None
     if moment.tzinfo is None:
-        raise ValueError(f"{text!r} has no UTC offset: end it in Z for UTC, or in an offset such as +02:00")
+        raise ValueError(
+            f"{text!r} has no UTC offset: write it like 2026-06-01T10:00:00Z, or 2026-06-01T12:00:00+02:00"
+        )
     if not EARLIEST <= moment.timestamp() < LATEST:
         raise ValueError(f"{text!r} is outside the years {FIRST_YEAR} to {LAST_YEAR}: correct the date")
     return round(moment.timestamp())

@@ -47,3 +47,9 @@ class Quantiles:
 def rounded(values: Vector) -> list[float]:
     """To the six digits that float32 holds."""
     return [float(f"{value:.6g}") for value in values.tolist()]
+
+
+def check_probability(value: float) -> float:
+    if not 1e-9 < value < 1 - 1e-9:
+        raise ValueError(f"{value:g} is no probability: give a share between 0 and 1, such as 0.95")
+    return value

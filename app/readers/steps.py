@@ -4,7 +4,7 @@ import numpy as np
 
 from app.domain.arrays import Integers
 from app.domain.errors import InvalidReadings
-from app.domain.readings import JITTER, Readings
+from app.domain.readings import Readings, slack
 from app.domain.time import HOUR, MINUTE
 from app.readers.table import Table
 
@@ -17,8 +17,9 @@ def seconds_of(table: Table, declared_minutes: int | None, neighbour: Readings) 
     gaps = np.diff(table.time)
     remedy = "Send the right interval_minutes" if declared_minutes else "Send means over a minute or more"
     step = f"interval_minutes is {declared_minutes}" if declared_minutes else "the shortest step is a minute"
+    least = np.full(len(gaps), (declared_minutes or 1) * MINUTE)
     table.refuse(
-        np.r_[False, gaps < (declared_minutes or 1) * MINUTE - JITTER],
+        np.r_[False, gaps < least - slack(least)],
         lambda i: f"it starts {gaps[i - 1] / MINUTE:.3g} minutes after the reading before, but {step}. {remedy}.",
     )
     if declared_minutes:
@@ -39,11 +40,11 @@ def _steps(time: Integers, neighbour: Readings) -> Integers:
         latest_run = np.maximum(np.searchsorted(regular, np.arange(len(time)), side="right") - 1, 0)
         return gaps[regular[latest_run]]
     if len(neighbour):
-        apart = _whole_minutes(np.abs(time - neighbour.start[0]))
-        if not (apart % neighbour.seconds[0]).any():
-            return np.full(len(time), neighbour.seconds[0])
+        apart, step = np.abs(time - neighbour.start[0]), neighbour.seconds[0]
+        if (np.abs((apart + step // 2) % step - step // 2) <= slack(neighbour.seconds)).all():
+            return np.full(len(time), step)
         if len(time) == 1:
-            gaps = apart
+            gaps = _whole_minutes(apart)
     shortest = gaps.min(initial=HOUR)
     on_a_grid = not (gaps % shortest).any() and (shortest > MINUTE or len(gaps) < RUN)
     return np.full(len(time), shortest if on_a_grid else HOUR)  # readings at odd moments each hold until the next
@@ -52,8 +53,8 @@ def _steps(time: Integers, neighbour: Readings) -> Integers:
 def _cut_short_by_neighbours(steps: Integers, gaps: Integers) -> Integers:
     """No reading runs into the next. One that ends a series is no longer than the one before it."""
     following = np.r_[gaps, 2 * HOUR]
-    seconds = np.where(following < steps - JITTER, following, steps)
-    cut_before = np.r_[False, (seconds < steps)[:-1]] & (following > steps + JITTER)
+    seconds = np.where(following < steps - slack(steps), following, steps)
+    cut_before = np.r_[False, (seconds < steps)[:-1]] & (following > steps + slack(steps))
     return np.where(cut_before, np.roll(seconds, 1), seconds)
 
 

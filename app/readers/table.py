@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.errors import InvalidReadings, Notice
+from app.domain.errors import InvalidReadings, Notice, counted
 from app.domain.time import iso
 
 
@@ -36,7 +36,7 @@ class Table:
         """Raises if any row is faulty, describing the first in the upload by its index here."""
         if faulty.any():
             first = int(np.flatnonzero(faulty)[self.row[faulty].argmin()])
-            others = f" {faulty.sum() - 1:,} more rows have that fault." if faulty.sum() > 1 else ""
+            others = f" The same goes for {counted(int(faulty.sum()) - 1, 'other row')}." if faulty.sum() > 1 else ""
             raise InvalidReadings(f"{self.name_row(int(self.row[first]))}: {describe(first)}{others}")
 
     def in_order(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from app.domain.errors import InvalidReadings, Notice, describe_faults
+from app.domain.errors import InvalidReadings, Notice, counted, describe_faults
 from app.domain.time import HOUR, Instant, Time, floor_hour, iso
 from app.domain.weather import OBSERVED, VARIABLES
 from app.readers.json_readings import looks_like_json, read_json
@@ -117,6 +117,6 @@ def _within_range(table: Table) -> Table:
         )
     lowest, highest = np.array([(variable.lowest, variable.highest) for variable in VARIABLES.values()]).T
     strays = int(((table.values < lowest) | (table.values > highest)).sum())
-    clipped = Notice("clipped", f"{strays:,} values just outside their range were set to its nearest end.")
+    clipped = Notice("clipped", f"Just outside the range, and set to its nearest end: {counted(strays, 'value')}.")
     warnings = (*table.warnings, clipped) if strays else table.warnings
     return replace(table, values=np.clip(table.values, lowest, highest), warnings=warnings)

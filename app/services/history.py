@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.readings import JITTER
 from app.domain.substation import Substation
-from app.domain.time import HOUR, Instant, ceil_hour, floor_hour
+from app.domain.time import HOUR, LATEST, Instant, ceil_hour, floor_hour
 from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.weather import newest_weather
 from app.services.context import Context
@@ -43,7 +42,9 @@ def raw_load(context: Context, substation: Substation, start: Instant, end: Inst
 
 def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
     zone = substation.timezone
-    start, end = ceil_hour(start, zone), min(end, floor_hour((substation.load_end or 0) + JITTER, zone))
+    with context.database.read() as connection:
+        last = load.last_before(connection, substation.key, LATEST)
+    start, end = ceil_hour(start, zone), min(end, floor_hour(last.reach if len(last) else 0, zone))
     while start < end:
         with context.database.read() as connection:
             following = load.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)

@@ -6,7 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.arrays import Integers
-from app.domain.errors import Notice
+from app.domain.errors import Notice, counted
 from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, floor_hour, iso
@@ -40,7 +40,8 @@ def store_load(context: Context, substation: Substation, content: bytes, options
         warnings = table.warnings + _missing_values(table)
         if not len(readings):
             return Receipt(0, 0, None, None, warnings)
-        added, removed = load.replace(connection, substation.key, readings)
+        added, removed = load.replace(connection, substation.key, readings, guessed=not declared)
+        warnings += _incomplete_hours(connection, substation, readings)
         # Readings within the current hour change no forecast, unless that hour is about to end.
         if len(added) and added.start[0] < floor_hour(now + 5 * MINUTE, substation.timezone):
             substations.inputs_changed(connection, substation.key)
@@ -79,17 +80,32 @@ def _missing_values(table: Table) -> tuple[Notice, ...]:
     blank = table.time[~table.has_value]
     if not len(blank):
         return ()
-    return (Notice("missing_values", f"{len(blank):,} rows have no value, the first for {iso(blank[0])}."),)
+    return (Notice("missing_values", f"No value in {counted(len(blank), 'row')}, the first for {iso(blank[0])}."),)
+
+
+def _incomplete_hours(connection: sa.Connection, substation: Substation, readings: Readings) -> tuple[Notice, ...]:
+    """Readings that are taken for shorter than they are leave their hours without a value."""
+    end = floor_hour(int(readings.start[-1]), substation.timezone)
+    first = max(floor_hour(int(readings.start[0]), substation.timezone) - HOUR, end - DAY)
+    stored = load.between(connection, substation.key, first, end)
+    begun = np.unique((stored.start - first) // HOUR)
+    if not len(begun) or np.isfinite(stored.hourly(first, (end - first) // HOUR)[begun]).any():
+        return ()
+    message = (
+        f"The readings before {iso(end)} are stored as {stored.seconds[-1] / MINUTE:g} minutes long, and cover under "
+        "half of each hour, so those hours have no value. If they last longer, send them again with interval_minutes."
+    )
+    return (Notice("incomplete_hours", message),)
 
 
 def _replaced_others(added: Readings, removed: Readings) -> tuple[Notice, ...]:
     """A corrected value needs no word, but readings that gave way to ones of another step do."""
-    others = removed[~(np.isin(removed.start, added.start) & np.isin(removed.end, added.end))]
+    others = removed[~np.isin(removed.seconds, added.seconds)]
     if not len(others):
         return ()
     message = (
-        f"{len(others):,} stored readings of another step, from {iso(others.start[0])} on, overlapped these and were "
-        "replaced. If the step was misjudged, send both again with interval_minutes."
+        f"These readings replaced {counted(len(others), 'stored reading')} of another step, from "
+        f"{iso(others.start[0])} on. If the step was misjudged, send both again with interval_minutes."
     )
     return (Notice("replaced", message),)
 

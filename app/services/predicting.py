@@ -41,7 +41,8 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
     if record is None and mode == "replay":
         raise NoModel(
             f"'{substation.id}' has no model trained only on load from before {iso(origin)}. Train one: "
-            f'POST /v1/substations/{substation.id}/trainings with {{"until": "{iso(origin)}"}}.'
+            f'POST /v1/substations/{substation.id}/trainings with {{"until": "{iso(origin)}"}}, or '
+            f"`feedercast train {substation.id} --until {iso(origin)}`."
         )
 
     if record and model and (prediction := _try(model, timeline, substation)):

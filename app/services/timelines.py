@@ -3,14 +3,13 @@
 import numpy as np
 import sqlalchemy as sa
 
-from app.domain.errors import NotEnoughHistory
-from app.domain.readings import JITTER
+from app.domain.errors import NotEnoughHistory, counted
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
 from app.forecasting.calendar import Place, calendar_of
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import MODELS
-from app.forecasting.timeline import Timeline
+from app.forecasting.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.weather import LONGEST_BRIDGE, newest_weather, weather_known_at
 from app.store import load, weather
 
@@ -38,7 +37,7 @@ def end_of_load(connection: sa.Connection, substation: Substation, until: Instan
     until = floor_hour(until, substation.timezone)
     while len(last := load.last_before(connection, substation.key, until, count=200)):
         first = floor_hour(int(last.start[0]), substation.timezone)
-        hours = (min(until, int(last.end[-1]) + JITTER) - first) // HOUR
+        hours = (min(until, last.reach) - first) // HOUR
         if len(known := np.flatnonzero(np.isfinite(last.known_between(first, until).finished_hourly(first, hours)))):
             return first + (int(known[-1]) + 1) * HOUR
         until = min(first + HOUR, until - HOUR)
@@ -48,8 +47,11 @@ def end_of_load(connection: sa.Connection, substation: Substation, until: Instan
 def too_little_history(substation: Substation, hours: int, before: Instant | None = None) -> NotEnoughHistory:
     model = MODELS[substation.settings.model]
     when = f" before {iso(before)}" if before else ""
+    if (substation.load_end or 0) - (substation.load_start or 0) > TRAINING_HOURS * HOUR and not before:
+        when = " in the two years up to its last reading"
     more = f", and {model.hours_needed // 24} days for the model {model.name}" if model is not SeasonalNaive else ""
     return NotEnoughHistory(
-        f"'{substation.id}' has {hours} hours of load{when}. It needs {SeasonalNaive.hours_needed} hours for a simple "
-        f"forecast{more}. Send more to POST /v1/substations/{substation.id}/load."
+        f"'{substation.id}' has {counted(hours, 'complete hour')} of load{when}. "
+        f"It needs {SeasonalNaive.hours_needed} hours for a simple forecast{more}. "
+        "Send more, or check that its readings were stored with the right step (interval_minutes)."
     )

@@ -89,11 +89,11 @@ def train(context: Context, key: int, until: Instant | None = None) -> Training:
         raise TrainingFailed(f"The fit of {kind.name} failed: {error}. Check the recent readings.") from error
 
     content = plain_data.encode(model)
-    record = _record(model, options, history, verdict, content, context.clock())
+    record = _record(model, options, history, verdict, content, context.clock(), for_replay=until is not None)
     with context.database.write() as connection:
         substations.reread(connection, key, lock=True)
         models.add(connection, key, record, content)
-        _prune(connection, key)
+        _prune(connection, key, record)
         if until is None:
             lacking = wanted.hours_needed - history.known_hours
             countdown = min(lacking, BACKFILL_HOURS) if lacking > 0 else BACKFILL_HOURS
@@ -137,7 +137,14 @@ def _count(
 
 
 def _record(
-    model: Model, options: dict[str, Any], history: Timeline, verdict: Verdict, content: bytes, now: Instant
+    model: Model,
+    options: dict[str, Any],
+    history: Timeline,
+    verdict: Verdict,
+    content: bytes,
+    now: Instant,
+    *,
+    for_replay: bool,
 ) -> ModelRecord:
     return ModelRecord(
         id=uuid.uuid4().hex,
@@ -147,6 +154,7 @@ def _record(
         created_at=now,
         trained_from=history.start,
         trained_until=history.origin,
+        for_replay=for_replay,
         hours=history.known_hours,
         hyperparameters=model.hyperparameters(),
         scores={"trial_mae": verdict.mae, "previous_trial_mae": verdict.previous_mae},
@@ -154,6 +162,12 @@ def _record(
     )
 
 
-def _prune(connection: sa.Connection, key: int) -> None:
+def _prune(connection: sa.Connection, key: int, new: ModelRecord) -> None:
+    """Models for replays are counted apart, so that the nights do not push them out."""
+    stored = models.of_substation(connection, key)
+    if new.status == "accepted" and not new.for_replay:
+        # One that claims to know more than the whole history learnt from deleted load, or on another clock.
+        models.delete(connection, [old.id for old in stored if old.trained_until > new.trained_until])
     in_use = models.newest(connection, key)
-    models.delete(connection, [old.id for old in models.of_substation(connection, key)[MODELS_KEPT:] if old != in_use])
+    alike = [old for old in stored if old.for_replay == new.for_replay]
+    models.delete(connection, [old.id for old in alike[MODELS_KEPT:] if old != in_use])

@@ -31,18 +31,23 @@ def last_before(connection: sa.Connection, key: int, end: Instant, count: int = 
     return _fetch(connection, _of(key).where(load.c.time < end).order_by(load.c.time.desc()).limit(count))[::-1]
 
 
-def replace(connection: sa.Connection, key: int, readings: Readings) -> tuple[Readings, Readings]:
-    """Stores readings in place of those that they overlap. Returns what was added and what was removed."""
+def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed: bool) -> tuple[Readings, Readings]:
+    """Stores readings in place of those that they overlap. Returns what was added and what was removed.
+
+    Where steps are `guessed`, a stored reading that runs into a new one was taken for too long, and is only cut short.
+    """
     stored = between(connection, key, int(readings.start[0]) - HOUR, int(readings.end[-1]))
     added = readings[~readings.found_in(stored)]
     overlapped = stored.overlapped_by(added)
     if spans := [{"first": int(stored.start[a]), "last": int(stored.start[b - 1])} for a, b in runs(overlapped)]:
         within = load.c.time.between(sa.bindparam("first"), sa.bindparam("last"))
         connection.execute(sa.delete(load).where(load.c.substation_key == key, within), spans)
-    if len(added):
-        bulk.insert(connection, load, key, [added.start, added.seconds, added.value])
+    removed = stored[overlapped]
+    shortened = removed.cut_short_by(added) if guessed else removed[:0]
+    for part in filter(len, (shortened, added)):
+        bulk.insert(connection, load, key, [part.start, part.seconds, part.value])
         _note_span(connection, key)
-    return added, stored[overlapped]
+    return added, removed[~np.isin(removed.start, shortened.start)]
 
 
 def _note_span(connection: sa.Connection, key: int) -> None:

@@ -23,6 +23,7 @@ class ModelRecord:
     created_at: Instant
     trained_from: Instant
     trained_until: Instant
+    for_replay: bool
     hours: int
     hyperparameters: dict[str, Any]
     scores: dict[str, Any]

@@ -82,6 +82,7 @@ models = sa.Table(
     _required("created_at", Instant),
     _required("trained_from", Instant),
     _required("trained_until", Instant),
+    _required("for_replay", sa.Boolean),  # asked for with `until`
     _required("hours", sa.Integer),
     _required("hyperparameters", Json),
     _required("scores", Json),

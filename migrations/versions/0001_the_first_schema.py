@@ -96,6 +96,7 @@ def upgrade() -> None:
         sa.Column("created_at", sa.BigInteger(), nullable=False),
         sa.Column("trained_from", sa.BigInteger(), nullable=False),
         sa.Column("trained_until", sa.BigInteger(), nullable=False),
+        sa.Column("for_replay", sa.Boolean(), nullable=False),
         sa.Column("hours", sa.Integer(), nullable=False),
         sa.Column("hyperparameters", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("scores", sa.JSON(none_as_null=True), nullable=False),
