@@ -1,7 +1,7 @@
 """Settings, from environment variables that start with FEEDERCAST_."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -23,6 +23,11 @@ class Settings(BaseSettings):
         if key and not all("!" <= character <= "~" for character in key.get_secret_value()):
             raise ValueError("use ASCII letters, digits and punctuation, with no spaces")
         return key
+
+    def in_folder(self, folder: Path) -> Self:
+        """With all data in that folder, away from the configured database."""
+        url = SecretStr(f"sqlite:///{folder / 'feedercast.db'}")
+        return self.model_copy(update={"database_url": url, "models_dir": folder / "models"})
 
 
 def read_settings() -> Settings:

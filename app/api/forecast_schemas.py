@@ -1,6 +1,7 @@
 """A forecast as users get it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 from pydantic import Field
@@ -10,6 +11,7 @@ from app.forecasting.forecast import Forecast
 from app.forecasting.model import WeatherSource
 from app.forecasting.quantiles import rounded
 
+POINT_COLUMNS = ("timestamp", "lead_hours", "load", "lower", "upper", "weather")
 EXAMPLE = {
     "id": "9d2c6f1e84ab4b7c9e035a7d1f8b6c24",
     "revision": 1,
@@ -34,6 +36,36 @@ EXAMPLE = {
 }
 
 
+@dataclass(frozen=True)
+class View:
+    """What to show of each hour."""
+
+    level: float = 0.95
+    quantiles: tuple[float, ...] = ()
+    explain: bool = False
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        parts = PartsOut.model_fields if self.explain else ()
+        return *POINT_COLUMNS, *(f"q{probability}" for probability in self.quantiles), *parts
+
+
+class PartsOut(Answer):
+    """They sum to `load`."""
+
+    calendar: float = Field(description="The load of that hour, day and season in average weather without sun.")
+    temperature: float = Field(description="With humidity.")
+    sun: float = Field(description="With rain.")
+    wind: float = Field(description="With pressure.")
+    recent_load: float = Field(
+        description="What the last hours and days add. All of it, for a model that has no parts."
+    )
+
+
+def _when_asked(description: str) -> Any:
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
 class ModelLabelOut(Answer):
     name: str
     id: str | None = Field(description="Null for a fallback that was fitted on the spot.")
@@ -47,6 +79,8 @@ class PointOut(Answer):
     lower: float
     upper: float
     weather: WeatherSource = Field(description="`typical` where it was filled in, and `none` if the model uses none.")
+    quantiles: dict[str, float] | None = _when_asked("By probability, with `quantiles`.")
+    parts: PartsOut | None = _when_asked("With `explain=true`.")
 
 
 class ForecastOut(Answer):
@@ -65,24 +99,33 @@ class ForecastOut(Answer):
     points: list[PointOut]
 
     @classmethod
-    def of(cls, substation_id: str, forecast: Forecast, level: float) -> Self:
+    def of(cls, substation_id: str, forecast: Forecast, view: View) -> Self:
         quantiles = forecast.quantiles
-        load, lower, upper = (rounded(values) for values in (quantiles.at(0.5), *quantiles.interval(level)))
-        points = [
-            PointOut(
-                timestamp=time,
-                lead_hours=forecast.first_lead + i,
-                load=load[i],
-                lower=lower[i],
-                upper=upper[i],
-                weather=forecast.weather[i],
-            )
-            for i, time in enumerate(forecast.times)
-        ]
+        load, lower, upper = (rounded(values) for values in (quantiles.at(0.5), *quantiles.interval(view.level)))
+        leads = range(forecast.first_lead, forecast.first_lead + len(forecast))
+        columns = {"timestamp": forecast.times, "lead_hours": leads, "load": load, "lower": lower, "upper": upper}
+        points = _rows(columns | {"weather": forecast.weather} | _extras(forecast, load, view))
         said = {"status": forecast.status, "warnings": forecast.all_warnings, "points": points}
-        return cls.model_validate(vars(forecast) | said | {"substation_id": substation_id, "level": level})
+        return cls.model_validate(vars(forecast) | said | {"substation_id": substation_id, "level": view.level})
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A flat row for each point."""
         whole = self.model_dump()
-        return (whole | point for point in whole["points"])
+        for point in whole["points"]:
+            quantiles = {f"q{probability}": value for probability, value in point.get("quantiles", {}).items()}
+            yield whole | point | quantiles | point.get("parts", {})
+
+
+def _extras(forecast: Forecast, load: list[float], view: View) -> dict[str, Any]:
+    extras: dict[str, Any] = {}
+    if view.quantiles:
+        extras["quantiles"] = _rows({str(p): rounded(forecast.quantiles.at(p)) for p in view.quantiles})
+    if view.explain:
+        drivers = [rounded(column) for column in forecast.drivers.T]
+        rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *drivers, strict=True)]
+        extras["parts"] = _rows(dict(zip(PartsOut.model_fields, [*drivers, rest], strict=True)))
+    return extras
+
+
+def _rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

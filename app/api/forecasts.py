@@ -1,33 +1,35 @@
 """Forecasts: the current one, replays, and those that were issued."""
 
-from datetime import date
 from typing import Annotated
 
-from fastapi import Query, Response
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
+from fastapi import Depends, Query, Response
+from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
-from app.api.forecast_schemas import EXAMPLE, ForecastOut, PointOut
+from app.api.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
-from app.domain.errors import NoModel, NotEnoughHistory, StaleHistory, UnknownForecast, UnknownSubstation
-from app.domain.time import parse_date
-from app.forecasting.forecast import LONGEST_HORIZON
-from app.forecasting.quantiles import check_probability
+from app.domain.errors import (
+    InvalidRequest,
+    NoModel,
+    NotEnoughHistory,
+    StaleHistory,
+    UnknownForecast,
+    UnknownSubstation,
+)
+from app.domain.substation import Substation
+from app.domain.time import LocalDate
+from app.forecasting.forecast import LONGEST_HORIZON, Forecast
+from app.forecasting.quantiles import Probability, parse_probabilities
 from app.services import forecasts
 
 router = new_router("Forecasts")
 
 Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="How many hours to forecast.")]
 HoursShown = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show.")]
-Level = Annotated[
-    float,
-    AfterValidator(check_probability),
-    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
-    Query(description="The probability that the interval holds."),
-]
+Level = Annotated[Probability, Query(description="The probability that the interval holds.")]
 Origin = Annotated[
     forecasts.Origin,
     PlainValidator(forecasts.parse_origin),
@@ -37,10 +39,24 @@ Origin = Annotated[
         "A time: replays that moment, with what was known then."
     ),
 ]
-LocalDate = Annotated[date, BeforeValidator(parse_date)]
 
-POINT_COLUMNS = tuple(PointOut.model_fields)
-ISSUED_COLUMNS = ("id", "origin", "revision", "issued_at", *POINT_COLUMNS)
+
+async def _view(
+    level: Level = 0.95,
+    quantiles: Annotated[
+        str | None, Query(description="Probabilities such as `0.1,0.9`, to add to each point.")
+    ] = None,
+    explain: Annotated[bool, Query(description="Add what each driver contributes.")] = False,
+) -> View:
+    try:
+        return View(level, parse_probabilities(quantiles) if quantiles else (), explain)
+    except ValueError as error:
+        raise InvalidRequest(f"quantiles: {error}.") from None
+
+
+ViewDep = Annotated[View, Depends(_view)]
+
+ISSUED_COLUMNS = ("id", "origin", "revision", "issued_at")
 AS_CSV = also_as_csv(f"{','.join(POINT_COLUMNS)}\n2026-06-01T10:00:00Z,1,3.12,2.96,3.29,forecast\n")
 MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel) | AS_CSV
 
@@ -52,66 +68,68 @@ class ForecastPage(Answer):
     next_cursor: NextCursor
 
 
-def _answer(forecast: ForecastOut, as_csv: bool) -> ForecastOut | Response:
-    return csv_answer(f"{forecast.substation_id}-forecast", POINT_COLUMNS, forecast.rows()) if as_csv else forecast
+def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool) -> ForecastOut | Response:
+    shown = ForecastOut.of(substation.id, forecast, view)
+    return csv_answer(f"{substation.id}-forecast", view.columns, shown.rows()) if as_csv else shown
 
 
 @router.get(f"{SUBSTATION}/forecast", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 def get_forecast(
     substation: SubstationDep,
     as_csv: WantsCsv,
+    view: ViewDep,
     context: ContextDep,
     hours: Hours = 24,
-    level: Level = 0.95,
     origin: Origin = "now",
 ) -> ForecastOut | Response:
     """Hourly load with its prediction interval.
 
     The forecast from `now` is stored, and made again when newer load, weather or a newer model has arrived.
     """
-    return _answer(ForecastOut.of(substation.id, forecasts.at(context, substation, origin, hours), level), as_csv)
+    return _answer(substation, forecasts.at(context, substation, origin, hours), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 def get_next_hour(
-    substation: SubstationDep, as_csv: WantsCsv, context: ContextDep, level: Level = 0.95, origin: Origin = "now"
+    substation: SubstationDep, as_csv: WantsCsv, view: ViewDep, context: ContextDep, origin: Origin = "now"
 ) -> ForecastOut | Response:
     """One point: the hour after the last complete one. **At 10:20 that is 10:00 to 11:00.**"""
-    return _answer(ForecastOut.of(substation.id, forecasts.at(context, substation, origin, 1), level), as_csv)
+    return _answer(substation, forecasts.at(context, substation, origin, 1), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 def get_day(
     substation: SubstationDep,
     as_csv: WantsCsv,
+    view: ViewDep,
     context: ContextDep,
     date: Annotated[LocalDate | None, Query(description="On the substation's clock. Default: today.")] = None,
-    level: Level = 0.95,
 ) -> ForecastOut | Response:
     """One local day, of 23 to 25 hours, as forecast at its midnight, or from now if it is still to come."""
-    return _answer(ForecastOut.of(substation.id, forecasts.day(context, substation, date), level), as_csv)
+    return _answer(substation, forecasts.day(context, substation, date), view, as_csv)
 
 
 @router.get(
     f"{SUBSTATION}/forecasts",
     response_model=ForecastPage,
-    responses=answers(UnknownSubstation) | also_as_csv(f"{','.join(ISSUED_COLUMNS)}\n"),
+    responses=answers(UnknownSubstation) | also_as_csv(f"{','.join(ISSUED_COLUMNS + POINT_COLUMNS)}\n"),
 )
 def list_issued_forecasts(
     substation: SubstationDep,
     span: SpanDep,
     paging: ListPaging,
     as_csv: WantsCsv,
+    view: ViewDep,
     context: ContextDep,
     hours: HoursShown = 24,
-    level: Level = 0.95,
 ) -> ForecastPage | Response:
     """Every revision that was stored, by origin. `start` and `end` choose the origins."""
     origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
     issued = forecasts.issued(context, substation, *span, after=(origin, revision))
-    shown = (ForecastOut.of(substation.id, forecast[:hours], level) for forecast in issued)
+    shown = (ForecastOut.of(substation.id, forecast[:hours], view) for forecast in issued)
     if as_csv:
-        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS, (row for each in shown for row in each.rows()))
+        rows = (row for each in shown for row in each.rows())
+        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS + view.columns, rows)
     page, cursor = paging.cut(shown, lambda forecast: (forecast.origin, forecast.revision or 0))
     return ForecastPage(forecasts=page, next_cursor=cursor)
 
@@ -125,11 +143,9 @@ def get_issued_forecast(
     substation: SubstationDep,
     forecast_id: Token,
     as_csv: WantsCsv,
+    view: ViewDep,
     context: ContextDep,
     hours: HoursShown = 24,
-    level: Level = 0.95,
 ) -> ForecastOut | Response:
     """A stored revision, unchanged."""
-    return _answer(
-        ForecastOut.of(substation.id, forecasts.by_id(context, substation, forecast_id)[:hours], level), as_csv
-    )
+    return _answer(substation, forecasts.by_id(context, substation, forecast_id)[:hours], view, as_csv)

@@ -32,6 +32,7 @@ EXAMPLE = {
     "created_at": "2026-06-01T10:20:00Z",
     "started_at": "2026-06-01T10:20:00Z",
     "finished_at": "2026-06-01T10:20:03Z",
+    "progress": None,
     "error": None,
     "result": {
         "model": {"name": "gp", "id": "c41d9e7b52f3486a8d0e1b7f6a3c5d92", "trained_until": "2026-06-01T10:00:00Z"},
@@ -62,6 +63,7 @@ class JobOut(Answer):
     created_at: Moment
     started_at: Moment | None
     finished_at: Moment | None
+    progress: float | None = Field(description="The share of a backtest that is done.")
     error: WarningOut | None
     result: dict[str, Any] | None
 

@@ -80,4 +80,9 @@ def get_load(
 
 
 def _fields(value: LoadValue) -> dict[str, Any]:
-    return {"timestamp": value.time, "load": value.load, "flag": None, "interval_minutes": value.seconds / MINUTE}
+    return {
+        "timestamp": value.time,
+        "load": value.load,
+        "flag": value.flag.label,
+        "interval_minutes": value.seconds / MINUTE,
+    }

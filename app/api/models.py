@@ -80,9 +80,7 @@ class FittedPage(Answer):
 @router.get("/v1/models", responses=answers())
 def list_kinds_of_model(paging: ListPaging) -> KindPage:
     """What a substation's `model` may be."""
-    page, cursor = paging.cut(
-        paging.following(list(MODELS.values()), lambda kind: kind.name), lambda kind: (kind.name,)
-    )
+    page, cursor = paging.cut_by_id(list(MODELS.values()), lambda kind: kind.name)
     return KindPage(models=[_kind(kind) for kind in page], next_cursor=cursor)
 
 
@@ -90,6 +88,6 @@ def list_kinds_of_model(paging: ListPaging) -> KindPage:
 def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
     """The last few fits, the newest first, with their hyperparameters and scores."""
     records, in_use = training.models_of(context, substation)
-    page, cursor = paging.cut(paging.following(records, lambda record: record.id), lambda record: (record.id,))
+    page, cursor = paging.cut_by_id(records, lambda record: record.id)
     fitted = [FittedOut.model_validate(vars(record) | {"in_use": record == in_use}) for record in page]
     return FittedPage(models=fitted, next_cursor=cursor)

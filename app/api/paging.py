@@ -28,10 +28,11 @@ class Paging:
         place = self._place(" ".join([r"\d{1,15}"] * count))
         return tuple(map(int, place.split())) if place else None
 
-    def following(self, items: list[Item], id: Callable[[Item], str]) -> list[Item]:
-        """Of a short list in any order, the items after the cursor's."""
+    def cut_by_id(self, items: list[Item], id: Callable[[Item], str]) -> tuple[list[Item], str | None]:
+        """As `cut`, for the whole of a short list in any order."""
         ids = ["", *map(id, items)]
-        return items[ids.index(self.after_id()) :] if self.after_id() in ids else []
+        following = items[ids.index(self.after_id()) :] if self.after_id() in ids else []
+        return self.cut(following, lambda item: (id(item),))
 
     def _place(self, pattern: str) -> str | None:
         if not self.cursor:

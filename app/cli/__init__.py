@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from app.cli import demo, forecast, importing, serve, train
+from app.cli import backtest, demo, forecast, importing, serve, train
 from app.cli.output import complain
 from app.domain.errors import Problem
 
@@ -20,6 +20,7 @@ commands.command("serve")(serve.serve)
 commands.command("import")(importing.import_files)
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
+commands.command("backtest")(backtest.backtest)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from app.domain.errors import InvalidRequest, UnknownSubstation
@@ -15,12 +16,13 @@ Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")
 
 
-def open_context() -> "Context":
+def open_context(scratch: Path | None = None) -> "Context":
+    """On the configured database, or on a new one in a scratch folder."""
     from app.services.context import Context
     from app.settings import read_settings
 
     configure_logging(logging.ERROR)
-    context = Context.open(read_settings())
+    context = Context.open(read_settings().in_folder(scratch) if scratch else read_settings())
     context.database.migrate()
     return context
 

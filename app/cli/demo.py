@@ -1,7 +1,6 @@
 """feedercast demo."""
 
 import logging
-import os
 import signal
 import sys
 import tempfile
@@ -16,7 +15,6 @@ from app.logs import configure_logging
 def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Serves a few synthetic substations, with data that keeps flowing, from a database of its own."""
     import uvicorn
-    from pydantic import SecretStr
 
     from app.demo import feed
     from app.demo.synthetic import SITES
@@ -30,8 +28,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     check_address(host, port, has_key=given.api_key is not None)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the folder is removed
     with tempfile.TemporaryDirectory(prefix="feedercast-demo-") as folder:
-        own = {"database_url": SecretStr(f"sqlite:///{folder}{os.sep}demo.db"), "models_dir": Path(folder, "models")}
-        settings = given.model_copy(update=own | {"scheduler": "on"})
+        settings = given.in_folder(Path(folder)).model_copy(update={"scheduler": "on"})
         context = Context.open(settings)
         context.database.migrate()
         say(f"Making {len(SITES)} synthetic substations, each with a year of history.")

@@ -23,7 +23,7 @@ def forecast(
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
 ) -> None:
     """Prints a forecast. A substation whose history is new is trained first."""
-    from app.api.forecast_schemas import ForecastOut
+    from app.api.forecast_schemas import ForecastOut, View
     from app.forecasting.quantiles import check_probability
     from app.services import forecasts, training
 
@@ -43,7 +43,7 @@ def forecast(
         remark("The load is too old for a forecast from now, so this one starts where the load ends.")
         made = forecasts.at(context, substation, "latest", hours)
     if as_json:
-        print(ForecastOut.of(substation.id, made, level).model_dump_json(indent=2))
+        print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
     else:
         show_forecast(substation, made, level)
 

@@ -1,12 +1,14 @@
 """What commands print. Markup is off, so users' text stays text."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 Item = TypeVar("Item")
@@ -40,7 +42,25 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     out.print(table)
 
 
-def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -> Iterator[Item]:
-    columns = TextColumn(doing, markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function to call with the share that is done. Where no terminal watches, slow work prints lines."""
+    columns = TextColumn(doing, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=aside, transient=True, disable=not aside.is_terminal) as progress:
-        yield from progress.track(items, total)
+        task, told = progress.add_task(doing, total=1), time.monotonic()
+
+        def advance_to(share: float) -> None:
+            nonlocal told
+            progress.update(task, completed=share)
+            if not aside.is_terminal and time.monotonic() - told > 3:
+                aside.print(f"{doing}: {share:.0%}")
+                told = time.monotonic()
+
+        yield advance_to
+
+
+def with_progress(items: Sequence[Item], doing: str) -> Iterator[Item]:
+    with progress_bar(doing) as advance_to:
+        for done, item in enumerate(items, 1):
+            yield item
+            advance_to(done / len(items))

@@ -68,6 +68,11 @@ class UnknownForecast(Problem):
     example = "'example' has no forecast '5f1c'. GET /v1/substations/example/forecasts lists them."
 
 
+class UnknownEvent(Problem):
+    status, code, title = 404, "unknown_event", "No such event"
+    example = "'example' has no event '5f1c'. GET /v1/substations/example/events lists them."
+
+
 class MethodNotAllowed(Problem):
     status, code, title = 405, "method_not_allowed", "Method not allowed"
 

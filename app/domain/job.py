@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from app.domain.time import Instant
 
-JobKind = Literal["forecast", "training"]
+JobKind = Literal["forecast", "training", "backtest"]
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
 
@@ -24,6 +24,7 @@ class Job:
     created_at: Instant
     started_at: Instant | None
     finished_at: Instant | None
+    progress: float | None
     error: dict[str, str] | None
     result: dict[str, Any] | None
 

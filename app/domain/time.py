@@ -8,7 +8,7 @@ from functools import cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BeforeValidator, WithJsonSchema
+from pydantic import BeforeValidator, PlainSerializer, WithJsonSchema
 
 Instant = int
 """Whole seconds since 1970-01-01T00:00:00Z."""
@@ -59,8 +59,15 @@ def parse_date(text: object) -> date:
     return day
 
 
-Time = Annotated[Instant, BeforeValidator(parse_instant), WithJsonSchema({"type": "string", "format": "date-time"})]
+Time = Annotated[
+    Instant,
+    BeforeValidator(parse_instant),
+    PlainSerializer(iso),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
 """An instant as users send it."""
+
+LocalDate = Annotated[date, BeforeValidator(parse_date)]
 
 
 @cache

@@ -56,3 +56,6 @@ class WeatherVersions:
         rows = rows[np.lexsort((merit[rows], self.time[rows]))]
         best: Integers = rows[np.diff(self.time[rows], append=-1) != 0]
         return best
+
+
+NO_VERSIONS = WeatherVersions(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty((0, len(VARIABLES))))

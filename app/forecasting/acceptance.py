@@ -8,7 +8,7 @@ from app.domain.arrays import Vector
 from app.forecasting.model import Model
 from app.forecasting.timeline import Timeline
 
-TRIAL_DAYS_BACK = (1, 3, 8, 15)
+TRIAL_DAYS_BACK = (1, 4, 9)
 CLEARLY_WORSE = 1.5
 """Two sound fits, a night apart, differ by a few percent."""
 
@@ -16,7 +16,7 @@ NEGLIGIBLE = 1e-3
 """Errors under this share of the load count as equal."""
 
 
-class BrokenFit(Exception):
+class BrokenFit(ArithmeticError):
     pass
 
 
@@ -35,8 +35,9 @@ def judge(model: Model, previous: Model | None, history: Timeline) -> Verdict:
     if not origins:
         return Verdict(None, None, accepted=True)
     new = _errors(model, history, origins)
-    if not np.isfinite(new).all():
+    if np.isinf(new).any() or np.isnan(new).all():
         raise BrokenFit("its forecasts are not finite, or their quantiles cross")
+    origins, new = [origin for origin, error in zip(origins, new, strict=True) if error >= 0], new[new >= 0]
     old = _errors(previous, history, origins) if previous else None
     if old is None or not np.isfinite(old).all():
         return Verdict(float(new.mean()), None, accepted=True)
@@ -46,9 +47,14 @@ def judge(model: Model, previous: Model | None, history: Timeline) -> Verdict:
 
 
 def _errors(model: Model, history: Timeline, origins: list[int]) -> Vector:
-    errors = []
+    """NaN where the model declines to forecast, and infinite where its forecast is unsound."""
+    errors: list[float] = []
     for origin in origins:
-        quantiles = model.predict(history.rewound(origin, 24)).quantiles
+        try:
+            quantiles = model.predict(history.rewound(origin, 24)).quantiles
+        except ValueError:
+            errors.append(np.nan)
+            continue
         actual = history.load[origin : origin + 24]
-        errors.append(np.nanmean(np.abs(quantiles.at(0.5) - actual)) if quantiles.sound else np.inf)
+        errors.append(float(np.nanmean(np.abs(quantiles.at(0.5) - actual))) if quantiles.sound else np.inf)
     return np.array(errors)

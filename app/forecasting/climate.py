@@ -37,6 +37,9 @@ class Climate:
         memory = np.minimum.accumulate(np.clip(covariance / (covariance[0] + 1e-9), 0, 1))
         return cls(mean, spread, memory)
 
+    def spread_at(self, calendar: Calendar) -> Vector:
+        return self.spread.ravel()[_cell(calendar)]
+
     def fill(self, values: Vector, calendar: Calendar) -> tuple[Vector, Vector]:
         """The values without gaps, and each one's standard error. The last known departure fades through a gap."""
         known = np.isfinite(values)

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
+import numpy as np
+
+from app.domain.arrays import Matrix
 from app.domain.errors import Notice
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting.model import WeatherSource
+from app.forecasting.model import DRIVERS, Prediction, WeatherSource
 from app.forecasting.quantiles import Quantiles
 
 LONGEST_HORIZON = 168
@@ -27,18 +30,35 @@ class Forecast:
     model: ModelLabel
     quantiles: Quantiles
     weather: tuple[WeatherSource, ...]
+    drivers: Matrix
+    """What each of DRIVERS adds to each hour, in float32."""
     warnings: tuple[Notice, ...]
     """Those that hold for any choice of its hours."""
     id: str | None = None
     revision: int | None = None
     first_lead: int = 1
 
+    @classmethod
+    def of(
+        cls, made: Prediction, origin: Instant, now: Instant, unit: str, model: ModelLabel, warnings: tuple[Notice, ...]
+    ) -> Self:
+        drivers = np.zeros((len(made.quantiles), len(DRIVERS))) if made.drivers is None else made.drivers
+        return cls(origin, now, unit, model, made.quantiles, made.weather, drivers.astype(np.float32), warnings)
+
     def __len__(self) -> int:
         return len(self.quantiles)
 
     def __getitem__(self, hours: slice) -> Self:
         first_lead = self.first_lead + (hours.start or 0)
-        return replace(self, quantiles=self.quantiles[hours], weather=self.weather[hours], first_lead=first_lead)
+        quantiles, weather, drivers = self.quantiles[hours], self.weather[hours], self.drivers[hours]
+        return replace(self, quantiles=quantiles, weather=weather, drivers=drivers, first_lead=first_lead)
+
+    def continued_by(self, longer: Self) -> Self:
+        """Its own hours stay exactly as they are."""
+        more = longer[len(self) :]
+        quantiles = Quantiles(np.concatenate([self.quantiles.table, more.quantiles.table]))
+        drivers = np.concatenate([self.drivers, more.drivers])
+        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, drivers=drivers)
 
     @property
     def times(self) -> range:

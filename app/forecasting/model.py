@@ -6,11 +6,14 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from app.domain.arrays import Matrix
 from app.domain.substation import Options
+from app.domain.time import Instant
 from app.forecasting.quantiles import Quantiles
 from app.forecasting.timeline import Timeline
 
 WeatherSource = Literal["forecast", "observed", "typical", "none"]
+DRIVERS = ("calendar", "temperature", "sun", "wind")
 NO_WEATHER: tuple[WeatherSource, ...] = ("none",)
 
 
@@ -18,6 +21,10 @@ NO_WEATHER: tuple[WeatherSource, ...] = ("none",)
 class Prediction:
     quantiles: Quantiles
     weather: tuple[WeatherSource, ...]
+    drivers: Matrix | None = None
+    """What each of DRIVERS adds to each hour, where the model can tell. Recent load accounts for the rest."""
+    shifts: tuple[Instant, ...] = ()
+    """When the load has lately stepped to a new level."""
 
 
 class NoOptions(BaseModel):

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import AfterValidator, WithJsonSchema
 
 from app.domain.arrays import Matrix, Vector
 
@@ -53,3 +54,20 @@ def check_probability(value: float) -> float:
     if not 1e-9 < value < 1 - 1e-9:
         raise ValueError(f"{value:g} is no probability: give a share between 0 and 1, such as 0.95")
     return value
+
+
+Probability = Annotated[
+    float,
+    AfterValidator(check_probability),
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+]
+
+
+def parse_probabilities(text: str) -> tuple[float, ...]:
+    try:
+        values = sorted({float(part) for part in text.split(",")})
+    except ValueError:
+        raise ValueError(f"{text!r:.60} is not a list of numbers such as 0.1,0.9") from None
+    if len(values) > 199:
+        raise ValueError("there are over 199 of them: ask for fewer")
+    return tuple(map(check_probability, values))

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector, runs
 from app.domain.readings import Readings
-from app.domain.time import HOUR, Instant
+from app.domain.time import DAY, HOUR, LATEST, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 
 LONGEST_BRIDGE = 5
@@ -49,6 +49,13 @@ def weather_known_at(origin: Instant, versions: WeatherVersions, start: Instant,
         np.where((issued >= time) & in_range, issued, -1),  # issued after its hour, so as good as observed
     ]
     return _overlay(versions, layers, start, hours, LONGEST_BRIDGE)
+
+
+def day_ahead_weather(versions: WeatherVersions, start: Instant, hours: int) -> Weather:
+    """For hours that have passed, the forecast that was issued nearest to a day before each."""
+    lead = versions.time - versions.issued_at
+    ahead = versions[(versions.issued_at != OBSERVED) & (lead >= 0) & (versions.time < start + hours * HOUR)]
+    return _overlay(ahead, [LATEST - np.abs(ahead.time - ahead.issued_at - DAY)], start, hours, bridge=0)
 
 
 def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, hours: int, bridge: int) -> Weather:

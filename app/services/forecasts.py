@@ -12,7 +12,6 @@ from app.domain.errors import InvalidRequest, UnknownForecast
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight, parse_instant
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
-from app.forecasting.quantiles import Quantiles
 from app.services.context import Context
 from app.services.predicting import predict
 from app.services.timelines import end_of_load
@@ -68,7 +67,7 @@ def _issue(context: Context, key: int, origin: Instant, hours: int) -> Forecast:
                     return stored
                 continue
             if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
-                fresh = _lengthened(stored, fresh)
+                fresh = stored.continued_by(fresh)
                 forecasts.lengthen(connection, fresh)
             else:
                 fresh = replace(fresh, id=uuid.uuid4().hex, revision=(stored.revision or 0) + 1 if stored else 1)
@@ -81,13 +80,6 @@ def _says_the_same(stored: Forecast, fresh: Forecast) -> bool:
     fresh = fresh[: len(stored)]
     labels = [(each.model, each.unit, each.warnings, each.weather) for each in (stored, fresh)]
     return labels[0] == labels[1] and np.array_equal(stored.quantiles.table, fresh.quantiles.table)
-
-
-def _lengthened(stored: Forecast, fresh: Forecast) -> Forecast:
-    """The hours that were stored stay exactly as they were."""
-    more = fresh[len(stored) :]
-    table = np.concatenate([stored.quantiles.table, more.quantiles.table])
-    return replace(stored, quantiles=Quantiles(table), weather=stored.weather + more.weather)
 
 
 def of_record(revisions: list[Forecast]) -> Forecast:

@@ -1,15 +1,20 @@
 """Reading stored load and weather back, for users. Long ranges come a part at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import sqlalchemy as sa
 
+from app.domain.arrays import Integers, Vector
 from app.domain.substation import Substation
-from app.domain.time import HOUR, LATEST, Instant, ceil_hour, floor_hour
+from app.domain.time import HOUR, Instant, ceil_hour, floor_hour
 from app.domain.weather import OBSERVED, VARIABLES
+from app.forecasting.flags import REFERENCE_HOURS, Flag
 from app.forecasting.weather import newest_weather
 from app.services.context import Context
+from app.services.timelines import read_load_records
 from app.store import load, weather
 
 PART_HOURS = 2400
@@ -20,6 +25,7 @@ class LoadValue:
     time: Instant
     load: float
     seconds: int = HOUR
+    flag: Flag = Flag.NONE
 
 
 @dataclass(frozen=True)
@@ -31,31 +37,42 @@ class WeatherValues:
 
 
 def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    """Each reading with the flag of its hour."""
     while True:
         with context.database.read() as connection:
-            part = load.between(connection, substation.key, start, end, limit=PART_HOURS)
-        if not len(part):
-            return
-        yield from map(LoadValue, part.start.tolist(), part.value.tolist(), part.seconds.tolist())
+            part = load.between(connection, substation.key, start, end, limit=10 * PART_HOURS)
+            if not len(part):
+                return
+            first = floor_hour(int(part.start[0]), substation.timezone)
+            part = part[part.start < first + PART_HOURS * HOUR]
+            hours = (part.start - first) // HOUR
+            _, flags = _hourly(connection, substation, first, int(hours[-1]) + 1)
+        columns = part.start.tolist(), part.value.tolist(), part.seconds.tolist(), map(Flag, flags[hours].tolist())
+        yield from map(LoadValue, *columns)
         start = int(part.start[-1]) + 1
 
 
 def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
-    zone = substation.timezone
-    with context.database.read() as connection:
-        last = load.last_before(connection, substation.key, LATEST)
-    start, end = ceil_hour(start, zone), min(end, floor_hour(last.reach if len(last) else 0, zone))
+    start = ceil_hour(start, substation.timezone)
     while start < end:
         with context.database.read() as connection:
             following = load.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)
             if not len(following):
                 return
-            start = max(start, floor_hour(int(following.start[0]), zone))
+            start = max(start, floor_hour(int(following.start[0]), substation.timezone))
             times = range(start, min(end, start + PART_HOURS * HOUR), HOUR)
-            readings = load.between(connection, substation.key, start - HOUR, start + len(times) * HOUR)
-        means = readings.hourly(start, len(times)).tolist()
-        yield from (LoadValue(time, _tidy(mean)) for time, mean in zip(times, means, strict=True) if not np.isnan(mean))
+            means, flags = _hourly(connection, substation, start, len(times))
+        for time, mean, flag in zip(times, means.tolist(), flags.tolist(), strict=True):
+            if not math.isnan(mean):
+                yield LoadValue(time, _tidy(mean), HOUR, Flag(flag))
         start += PART_HOURS * HOUR
+
+
+def _hourly(connection: sa.Connection, substation: Substation, start: Instant, hours: int) -> tuple[Vector, Integers]:
+    """Means and flags, judged with the weeks on either side."""
+    first, count = start - REFERENCE_HOURS * HOUR, hours + 2 * REFERENCE_HOURS
+    means, flags = read_load_records(connection, substation, first, first + count * HOUR).flagged_load(first, count)
+    return means[REFERENCE_HOURS:][:hours], flags[REFERENCE_HOURS:][:hours]
 
 
 def raw_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:

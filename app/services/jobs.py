@@ -1,6 +1,7 @@
 """A job's life: asked for, claimed under a lease, run, and ended."""
 
 import logging
+import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any, get_args
@@ -9,7 +10,7 @@ from app.domain.errors import Problem, Unavailable, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant, iso
-from app.services import forecasts, training, weather_versions
+from app.services import backtests, forecasts, training, weather_versions
 from app.services.context import Context
 from app.store import jobs, substations
 
@@ -24,9 +25,18 @@ MOST_ATTEMPTS = 3
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
     training.check_history(context, substation, until)
+    return _request(context, substation, "training", {"until": until})
+
+
+def request_backtest(context: Context, substation: Substation, request: backtests.BacktestRequest) -> Job:
+    backtests.prepare(context, substation, request)
+    return _request(context, substation, "backtest", request.model_dump())
+
+
+def _request(context: Context, substation: Substation, kind: JobKind, request: dict[str, Any]) -> Job:
     with context.database.write() as connection:
         substations.reread(connection, substation.key, lock=True)
-        id = jobs.enqueue(connection, "training", substation.key, {"until": until}, context.clock())
+        id = jobs.enqueue(connection, kind, substation.key, request, context.clock())
         return jobs.get(connection, str(id))
 
 
@@ -101,10 +111,32 @@ def _train(context: Context, job: Job) -> dict[str, Any]:
 
 
 def _forecast(context: Context, job: Job) -> dict[str, Any]:
-    with context.database.read() as connection:
-        substation = substations.reread(connection, job.substation_key)
-    forecast = forecasts.current(context, substation, forecasts.STORED_HOURS)
+    forecast = forecasts.current(context, _substation(context, job), forecasts.STORED_HOURS)
     return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
 
 
-_WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {"forecast": _forecast, "training": _train}
+def _backtest(context: Context, job: Job) -> dict[str, Any]:
+    prepared = backtests.prepare(context, _substation(context, job), backtests.BacktestRequest(**job.request))
+    noted = time.monotonic()
+
+    def note(share: float) -> None:
+        nonlocal noted
+        if share == 1 or time.monotonic() - noted > 1:
+            noted = time.monotonic()
+            with context.database.write() as connection:
+                substations.reread(connection, job.substation_key)  # deleting the substation stops its backtest
+                jobs.update_claimed(connection, job, progress=round(share, 3))
+
+    return prepared.result(prepared.run(note))
+
+
+def _substation(context: Context, job: Job) -> Substation:
+    with context.database.read() as connection:
+        return substations.reread(connection, job.substation_key)
+
+
+_WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {
+    "forecast": _forecast,
+    "training": _train,
+    "backtest": _backtest,
+}

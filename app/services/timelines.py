@@ -1,35 +1,45 @@
 """From stored readings to the timeline that a model is given."""
 
+from dataclasses import replace
+
 import numpy as np
 import sqlalchemy as sa
 
 from app.domain.errors import NotEnoughHistory, counted
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
-from app.forecasting.calendar import Place, calendar_of
+from app.domain.weather import NO_VERSIONS
+from app.forecasting.calendar import Place
 from app.forecasting.naive import SeasonalNaive
+from app.forecasting.records import Records
 from app.forecasting.registry import MODELS
 from app.forecasting.timeline import TRAINING_HOURS, Timeline
-from app.forecasting.weather import LONGEST_BRIDGE, newest_weather, weather_known_at
-from app.store import load, weather
+from app.forecasting.weather import LONGEST_BRIDGE
+from app.store import events, load, weather
+
+
+def read_load_records(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> Records:
+    """Without the weather."""
+    settings = substation.settings
+    return Records(
+        place=Place(settings.timezone, settings.country, settings.subdivision),
+        load_start=substation.load_start,
+        readings=load.between(connection, substation.key, start - HOUR, end),
+        weather=NO_VERSIONS,
+        events=tuple(events.of_substation(connection, substation.key)),
+    )
+
+
+def read_records(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> Records:
+    versions = weather.between(connection, substation.key, start - HOUR, end + LONGEST_BRIDGE * HOUR)
+    return replace(read_load_records(connection, substation, start, end), weather=versions)
 
 
 def read_timeline(
     connection: sa.Connection, substation: Substation, origin: Instant, past: int, horizon: int, *, replay: bool
 ) -> Timeline:
-    """Up to `past` hours before the origin. A replay takes the weather as it was known then, and not the newest."""
-    settings = substation.settings
-    start = max(origin - past * HOUR, min(origin, floor_hour(substation.load_start or origin, settings.timezone)))
-    past = (origin - start) // HOUR
-    hours = past + horizon
-    readings = load.between(connection, substation.key, start - HOUR, origin).known_between(start, origin)
-    versions = weather.between(connection, substation.key, start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
-    return Timeline(
-        start=start,
-        load=readings.finished_hourly(start, past),
-        calendar=calendar_of(Place(settings.timezone, settings.country, settings.subdivision), start, hours),
-        weather=weather_known_at(origin, versions, start, hours) if replay else newest_weather(versions, start, hours),
-    )
+    records = read_records(connection, substation, origin - past * HOUR, origin + horizon * HOUR)
+    return records.timeline(origin, past, horizon, replay=replay)
 
 
 def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:

@@ -12,8 +12,8 @@ import sqlalchemy as sa
 from app.domain.errors import TrainingFailed
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting import plain_data
-from app.forecasting.acceptance import Verdict, judge
+from app.forecasting import lifecycle, plain_data
+from app.forecasting.acceptance import Verdict
 from app.forecasting.model import Model
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import MODELS
@@ -30,8 +30,6 @@ BACKFILL_HOURS = 168
 """So many new or changed hours of history bring a training forward from the night."""
 
 MODELS_KEPT = 5
-RIVAL_HOURS = 14 * 24
-"""A model that knows this much less than the new one is no longer held against it."""
 
 
 @dataclass(frozen=True)
@@ -80,10 +78,10 @@ def train(context: Context, key: int, until: Instant | None = None) -> Training:
     options = substation.settings.model_options if kind is wanted else {}
     if not (last and (last.name, last.options) == (kind.name, options)):
         previous = None
-    rival = previous if last and end - last.trained_until < RIVAL_HOURS * HOUR else None
     try:
-        model = kind.fit(history, options, previous)
-        verdict = judge(model, rival if kind is not SeasonalNaive else None, history)
+        model, verdict = lifecycle.fit(
+            kind, options, history, previous, (end - last.trained_until) // HOUR if last else 0
+        )
     except Exception as error:
         log.exception("The fit of %s failed", substation.id)
         raise TrainingFailed(f"The fit of {kind.name} failed: {error}. Check the recent readings.") from error

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from app.domain.errors import Notice
 from app.domain.time import Instant
 from app.forecasting.forecast import Forecast, ModelLabel
-from app.forecasting.model import WeatherSource
+from app.forecasting.model import DRIVERS, WeatherSource
 from app.forecasting.quantiles import SCORES, Quantiles
 from app.store.tables import forecasts
 
@@ -20,6 +20,7 @@ def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
     return {
         "weather": "".join(source[0] for source in forecast.weather),
         "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
+        "drivers": forecast.drivers.astype("<f4").tobytes(),
     }
 
 
@@ -34,6 +35,7 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
         warnings=tuple(Notice(**warning) for warning in row.warnings),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
+        drivers=np.frombuffer(row.drivers, "<f4").reshape(-1, len(DRIVERS)),
     )
 
 

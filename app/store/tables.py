@@ -70,6 +70,20 @@ weather = sa.Table(
     sqlite_with_rowid=False,
 )
 
+events = sa.Table(
+    "events",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    _substation_key(),
+    _required("kind", sa.String(16)),
+    _required("start", Instant),
+    sa.Column("end", Instant),
+    sa.Column("change", sa.Double),
+    sa.Column("note", sa.Text),
+    _required("created_at", Instant),
+    sa.Index(None, "substation_key"),
+)
+
 models = sa.Table(
     "models",
     metadata,
@@ -106,6 +120,7 @@ forecasts = sa.Table(
     _required("warnings", Json),
     _required("weather", sa.Text),  # a letter an hour
     _required("quantiles", sa.LargeBinary),  # little-endian float32, an hour after another
+    _required("drivers", sa.LargeBinary),  # likewise
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 
@@ -124,6 +139,7 @@ jobs = sa.Table(
     sa.Column("started_at", Instant),
     sa.Column("finished_at", Instant),
     sa.Column("leased_until", Instant),
+    sa.Column("progress", sa.Double),
     sa.Column("error", Json),
     sa.Column("result", Json),
     sa.UniqueConstraint("substation_key", "kind", "occasion"),

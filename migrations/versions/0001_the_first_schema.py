@@ -27,6 +27,22 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_table(
+        "events",
+        sa.Column("id", sa.String(length=32), nullable=False),
+        sa.Column("substation_key", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(length=16), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=True),
+        sa.Column("change", sa.Double(), nullable=True),
+        sa.Column("note", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["substation_key"], ["substations.key"], name=op.f("fk_events_substation_key"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_events")),
+    )
+    op.create_index(op.f("ix_events_substation_key"), "events", ["substation_key"], unique=False)
+    op.create_table(
         "forecasts",
         sa.Column("id", sa.String(length=32), nullable=False),
         sa.Column("substation_key", sa.Integer(), nullable=False),
@@ -40,6 +56,7 @@ def upgrade() -> None:
         sa.Column("warnings", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("weather", sa.Text(), nullable=False),
         sa.Column("quantiles", sa.LargeBinary(), nullable=False),
+        sa.Column("drivers", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(
             ["substation_key"], ["substations.key"], name=op.f("fk_forecasts_substation_key"), ondelete="CASCADE"
         ),
@@ -62,6 +79,7 @@ def upgrade() -> None:
         sa.Column("started_at", sa.BigInteger(), nullable=True),
         sa.Column("finished_at", sa.BigInteger(), nullable=True),
         sa.Column("leased_until", sa.BigInteger(), nullable=True),
+        sa.Column("progress", sa.Double(), nullable=True),
         sa.Column("error", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("result", sa.JSON(none_as_null=True), nullable=True),
         sa.ForeignKeyConstraint(

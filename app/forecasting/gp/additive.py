@@ -1,10 +1,12 @@
 """The additive GP over calendar and weather, in weight space (R&W, section 2.1)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.blas import strmm
+from scipy.linalg.lapack import dtrtri, stpttr, strttp
 
 from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.gp.core import cholesky_with_jitter
@@ -18,22 +20,27 @@ class AdditiveGP:
     priors: Vector
     """The prior variance of each group's weights."""
     weights: Vector
-    root: Matrix
-    """R, where RᵀR is the posterior covariance of the weights."""
+    packed_root: Vector
+    """The lower triangle of R, where RᵀR is the posterior covariance of the weights."""
 
     @classmethod
     def fit(cls, gram: Matrix, group: Integers, priors: Vector, rounds: int) -> Self:
         """From [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's evidence updates of the priors."""
         for _ in range(rounds):
             precision = 1 / priors[group]
-            root, _ = dtrtri(cholesky_with_jitter(gram[:-1, :-1] + np.diag(precision)), lower=True)
+            root, _ = dtrtri(cholesky_with_jitter(gram[:-1, :-1] + np.diag(precision)), lower=True, overwrite_c=True)
             weights = root.T @ (root @ gram[:-1, -1])
             well_determined = np.bincount(group, 1 - precision * np.einsum("ij,ij->j", root, root))
             priors = np.bincount(group, weights**2) / np.maximum(well_determined, 1e-6)
             priors = np.clip(priors, LEAST_PRIOR, GREATEST_PRIOR)
-        return cls(priors, weights.astype(np.float32), root.astype(np.float16))
+        return cls(priors, weights.astype(np.float32), strttp(root.astype(np.float32), "L")[0].astype(np.float16))
+
+    @cached_property
+    def _root(self) -> Matrix:
+        root: Matrix = stpttr(len(self.weights), self.packed_root.astype(np.float32), "L")[0]
+        return root
 
     def covariance(self, design: Matrix) -> Matrix:
         """Of the fitted values, from what is uncertain about the weights."""
-        doubt = design @ self.root.astype(np.float32).T
-        return doubt @ doubt.T
+        doubt: Matrix = strmm(1, self._root, design.T, lower=True)
+        return doubt.T @ doubt

@@ -8,8 +8,8 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.calendar import SATURDAY, Calendar
 from app.forecasting.gp.conditions import LEVELS, Conditions, Sensor
 from app.forecasting.gp.features import columns, cross, delay, fourier, smooth
+from app.forecasting.model import DRIVERS
 
-DRIVERS = ("calendar", "temperature", "sun", "wind")
 Groups = dict[str, Matrix]
 Signals = dict[str, Vector]
 
@@ -25,10 +25,10 @@ class Design:
     noise_inputs: Matrix
     """What the size of the noise may depend on."""
 
-    def effects(self, weights: Vector) -> Matrix:
+    def effects(self, weights: Vector, hours: slice = slice(None)) -> Matrix:
         """What each of DRIVERS adds to each hour."""
         driver = np.array([DRIVERS.index(name.split(":")[0]) for name in self.names])[self.group]
-        effects: Matrix = self.matrix @ (weights[:, None] * np.eye(len(DRIVERS))[driver]).astype(np.float32)
+        effects: Matrix = self.matrix[hours] @ (weights[:, None] * np.eye(len(DRIVERS))[driver]).astype(np.float32)
         return effects
 
 
@@ -57,7 +57,7 @@ def _signals(weather: dict[str, Vector]) -> Signals:
     if "irradiance" in weather:
         signals |= {"last sun": delay(weather["irradiance"], 1), "sun 5 h": smooth(weather["irradiance"], 5)}
     if "wind_speed" in weather:
-        signals["steady wind"] = smooth(weather["wind_speed"], 0.5)
+        signals |= {f"wind {hours} h": smooth(weather["wind_speed"], hours) for hours in (0.5, 2.5, 12)}
     return signals
 
 
@@ -111,7 +111,15 @@ class _Basis:
             return groups
         recent = self.warmth(1.5, 3)
         groups |= {f"{name} x temperature": cross(groups[name], self.warmth(1.5, 2)) for name in moisture}
+        # Warming and drying air tell of sunshine, where that is not measured.
+        by_season = columns(self.level_and_daily(0), self.yearly)
+        groups |= {
+            f"{name} x hour": cross(columns(self.signals[name]), cross(self.daily(3), by_season))
+            for name in moisture[:1]
+        }
+        warming = columns(*(self.signals["temperature"] - self.signals[f"temperature {hours} h"] for hours in (1.5, 8)))
         return groups | {
+            "warming x hour x season": cross(cross(warming, self.level_and_daily(3)), by_season),
             "now": self.spline("temperature", 5),
             "recent": self.warmth(1.5, 8),
             "recent x hour": cross(self.warmth(1.5, 4), self.daily(4)),
@@ -133,7 +141,12 @@ class _Basis:
         if "irradiance" not in self.signals:
             return groups
         sun = self.sunshine()
+        if "temperature" in self.signals:
+            groups["now x temperature"] = cross(sun, self.warmth(1.5, 2))
         return groups | {
+            "curve": self.spline("irradiance", 4)[:, 1:],
+            "last x hour": cross(columns(self.signals["last sun"]), self.daily(2)),
+            "5 h x hour": cross(columns(self.signals["sun 5 h"]), self.daily(2)),
             "now": columns(sun, self.signals["last sun"]),
             "now x hour": cross(sun, self.daily(3)),
             "now x season": cross(sun, cross(self.yearly, self.level_and_daily(2))),
@@ -144,7 +157,9 @@ class _Basis:
         groups = {"pressure": self.spline("pressure", 2)} if "pressure" in self.signals else {}
         if "wind_speed" in self.signals:
             steps = np.interp(np.linspace(0.1, 0.9, 6), LEVELS, self.sensors["wind_speed"].quantiles)
-            groups["speed"] = np.tanh((self.signals["steady wind"][:, None] - steps) / 0.6)  # turbines saturate
+            for name in ("wind_speed", "wind 0.5 h", "wind 2.5 h", "wind 12 h"):
+                groups[name] = np.tanh((self.signals[name][:, None] - steps) / 0.6)  # turbines saturate
+            groups["speed x hour"] = cross(np.tanh(columns(self.signals["wind 0.5 h"])), self.daily(2))
             if "temperature" in self.signals:
                 groups["chill"] = cross(self.spline("wind_speed", 1), self.warmth(1.5, 2))
         return groups

@@ -7,24 +7,20 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 from app.domain.substation import Options
-from app.forecasting.gp import residual
-from app.forecasting.gp.conditions import Sensor, conditions_of, fit_sensors, series_of
+from app.domain.time import DAY, HOUR
+from app.forecasting.calibration import KNOTS
+from app.forecasting.gp import residual, trials
+from app.forecasting.gp.conditions import Sensor, conditions_of, fit_sensors, sources_of
+from app.forecasting.gp.features import MEMORY
 from app.forecasting.gp.lag import LagGP
-from app.forecasting.gp.lag_inputs import RECIPES
+from app.forecasting.gp.lag_inputs import RECIPES, Surroundings
+from app.forecasting.gp.mixing import Members, Mixture
 from app.forecasting.gp.scale import Scale
-from app.forecasting.gp.seasonal import SeasonalForecast, SeasonalGP
-from app.forecasting.model import NO_WEATHER, Model, Prediction, WeatherSource
+from app.forecasting.gp.seasonal import BLOCK, SeasonalForecast, SeasonalGP
+from app.forecasting.gp.seasonal_fit import SeasonalFit
+from app.forecasting.model import Model, Prediction
 from app.forecasting.quantiles import SCORES, Quantiles
 from app.forecasting.timeline import Timeline
-
-DAY_AHEAD_SHARE = 0.4
-"""The day-ahead GP's weight from lead 24 on. At lead 1 it has none."""
-
-TAIL_SCORES = SCORES * (0.87 + 0.04 * SCORES**2)
-"""Load errors have a narrower middle and longer tails than a Gaussian with their variance."""
-
-NOTABLE_VARIANCE = 0.05
-"""Missing weather other than temperature is reported once it adds this share to an hour's variance."""
 
 
 @dataclass(frozen=True)
@@ -33,55 +29,115 @@ class BlendedGP(Model):
     description = "A blend of three Gaussian processes on calendar, weather and recent load. The default."
     hours_needed = 14 * 24
 
+    hours: int
+    typical: float
+    """The mean size of the last load that it learnt."""
     scale: Scale
     never_negative: bool
     sensors: dict[str, Sensor]
     seasonal: SeasonalGP
     lagged: dict[str, LagGP]
+    trials: dict[str, Members]
+    mixture: Mixture
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
         scale, sensors = Scale.fit(history.load), fit_sensors(history)
+        if previous and not previous._resembles(history, scale, sensors):
+            previous = None
         z, conditions = scale.forward(history.load), conditions_of(history, sensors)
-        seasonal, filled = SeasonalGP.fit(conditions, sensors, z, previous.seasonal if previous else None)
+        known, done = np.isfinite(z), previous.trials if previous else {}
+        possible = trials.triable(known)
+        due = trials.due(possible, [int(index) for index in done], history.origin // DAY)
+
+        fit = SeasonalFit.of(
+            conditions, sensors, z, history.switchings, scale, previous.seasonal if previous else None, due
+        )
+        around = Surroundings(conditions.calendar, conditions.weather, fit.effects, np.arange(len(z), 0, -1) / 8766)
+        pattern = around.effects.sum(axis=1)
+        filled = pattern + np.interp(np.arange(len(z)), np.flatnonzero(known), (fit.z - pattern)[known])
+        cutoffs = [fit.blocks[index].start for index in due]
         lagged = {
-            name: LagGP.fit(name, conditions, filled, np.isfinite(z), previous.lagged[name] if previous else None)
+            name: LagGP.fit(name, around, filled, known, previous.lagged[name] if previous else None, cutoffs)
             for name in RECIPES
         }
-        return cls(scale, bool(np.nanmin(history.load) >= 0), sensors, seasonal, lagged)
-
-    def predict(self, timeline: Timeline) -> Prediction:
-        conditions = conditions_of(timeline, self.sensors)
-        seasonal = self.seasonal.predict(conditions, self.sensors, self.scale.forward(timeline.load))
-        lagged = [gp.predict(conditions, seasonal.past, timeline.horizon) for gp in self.lagged.values()]
-        means = np.array([seasonal.mean, *lagged])
-        weights = _weights(np.arange(1, timeline.horizon + 1) + timeline.silent_hours)
-        centre = (weights * means).sum(axis=0)
-        disagreement = (weights * (means - centre) ** 2).sum(axis=0)
-        sd = np.sqrt(seasonal.variance + disagreement + sum(seasonal.weather_variance.values()))
-
-        table = self.scale.back(centre[:, None] + sd[:, None] * TAIL_SCORES)
-        never_negative = self.never_negative and not (timeline.load < 0).any()
-        return Prediction(Quantiles.of(table, never_negative=never_negative), self._sources(timeline, seasonal))
-
-    def _sources(self, timeline: Timeline, seasonal: SeasonalForecast) -> tuple[WeatherSource, ...]:
-        if not self.sensors:
-            return NO_WEATHER * timeline.horizon
-        leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in self.sensors])
-        added = {name: seasonal.weather_variance.get(name, 0) / seasonal.variance for name in self.sensors}
-        notable = np.array([(added[name] > NOTABLE_VARIANCE) | (name == "temperature") for name in self.sensors])
-        typical = (np.isnan(leads) & notable).any(axis=0) | np.isnan(leads).all(axis=0)
-        return tuple(
-            "typical" if filled else "forecast" if ahead else "observed"
-            for filled, ahead in zip(typical, np.count_nonzero(leads > 0, axis=0), strict=True)
+        for column, index in enumerate(due):
+            earlier = [(gp, [alpha[:, column] for alpha in alphas]) for gp, alphas in lagged.values()]
+            done = done | {str(index): trials.trial(fit, index, around, filled, earlier)}
+        done = {str(index): done[str(index)] for index in possible}
+        return cls(
+            hours=history.known_hours,
+            typical=float(np.abs(history.load[known][-BLOCK:]).mean()),
+            scale=scale,
+            never_negative=bool(np.nanmin(history.load) >= 0),
+            sensors=sensors,
+            seasonal=fit.model,
+            lagged={name: gp for name, (gp, _) in lagged.items()},
+            trials=done,
+            mixture=Mixture.fit(list(done.values())),
         )
 
+    def _resembles(self, history: Timeline, scale: Scale, sensors: dict[str, Sensor]) -> bool:
+        """Whether this fit is near enough to the coming one to start from."""
+        same_inputs = list(sensors) == list(self.sensors) and 0.9 < history.known_hours / self.hours < 1.1
+        return same_inputs and np.allclose(scale.forward(self.scale.back(np.array([-1, 1]))), [-1, 1], atol=0.1)
+
+    def predict(self, timeline: Timeline) -> Prediction:
+        timeline = timeline.rewound(len(timeline.load), timeline.horizon, context=BLOCK + MEMORY)
+        origin, z = len(timeline.load), self.scale.forward(timeline.load)
+        conditions = conditions_of(timeline, self.sensors)
+        seasonal = self.seasonal.predict(conditions, self.sensors, z, timeline.switchings)
+        if not seasonal.shifts and not self._knows_the_size_of(timeline.load):
+            raise ValueError("the load is far from the size that the model learnt, as if its unit had changed")
+        members = self._members(timeline, conditions.weather, seasonal)
+        centre, sd = self.mixture.mixed(members)
+        centre = centre + seasonal.level
+
+        from_weather = sum((error**2 for error in seasonal.weather_errors.values()), np.zeros(timeline.horizon))
+        offsets = sd[:, None] * self.mixture.calibration.at(members.leads)
+        offsets = np.sign(SCORES) * np.sqrt(offsets**2 + from_weather[:, None] * SCORES**2)
+        never_negative = self.never_negative and not (timeline.load < 0).any()
+        shares: dict[str, Vector] = {
+            name: error**2 / seasonal.posterior.variance for name, error in seasonal.weather_errors.items()
+        }
+        return Prediction(
+            quantiles=Quantiles.of(self.scale.back(centre[:, None] + offsets), never_negative=never_negative),
+            weather=sources_of(timeline, self.sensors, shares),
+            drivers=self._in_load(seasonal.effects[-timeline.horizon :]),
+            shifts=tuple(timeline.start + (origin - back) * HOUR for back in seasonal.shifts),
+        )
+
+    def _knows_the_size_of(self, load: Vector) -> bool:
+        known = np.abs(load[np.isfinite(load)])
+        return not len(known) or self.typical / 50 <= known.mean() <= self.typical * 50
+
+    def _members(self, timeline: Timeline, weather: dict[str, Vector], seasonal: SeasonalForecast) -> Members:
+        past, span = len(seasonal.past), slice(-len(seasonal.effects), None)
+        weather = {name: values[span] for name, values in weather.items()}
+        around = Surroundings(timeline.calendar[span], weather, seasonal.effects, np.zeros(len(seasonal.effects)))
+        ahead = np.arange(timeline.horizon)
+        lagged = [
+            gp.predict(around, seasonal.past, np.full(len(ahead), past), past + ahead) for gp in self.lagged.values()
+        ]
+        means = np.column_stack([seasonal.mean, *lagged])
+        leads, of_day = 1 + ahead + timeline.silent_hours, around.calendar.hour[past:]
+        return Members(leads, of_day, means, seasonal.posterior.variance, seasonal.surprises)
+
+    def _in_load(self, effects: Matrix) -> Matrix:
+        """What each driver adds to those before it."""
+        return np.diff(self.scale.back(np.cumsum(effects, axis=1)), prepend=0)
+
     def hyperparameters(self) -> dict[str, Any]:
+        leads = tuple(f"lead {lead}" for lead in KNOTS)
         return {
             "log_scale": self.scale.knee is not None,
             "weather": list(self.sensors),
             "prior_variances": _named(self.seasonal.groups, self.seasonal.additive.priors),
             "residual_variances": _named(residual.COMPONENTS, self.seasonal.variances),
+            "weights": {
+                name: _named(leads, weights)
+                for name, weights in zip(("seasonal", *self.lagged), self.mixture.weights.T, strict=True)
+            },
         } | {
             f"{name.replace(' ', '_')}_gp": {
                 "length_scales": _named(gp.inputs, 1 / gp.kernel.relevance),
@@ -89,12 +145,6 @@ class BlendedGP(Model):
             }
             for name, gp in self.lagged.items()
         }
-
-
-def _weights(leads: np.typing.NDArray[np.integer[Any]]) -> Matrix:
-    """Of the seasonal, the next-hour and the day-ahead GP."""
-    far = DAY_AHEAD_SHARE * np.minimum((leads - 1) / 23, 1)
-    return np.array([(1 - far) / 2, (1 - far) / 2, far])
 
 
 def _named(names: tuple[str, ...], values: Vector) -> dict[str, float]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import LinAlgError, lapack, solve_triangular
+from scipy.linalg import LinAlgError, lapack
 
 from app.domain.arrays import Mask, Matrix, Vector
 
@@ -37,14 +37,12 @@ def cholesky_with_jitter(covariance: Matrix) -> Matrix:
 
 def whiten(factor: Matrix, values: Matrix) -> Matrix:
     """L⁻¹y: each value's surprise, given those before it, in standard deviations."""
-    white: Matrix = solve_triangular(factor, values.astype(factor.dtype, copy=False), lower=True, check_finite=False)
-    return white
+    return _lapack("trtrs", factor)(factor, values, lower=True)[0]
 
 
-def solve(factor: Matrix, values: Vector) -> Vector:
-    """K⁻¹y (R&W, algorithm 2.1)."""
-    solution: Vector = solve_triangular(factor, whiten(factor, values), lower=True, trans="T", check_finite=False)
-    return solution
+def solve(factor: Matrix, values: Vector, leading: Mask | bool = True) -> Vector:
+    """K⁻¹y (R&W, algorithm 2.1). With `leading`, as if the points that follow those were not there."""
+    return _lapack("trtrs", factor)(factor, whiten(factor, values) * leading, lower=True, trans=1)[0]
 
 
 def inverse(factor: Matrix) -> Matrix:

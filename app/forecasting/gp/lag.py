@@ -1,16 +1,19 @@
-"""The lag GPs: for each hour of the day an exact GP on past load, calendar and weather, run recursively."""
+"""The lag GPs: for each hour of the day an exact GP on past load, calendar and weather, run recursively.
+
+Lags count hours on the wall clock, so that 18:00 follows 18:00 across a clock change.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
-from app.forecasting.gp.conditions import Conditions
 from app.forecasting.gp.core import cholesky_with_jitter, solve
 from app.forecasting.gp.features import columns
-from app.forecasting.gp.lag_inputs import REACH, RECIPES
+from app.forecasting.gp.lag_inputs import REACH, RECIPES, Surroundings
 from app.forecasting.gp.matern import MaternLinear
 
 EXPERT_SIZE = 730
@@ -19,16 +22,20 @@ EXPERT_SIZE = 730
 SAMPLES, SAMPLE_SIZE = 8, 300
 """The hyperparameters are shared, and so many points from so many of the GPs settle them."""
 
-COLD_EVALUATIONS, WARM_EVALUATIONS = 22, 4
+COLD_EVALUATIONS, WARM_EVALUATIONS = 20, 1
 HEADROOM = 3
 """Standard deviations by which the recursion may leave the range of the last week, so that it cannot run away."""
 
 
 @dataclass(frozen=True)
 class Expert:
-    inputs: Matrix
+    stored_inputs: Matrix
     """In float16, which halves the model's size. The fit sees them rounded too."""
     alpha: Vector
+
+    @cached_property
+    def inputs(self) -> Matrix:
+        return self.stored_inputs.astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -41,49 +48,75 @@ class LagGP:
     experts: tuple[Expert, ...]
 
     @classmethod
-    def fit(cls, name: str, conditions: Conditions, z: Vector, known: Mask, previous: Self | None) -> Self:
-        """z has no gaps, but only its known hours are learnt."""
-        recipe = RECIPES[name]
-        outside = recipe.outside(conditions)
-        t = np.flatnonzero(known[REACH:]) + REACH
-        wall = conditions.calendar.wall
-        lagged = sliding_window_view(_by_wall_clock(z, wall), REACH)[wall[t] - wall[0]] @ recipe.filters
-        x = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16).astype(np.float32)
-        hour, target = conditions.calendar.hour[t], z[t] - lagged[:, 0]
+    def fit(
+        cls, name: str, around: Surroundings, z: Vector, known: Mask, previous: Self | None, cutoffs: list[int]
+    ) -> tuple[Self, list[Matrix]]:
+        """z has no gaps, but only its known hours are learnt.
+
+        Also returns each expert's alphas from only the hours before each cutoff, a column a cutoff. They come almost
+        free: in time order, the Cholesky factor of the earlier points is a corner of the whole one.
+        """
+        recipe, wall = RECIPES[name], around.calendar.wall
+        outside, t = recipe.outside(around), np.flatnonzero(known[REACH:]) + REACH
+        lagged = recipe.lagged(_by_wall_clock(z, wall))[wall[t] - wall[0]]
+        stored = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16)
+        x, hour, target = stored.astype(np.float32), wall[t] % 24, z[t] - lagged[:, 0]
         usual = np.bincount(hour, target, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
-        target -= usual[hour]
+        target = (target - usual[hour]).astype(np.float32)
 
         count = next(n for n in (1, 2, 3, 4, 6, 8, 12, 24) if n == 24 or len(t) / n <= 1.1 * EXPERT_SIZE)
         members = [np.flatnonzero(hour * count // 24 == expert) for expert in range(count)]
-        sizes = [np.sqrt(np.sum(target[rows] ** 2) / max(len(rows), 1)) + 1e-6 for rows in members]
+        sizes = [np.sqrt(np.sum(target[rows] ** 2) / max(len(rows), 1)) + np.float32(1e-6) for rows in members]
         data = [(x[rows], np.clip(target[rows] / size, -5, 5)) for rows, size in zip(members, sizes, strict=True)]
 
         inputs = (*recipe.lags, *outside)
-        if previous and previous.inputs == inputs:
-            kernel = previous.kernel.optimised(_samples(data), WARM_EVALUATIONS)
-        else:
-            kernel = MaternLinear.first_guess(len(inputs)).optimised(_samples(data), COLD_EVALUATIONS)
-        experts = tuple(_expert(kernel, a, size * b) for (a, b), size in zip(data, sizes, strict=True))
-        return cls(name, inputs, kernel, usual, experts)
+        start = previous.kernel if previous else MaternLinear.first_guess(len(inputs))
+        kernel = start.optimised(_samples(data), WARM_EVALUATIONS if previous else COLD_EVALUATIONS)
+        alphas = [
+            size * _alphas(kernel, a, b, t[rows, None] < [len(z), *cutoffs])
+            for (a, b), size, rows in zip(data, sizes, members, strict=True)
+        ]
+        experts = tuple(Expert(stored[rows], alpha[:, 0].copy()) for rows, alpha in zip(members, alphas, strict=True))
+        return cls(name, inputs, kernel, usual, experts), [alpha[:, 1:] for alpha in alphas]
 
-    def predict(self, conditions: Conditions, past: Vector, horizon: int) -> Vector:
-        """The last hours of `conditions`, after a past without gaps. Each forecast becomes the next one's input."""
-        recipe = RECIPES[self.recipe]
-        filters, outside = recipe.filters, columns(*recipe.outside(conditions).values())[-horizon:]
-        wall = conditions.calendar.wall[-len(past) - horizon :]
-        z, forecast = _by_wall_clock(np.pad(past, (0, horizon), "edge"), wall), np.empty(horizon)
-        lowest, highest = past[-REACH:].min() - HEADROOM, past[-REACH:].max() + HEADROOM
-        for lead, (hour, at) in enumerate(zip(wall[-horizon:] % 24, wall[-horizon:] - wall[0], strict=True)):
-            expert = self.experts[hour * len(self.experts) // 24]
-            lagged = z[at : at + REACH] @ filters
-            x = np.concatenate([lagged[1:], outside[lead]])[None]
-            departure = self.kernel(x, expert.inputs.astype(np.float32))[0] @ expert.alpha
-            z[REACH + at :] = forecast[lead] = min(max(lagged[0] + self.usual[hour] + departure, lowest), highest)
-        return forecast
+    def predict(
+        self, around: Surroundings, z: Vector, origins: Integers, hours: Integers, alphas: list[Vector] | None = None
+    ) -> Vector:
+        """Each of the hours from its origin, knowing z before that. Each forecast becomes the next one's input.
+
+        There is a path for each origin. The paths are lined up at their midnights, so one GP serves all at each step.
+        """
+        recipe, wall = RECIPES[self.recipe], around.calendar.wall
+        if not len(hours):
+            return np.empty(0)
+        origin, path_of = np.unique(origins, return_inverse=True)
+        first, last = wall[origin] % 24, np.zeros(len(origin), dtype=int)
+        midnight = wall[origin] - first
+        step_of = wall[hours] - midnight[path_of]
+        np.maximum.at(last, path_of, step_of)
+        steps = int(last.max()) + 1
+
+        outside = columns(*recipe.outside(around).values())
+        rows = np.searchsorted(wall, midnight[:, None] + np.arange(steps), side="right") - 1
+        past = np.pad(_by_wall_clock(np.pad(z, (0, len(wall) - len(z)), "edge"), wall), (24, steps), "edge")
+        paths = sliding_window_view(past, REACH + steps)[midnight - wall[0] + 24].copy()
+        lowest, highest = paths[:, :REACH].min(axis=1) - HEADROOM, paths[:, :REACH].max(axis=1) + HEADROOM
+        for step in range(int(first.min()), steps):
+            live = np.flatnonzero((first <= step) & (step <= last))
+            lagged = paths[live, step : step + REACH] @ recipe.filters
+            x = np.concatenate([lagged[:, 1:], outside[rows[live, step]]], axis=1)
+            expert = step % 24 * len(self.experts) // 24
+            departure = self.kernel(x, self.experts[expert].inputs) @ (
+                alphas[expert] if alphas else self.experts[expert].alpha
+            )
+            forecast = lagged[:, 0] + self.usual[step % 24] + departure
+            paths[live, REACH + step] = np.minimum(np.maximum(forecast, lowest[live]), highest[live])
+        forecasts: Vector = paths[path_of, REACH + step_of]
+        return forecasts
 
 
 def _by_wall_clock(z: Vector, wall: Integers) -> Vector:
-    """By local hour, after REACH hours of padding, so that 18:00 follows 18:00 across a clock change."""
+    """By local hour, after REACH hours of padding."""
     hours = np.searchsorted(wall, np.arange(wall[0] - REACH, wall[-1] + 1), side="right") - 1
     return z[np.maximum(hours, 0)].astype(np.float32)
 
@@ -95,6 +128,13 @@ def _samples(data: list[tuple[Matrix, Vector]]) -> list[tuple[Matrix, Vector]]:
     return [(x[rows], y[rows]) for x, y, rows in picks]
 
 
-def _expert(kernel: MaternLinear, x: Matrix, y: Vector) -> Expert:
-    alpha = solve(cholesky_with_jitter(kernel.with_noise(x)), y) if len(y) else y
-    return Expert(x.astype(np.float16), alpha)
+def _alphas(kernel: MaternLinear, x: Matrix, y: Vector, used: Mask) -> Matrix:
+    """K⁻¹y for each column's leading points, under Huber's loss: a point pulls with at most one noise deviation."""
+    if not len(y):
+        return np.zeros(used.shape, dtype=np.float32)
+    factor, noise = cholesky_with_jitter(kernel.with_noise(x)), kernel.variances[2]
+    tempered = np.repeat(y[:, None], used.shape[1], axis=1)
+    for _ in range(3):
+        fitted = tempered - noise * solve(factor, tempered, used)
+        tempered = fitted + np.clip(y[:, None] - fitted, -(noise**0.5), noise**0.5)
+    return solve(factor, tempered, used)

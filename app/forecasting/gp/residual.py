@@ -17,7 +17,7 @@ from app.forecasting.gp.core import Evidence, without
 
 LONGEST_SPAN = 1024
 LEAST_VARIANCE = 1e-7
-DRIFT_HOURS, PASSING_HOURS = 500, 3
+DRIFT_HOURS, PASSING_HOURS = 120, 3
 
 _LAG = np.arange(LONGEST_SPAN)
 

@@ -1,0 +1,76 @@
+"""What operators know: holidays, periods to exclude, and load transfers."""
+
+from typing import Annotated, Any
+
+from fastapi import Body, Response
+
+from app.api.paging import ListPaging, NextCursor
+from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
+from app.api.routing import SUBSTATION, answers, new_router
+from app.api.schemas import Answer, Moment, example
+from app.domain.errors import UnknownEvent, UnknownSubstation
+from app.domain.event import EventKind
+from app.services import events
+
+router = new_router("History")
+
+DECLARATIONS: list[dict[str, Any]] = [
+    {"kind": "holiday", "date": "2026-06-24", "note": "Town fair"},
+    {"kind": "exclusion", "start": "2026-06-01T08:00:00Z", "end": "2026-06-01T16:00:00Z", "note": "Meter test"},
+    {"kind": "transfer", "start": "2026-06-03T09:00:00Z", "change": 1.2, "note": "Feeder 4 moved here"},
+]
+EXAMPLE = {"id": "3f8a1c5e9b7d4e20a6c4d1f0b2e8a795", "end": None, "created_at": "2026-06-02T14:00:00Z"} | DECLARATIONS[
+    2
+]
+
+
+class EventOut(Answer):
+    model_config = example(EXAMPLE)
+
+    id: str
+    kind: EventKind
+    start: Moment
+    end: Moment | None
+    change: float | None
+    note: str | None
+    created_at: Moment
+
+
+class EventPage(Answer):
+    model_config = example({"events": [EXAMPLE], "next_cursor": None})
+
+    events: list[EventOut]
+    next_cursor: NextCursor
+
+
+@router.post(
+    f"{SUBSTATION}/events",
+    status_code=201,
+    responses=answers(UnknownSubstation, body=True) | {200: {"model": EventOut, "description": "Declared before"}},
+)
+def declare_event(
+    substation: SubstationDep,
+    declaration: Annotated[events.Declaration, Body(examples=DECLARATIONS)],
+    context: ContextDep,
+    out: Response,
+) -> EventOut:
+    """A `holiday` is forecast like a public one. Models ignore an `exclusion`. At a `transfer` the load steps.
+
+    An event in the past makes the model train again.
+    """
+    event, new = events.declare(context, substation, declaration)
+    out.status_code = 201 if new else 200
+    return EventOut.model_validate(event)
+
+
+@router.get(f"{SUBSTATION}/events", responses=answers(UnknownSubstation))
+def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, context: ContextDep) -> EventPage:
+    """Those that reach into the range, by start."""
+    page, cursor = paging.cut_by_id(events.between(context, substation, *span), lambda event: event.id)
+    return EventPage(events=[EventOut.model_validate(event) for event in page], next_cursor=cursor)
+
+
+@router.delete(f"{SUBSTATION}/events/{{event_id}}", status_code=204, responses=answers(UnknownSubstation, UnknownEvent))
+def delete_event(substation: SubstationDep, event_id: Token, context: ContextDep) -> None:
+    """Takes it back."""
+    events.withdraw(context, substation, event_id)

@@ -1,0 +1,106 @@
+"""feedercast backtest."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.cli.database import find_substation, open_context
+from app.cli.importing import Country, Timezone, Unit, import_file
+from app.cli.output import progress_bar, remark, say, show_table
+from app.domain.errors import InvalidRequest, describe_faults
+
+if TYPE_CHECKING:
+    from app.domain.substation import Substation
+    from app.services.context import Context
+
+
+def backtest(
+    source: Annotated[
+        str, typer.Argument(metavar="SUBSTATION|FILE", help="A file needs no database, and leaves none.")
+    ],
+    models: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model", "--models", help="""Names, or {"name": ..., "options": ...}. Default: gp,seasonal-naive."""
+        ),
+    ] = None,
+    start: Annotated[str | None, typer.Option(help="A time, or a local date. Default: 14 days before the end.")] = None,
+    end: Annotated[str | None, typer.Option(help="Default: the end of the load.")] = None,
+    updating: Annotated[str, typer.Option(help="hourly, or daily: from midnights only.")] = "hourly",
+    retrain_days: int = 7,
+    hours: Annotated[int, typer.Option(help="How far each forecast looks.")] = 24,
+    level: float = 0.95,
+    timezone: Timezone = None,
+    unit: Unit = None,
+    country: Country = None,
+    report: Annotated[Path | None, typer.Option(dir_okay=False, help="Write an HTML report with plots.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
+) -> None:
+    """Runs models through the history as the service would have, and scores them."""
+    from pydantic import ValidationError
+
+    from app.cli.report import report_of, score_table
+    from app.services import backtests
+
+    if report and not report.parent.is_dir():
+        raise InvalidRequest(f"--report: there is no folder {report.parent}. Make it first.")
+    with _opened(source, {"timezone": timezone, "unit": unit, "country": country}) as (context, substation):
+        span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
+        how = {"updating": updating, "retrain_days": retrain_days, "hours": hours, "level": level}
+        try:
+            request = backtests.BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
+        except ValidationError as error:
+            raise InvalidRequest(describe_faults(error.errors())) from None
+        prepared = backtests.prepare(context, substation, request)
+    with progress_bar("Backtesting") as advance_to:
+        runs = prepared.run(advance_to)
+    result = prepared.result(runs)
+    if as_json:
+        print(json.dumps(result, indent=2))
+    else:
+        say(f"{result['origins']} forecasts from {result['start']} to {result['end']}, in {result['unit']}:")
+        show_table(*score_table(result))
+        if result["weather"] == "observed":
+            remark("These used the observed weather. With real weather forecasts, errors are larger.")
+    if report:
+        report.write_text(report_of(source, substation.timezone, result, runs), encoding="utf-8")
+        remark(f"Wrote {report}.")
+
+
+@contextmanager
+def _opened(source: str, settings: dict[str, str | None]) -> Iterator[tuple["Context", "Substation"]]:
+    if not Path(source).is_file():
+        if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx") or any(settings.values()):
+            raise InvalidRequest(
+                f"There is no file {source}. Check its path, or name a substation with no file options."
+            )
+        context = open_context()
+        yield context, find_substation(context, source)
+        return
+    with tempfile.TemporaryDirectory(prefix="feedercast-") as folder:
+        context = open_context(Path(folder))
+        import_file(context, Path(source), "file", settings, tell=remark)
+        yield context, find_substation(context, "file")
+        context.database.close()
+
+
+def _contenders(given: list[str] | None) -> list[Any] | None:
+    try:
+        lists = [[json.loads(text)] if text.startswith("{") else text.replace(",", " ").split() for text in given or []]
+    except ValueError as error:
+        raise InvalidRequest(f"--model: not valid JSON: {error}. Correct it.") from None
+    return [model for each in lists for model in each] or None
+
+
+def _as_time(text: str | None, substation: "Substation") -> str | None:
+    from app.domain.time import iso, midnight, parse_date
+
+    try:
+        return iso(midnight(parse_date(text), substation.timezone))
+    except ValueError:
+        return text

@@ -1,0 +1,50 @@
+"""Scoring the forecasts that were really issued."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from app.domain.substation import Substation
+from app.domain.time import HOUR, Instant
+from app.forecasting.flags import REFERENCE_HOURS
+from app.forecasting.scores import Outcomes
+from app.services import forecasts
+from app.services.context import Context
+from app.services.timelines import read_load_records
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    forecasts: int
+    issued: Outcomes
+    naive: Outcomes
+    """The same hour a day or a week before, whichever did better over these hours."""
+
+
+def of_issued(
+    context: Context, substation: Substation, start: Instant, end: Instant, hours: int, level: float
+) -> Accuracy:
+    """Of each origin in the range, the revision that counts."""
+    parts = []
+    for _, revisions in groupby(forecasts.issued(context, substation, start, end), lambda each: each.origin):
+        forecast = forecasts.of_record(list(revisions))[:hours]
+        times, quantiles = np.array(forecast.times), forecast.quantiles
+        leads, unknown = np.arange(len(times)) + 1, np.full(len(times), np.nan)
+        parts.append(Outcomes(times, leads, unknown, quantiles.at(0.5), *quantiles.interval(level)))
+    issued = Outcomes.joined(parts)
+    if not parts:
+        return Accuracy(0, issued, issued)
+
+    first, stop = int(issued.time.min()) - REFERENCE_HOURS * HOUR, int(issued.time.max()) + HOUR
+    with context.database.read() as connection:
+        load = read_load_records(connection, substation, first, stop).trusted_load(first, (stop - first) // HOUR)
+    at = (issued.time - first) // HOUR
+    issued = replace(issued, actual=load[at])
+    earlier = (load[at - period * ((issued.lead - 1) // period + 1)] for period in (24, 168))
+    naives = [Outcomes(issued.time, issued.lead, issued.actual, x, x, x)[np.isfinite(x)] for x in earlier]
+    return Accuracy(len(parts), issued, min(naives, key=lambda each: _or_worst(each.scores(level).mae)))
+
+
+def _or_worst(error: float | None) -> float:
+    return np.inf if error is None else error
