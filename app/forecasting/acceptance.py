@@ -8,7 +8,7 @@ from app.domain.arrays import Vector
 from app.forecasting.model import Model
 from app.forecasting.timeline import Timeline
 
-TRIAL_DAYS_BACK = (1, 4, 9)
+TRIAL_DAYS_BACK = (1, 8)
 CLEARLY_WORSE = 1.5
 """Two sound fits, a night apart, differ by a few percent."""
 

@@ -45,7 +45,7 @@ def read_timeline(
 def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:
     """The end of the last complete hour of load, of those that end by `until`."""
     until = floor_hour(until, substation.timezone)
-    while len(last := load.last_before(connection, substation.key, until, count=200)):
+    while len(last := load.last_before(connection, substation.key, until, count=130)):
         first = floor_hour(int(last.start[0]), substation.timezone)
         hours = (min(until, last.reach) - first) // HOUR
         if len(known := np.flatnonzero(np.isfinite(last.known_between(first, until).finished_hourly(first, hours)))):

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from app.domain.arrays import Matrix
 
 CHUNK = 20_000
+ALL = 2**62
+"""A limit that is none. Statements that run often are built once, so their limit is a parameter."""
 
 
-def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> Matrix:
+def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> Matrix:
     """The rows of a query, with NaN for NULL."""
     chunks = [np.empty((0, len(query.selected_columns)))]
-    with connection.execute(query) as result:
+    with connection.execute(query, parameters) as result:
         while rows := result.cursor.fetchmany(CHUNK):
             chunks.append(np.array(rows, dtype=float))
     return np.concatenate(chunks)

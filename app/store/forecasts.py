@@ -13,6 +13,12 @@ from app.forecasting.model import DRIVERS, WeatherSource
 from app.forecasting.quantiles import SCORES, Quantiles
 from app.store.tables import forecasts
 
+_LAST_REVISION = (
+    sa.select(forecasts)
+    .where(forecasts.c.substation_key == sa.bindparam("key"), forecasts.c.origin == sa.bindparam("origin"))
+    .order_by(forecasts.c.revision.desc())
+    .limit(1)
+)
 _SOURCE_BY_LETTER = {source[0]: source for source in get_args(WeatherSource)}
 
 
@@ -67,8 +73,7 @@ def get(connection: sa.Connection, key: int, id: str) -> Forecast | None:
 
 
 def last_revision(connection: sa.Connection, key: int, origin: Instant) -> Forecast | None:
-    query = sa.select(forecasts).where(forecasts.c.substation_key == key, forecasts.c.origin == origin)
-    row = connection.execute(query.order_by(forecasts.c.revision.desc()).limit(1)).first()
+    row = connection.execute(_LAST_REVISION, {"key": key, "origin": origin}).first()
     return _from_row(row) if row else None
 
 

@@ -3,32 +3,33 @@
 import numpy as np
 import sqlalchemy as sa
 
-from app.domain.arrays import runs
+from app.domain.arrays import Matrix, runs
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant
 from app.store import bulk, substations
 from app.store.tables import load
 
+_BEFORE = (
+    sa.select(load.c.time, load.c.seconds, load.c.value)
+    .where(load.c.substation_key == sa.bindparam("key"), load.c.time < sa.bindparam("end"))
+    .limit(sa.bindparam("limit", type_=sa.BigInteger))
+)
+_BETWEEN = _BEFORE.where(load.c.time >= sa.bindparam("start")).order_by(load.c.time)
+_LAST_BEFORE = _BEFORE.order_by(load.c.time.desc())
 
-def _of(key: int) -> sa.Select[int, int, float]:
-    return sa.select(load.c.time, load.c.seconds, load.c.value).where(load.c.substation_key == key)
+
+def _readings(rows: Matrix) -> Readings:
+    return Readings(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64), rows[:, 2])
 
 
-def _fetch(connection: sa.Connection, query: sa.Select[int, int, float]) -> Readings:
-    start, seconds, value = bulk.fetch(connection, query).T
-    return Readings(start.astype(np.int64), seconds.astype(np.int64), value)
-
-
-def between(connection: sa.Connection, key: int, start: Instant, end: Instant, limit: int | None = None) -> Readings:
+def between(connection: sa.Connection, key: int, start: Instant, end: Instant, limit: int = bulk.ALL) -> Readings:
     """The readings that start in the range."""
-    return _fetch(
-        connection, _of(key).where(load.c.time >= start, load.c.time < end).order_by(load.c.time).limit(limit)
-    )
+    return _readings(bulk.fetch(connection, _BETWEEN, key=key, start=start, end=end, limit=limit))
 
 
 def last_before(connection: sa.Connection, key: int, end: Instant, count: int = 1) -> Readings:
     """The last readings that start before `end`."""
-    return _fetch(connection, _of(key).where(load.c.time < end).order_by(load.c.time.desc()).limit(count))[::-1]
+    return _readings(bulk.fetch(connection, _LAST_BEFORE, key=key, end=end, limit=count)[::-1])
 
 
 def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed: bool) -> tuple[Readings, Readings]:

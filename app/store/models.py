@@ -31,6 +31,12 @@ class ModelRecord:
 
 
 _RECORDS = sa.select(*(models.c[field.name] for field in fields(ModelRecord)))
+_NEWEST = (
+    _RECORDS.where(models.c.substation_key == sa.bindparam("key"), models.c.status == "accepted")
+    .where(models.c.trained_until <= sa.bindparam("until"))
+    .order_by(models.c.trained_until.desc(), models.c.key.desc())
+    .limit(1)
+)
 
 
 def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes) -> None:
@@ -39,10 +45,7 @@ def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes)
 
 def newest(connection: sa.Connection, key: int, until: Instant = LATEST) -> ModelRecord | None:
     """The accepted model that knows the most, of those trained on nothing later than `until`."""
-    query = _RECORDS.where(
-        models.c.substation_key == key, models.c.status == "accepted", models.c.trained_until <= until
-    )
-    row = connection.execute(query.order_by(models.c.trained_until.desc(), models.c.key.desc()).limit(1)).first()
+    row = connection.execute(_NEWEST, {"key": key, "until": until}).first()
     return ModelRecord(*row) if row else None
 
 

@@ -9,6 +9,10 @@ from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.store.tables import substations
 
+_BY_ID = sa.select(substations).where(substations.c.id == sa.bindparam("id"))
+_BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
+_LOCKED = _BY_KEY.with_for_update(key_share=True)
+
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
     fields = row._asdict()
@@ -16,7 +20,7 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
 
 
 def get(connection: sa.Connection, id: str) -> Substation:
-    row = connection.execute(sa.select(substations).where(substations.c.id == id)).first()
+    row = connection.execute(_BY_ID, {"id": id}).first()
     if row is None:
         raise UnknownSubstation(f"There is no substation '{id}'. Create it with PUT /v1/substations/{id}.")
     return _from_row(row)
@@ -24,8 +28,7 @@ def get(connection: sa.Connection, id: str) -> Substation:
 
 def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substation:
     """A substation as it is now. `lock` keeps other writers from it until the transaction ends."""
-    query = sa.select(substations).where(substations.c.key == key)
-    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    row = connection.execute(_LOCKED if lock else _BY_KEY, {"key": key}).first()
     if row is None:
         raise UnknownSubstation("The substation was deleted meanwhile. Create it again to go on.")
     return _from_row(row)

@@ -1,7 +1,5 @@
 """Queries on weather observations and forecasts."""
 
-from typing import Any
-
 import numpy as np
 import sqlalchemy as sa
 
@@ -11,33 +9,35 @@ from app.domain.weather import OBSERVED, WeatherVersions
 from app.store import bulk
 from app.store.tables import weather
 
+_BETWEEN = (
+    sa.select(*list(weather.c)[1:])
+    .where(weather.c.substation_key == sa.bindparam("key"))
+    .where(weather.c.time >= sa.bindparam("start"), weather.c.time < sa.bindparam("end"))
+    .order_by(weather.c.time, weather.c.issued_at)
+    .limit(sa.bindparam("limit", type_=sa.BigInteger))
+)
+_FORECASTS = _BETWEEN.where(weather.c.issued_at != OBSERVED)
+_ISSUE = _BETWEEN.where(weather.c.issued_at == sa.bindparam("issue"))
 
-def _within(key: int, start: Instant, end: Instant) -> sa.Select[*tuple[Any, ...]]:
-    return (
-        sa.select(*list(weather.c)[1:])
-        .where(weather.c.substation_key == key, weather.c.time >= start, weather.c.time < end)
-        .order_by(weather.c.time, weather.c.issued_at)
-    )
 
-
-def _fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> WeatherVersions:
-    rows = bulk.fetch(connection, query)
+def _versions(rows: Matrix) -> WeatherVersions:
     return WeatherVersions(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64), rows[:, 2:])
 
 
 def between(
-    connection: sa.Connection, key: int, start: Instant, end: Instant, limit: int | None = None
+    connection: sa.Connection, key: int, start: Instant, end: Instant, limit: int = bulk.ALL
 ) -> WeatherVersions:
-    return _fetch(connection, _within(key, start, end).limit(limit))
+    return _versions(bulk.fetch(connection, _BETWEEN, key=key, start=start, end=end, limit=limit))
 
 
 def forecasts_between(connection: sa.Connection, key: int, start: Instant, end: Instant) -> WeatherVersions:
-    return _fetch(connection, _within(key, start, end).where(weather.c.issued_at != OBSERVED))
+    return _versions(bulk.fetch(connection, _FORECASTS, key=key, start=start, end=end, limit=bulk.ALL))
 
 
 def merge(connection: sa.Connection, key: int, issued_at: Instant, time: Integers, values: Matrix) -> Integers:
     """Lays values over one version, where NaN erases nothing. Returns the times at which anything changed."""
-    stored = _fetch(connection, _within(key, int(time[0]), int(time[-1]) + 1).where(weather.c.issued_at == issued_at))
+    span = {"start": int(time[0]), "end": int(time[-1]) + 1, "limit": bulk.ALL}
+    stored = _versions(bulk.fetch(connection, _ISSUE, key=key, issue=issued_at, **span))
     stored = stored[np.isin(stored.time, time)]
     at = np.searchsorted(time, stored.time)
     before = np.full(values.shape, np.nan)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.blas import strmm
+from scipy.linalg.blas import ssyrk, strmm
 from scipy.linalg.lapack import dtrtri, stpttr, strttp
 
 from app.domain.arrays import Integers, Matrix, Vector
@@ -13,6 +13,24 @@ from app.forecasting.gp.core import cholesky_with_jitter
 
 FIRST_PRIOR = 0.01
 LEAST_PRIOR, GREATEST_PRIOR = 1e-8, 10
+
+
+class Gram:
+    """Sums AᵀA over parts of A: in single precision for speed, but only a few parts at a time. Lower triangle only."""
+
+    def __init__(self, columns: int) -> None:
+        self._sum, self._recent = np.zeros((columns, columns), order="F"), np.zeros((columns, columns), "f", order="F")
+        self._parts = 0
+
+    def add(self, part: Matrix, weight: float) -> None:
+        ssyrk(weight, part.T, 1, self._recent, lower=True, overwrite_c=True)
+        self._parts += 1
+        if self._parts % 8 == 0:
+            self._sum += self._recent
+            self._recent[:] = 0
+
+    def total(self) -> Matrix:
+        return self._sum + self._recent
 
 
 @dataclass(frozen=True)
@@ -25,11 +43,13 @@ class AdditiveGP:
 
     @classmethod
     def fit(cls, gram: Matrix, group: Integers, priors: Vector, rounds: int) -> Self:
-        """From [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's evidence updates of the priors."""
+        """From the lower triangle of [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's updates."""
         for _ in range(rounds):
             precision = 1 / priors[group]
-            root, _ = dtrtri(cholesky_with_jitter(gram[:-1, :-1] + np.diag(precision)), lower=True, overwrite_c=True)
-            weights = root.T @ (root @ gram[:-1, -1])
+            posterior = gram[:-1, :-1].copy(order="F")
+            posterior[np.diag_indices_from(posterior)] += precision
+            root, _ = dtrtri(cholesky_with_jitter(posterior), lower=True, overwrite_c=True)
+            weights = root.T @ (root @ gram[-1, :-1])
             well_determined = np.bincount(group, 1 - precision * np.einsum("ij,ij->j", root, root))
             priors = np.bincount(group, weights**2) / np.maximum(well_determined, 1e-6)
             priors = np.clip(priors, LEAST_PRIOR, GREATEST_PRIOR)

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 from app.domain.substation import Options
-from app.domain.time import DAY, HOUR
+from app.domain.time import HOUR
 from app.forecasting.calibration import KNOTS
 from app.forecasting.gp import residual, trials
 from app.forecasting.gp.conditions import Sensor, conditions_of, fit_sensors, sources_of
@@ -29,6 +29,8 @@ class BlendedGP(Model):
     description = "A blend of three Gaussian processes on calendar, weather and recent load. The default."
     hours_needed = 14 * 24
 
+    nights: int
+    """Warm starts since the last cold one."""
     hours: int
     typical: float
     """The mean size of the last load that it learnt."""
@@ -48,7 +50,8 @@ class BlendedGP(Model):
         z, conditions = scale.forward(history.load), conditions_of(history, sensors)
         known, done = np.isfinite(z), previous.trials if previous else {}
         possible = trials.triable(known)
-        due = trials.due(possible, [int(index) for index in done], history.origin // DAY)
+        nights = previous.nights + 1 if previous else 0
+        due = trials.due(possible, [int(index) for index in done], nights)
 
         fit = SeasonalFit.of(
             conditions, sensors, z, history.switchings, scale, previous.seasonal if previous else None, due
@@ -62,10 +65,11 @@ class BlendedGP(Model):
             for name in RECIPES
         }
         for column, index in enumerate(due):
-            earlier = [(gp, [alpha[:, column] for alpha in alphas]) for gp, alphas in lagged.values()]
+            earlier = [before[column] for _, before in lagged.values()]
             done = done | {str(index): trials.trial(fit, index, around, filled, earlier)}
         done = {str(index): done[str(index)] for index in possible}
         return cls(
+            nights=nights,
             hours=history.known_hours,
             typical=float(np.abs(history.load[known][-BLOCK:]).mean()),
             scale=scale,

@@ -28,8 +28,10 @@ def cholesky_with_jitter(covariance: Matrix) -> Matrix:
     for jitter in JITTERS:
         if 0 < jitter < np.finfo(covariance.dtype).eps:
             continue
-        jittered = covariance + jitter * np.diag(np.diag(covariance)) if jitter else covariance
-        factor, failed = potrf(jittered.T, lower=True)  # the transpose is the same matrix, in LAPACK's order
+        jittered = covariance.copy(order="K") if jitter else covariance
+        if jitter:
+            jittered[np.diag_indices_from(jittered)] *= 1 + jitter
+        factor, failed = potrf(jittered if jittered.flags.f_contiguous else jittered.T, lower=True)  # in LAPACK's order
         if not failed and np.isfinite(np.diag(factor)).all():
             return factor
     raise LinAlgError(f"a covariance is not positive definite, even with a jitter of {JITTERS[-1]}")
@@ -50,7 +52,7 @@ def inverse(factor: Matrix) -> Matrix:
     lower, _ = _lapack("potri", factor)(factor, lower=True)
     whole: Matrix = lower + lower.T
     np.fill_diagonal(whole, np.diag(lower))
-    return whole.T
+    return whole.T if whole.flags.f_contiguous else whole
 
 
 def without(unknown: Mask, covariance: Matrix) -> Matrix:
@@ -84,7 +86,9 @@ class Evidence:
     @property
     def slope(self) -> Matrix:
         """∂ log p(y) / ∂K = ½ (ααᵀ - K⁻¹). Summed against ∂K/∂θ, it gives the gradient (R&W, eq. 5.9)."""
-        slope: Matrix = 0.5 * (np.outer(self.alpha, self.alpha) - self.precision)
+        slope: Matrix = np.outer(self.alpha, self.alpha)
+        slope -= self.precision
+        slope *= 0.5
         return slope
 
 

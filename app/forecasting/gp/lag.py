@@ -3,6 +3,7 @@
 Lags count hours on the wall clock, so that 18:00 follows 18:00 across a clock change.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +15,7 @@ from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.gp.core import cholesky_with_jitter, solve
 from app.forecasting.gp.features import columns
 from app.forecasting.gp.lag_inputs import REACH, RECIPES, Surroundings
-from app.forecasting.gp.matern import MaternLinear
+from app.forecasting.gp.matern import MaternLinear, Samples
 
 EXPERT_SIZE = 730
 """Points in each GP. With a short history, neighbouring hours share one to come near this."""
@@ -22,20 +23,16 @@ EXPERT_SIZE = 730
 SAMPLES, SAMPLE_SIZE = 8, 300
 """The hyperparameters are shared, and so many points from so many of the GPs settle them."""
 
-COLD_EVALUATIONS, WARM_EVALUATIONS = 20, 1
+EVALUATIONS = 12
 HEADROOM = 3
 """Standard deviations by which the recursion may leave the range of the last week, so that it cannot run away."""
 
 
 @dataclass(frozen=True)
 class Expert:
-    stored_inputs: Matrix
+    inputs: Matrix
     """In float16, which halves the model's size. The fit sees them rounded too."""
     alpha: Vector
-
-    @cached_property
-    def inputs(self) -> Matrix:
-        return self.stored_inputs.astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -50,11 +47,11 @@ class LagGP:
     @classmethod
     def fit(
         cls, name: str, around: Surroundings, z: Vector, known: Mask, previous: Self | None, cutoffs: list[int]
-    ) -> tuple[Self, list[Matrix]]:
+    ) -> tuple[Self, list[Self]]:
         """z has no gaps, but only its known hours are learnt.
 
-        Also returns each expert's alphas from only the hours before each cutoff, a column a cutoff. They come almost
-        free: in time order, the Cholesky factor of the earlier points is a corner of the whole one.
+        Also returns the GP that knows only the hours before each cutoff. Those come almost free: in time order, the
+        Cholesky factor of the earlier points is a corner of the whole one.
         """
         recipe, wall = RECIPES[name], around.calendar.wall
         outside, t = recipe.outside(around), np.flatnonzero(known[REACH:]) + REACH
@@ -70,18 +67,29 @@ class LagGP:
         data = [(x[rows], np.clip(target[rows] / size, -5, 5)) for rows, size in zip(members, sizes, strict=True)]
 
         inputs = (*recipe.lags, *outside)
-        start = previous.kernel if previous else MaternLinear.first_guess(len(inputs))
-        kernel = start.optimised(_samples(data), WARM_EVALUATIONS if previous else COLD_EVALUATIONS)
-        alphas = [
-            size * _alphas(kernel, a, b, t[rows, None] < [len(z), *cutoffs])
-            for (a, b), size, rows in zip(data, sizes, members, strict=True)
-        ]
-        experts = tuple(Expert(stored[rows], alpha[:, 0].copy()) for rows, alpha in zip(members, alphas, strict=True))
-        return cls(name, inputs, kernel, usual, experts), [alpha[:, 1:] for alpha in alphas]
+        samples = _samples(data, seed=int(wall[-1]) // 24)
+        kernel = (
+            previous.kernel.stepped(samples)
+            if previous
+            else MaternLinear.first_guess(len(inputs)).optimised(samples, EVALUATIONS)
+        )
+        experts = []
+        for (a, b), size, rows in zip(data, sizes, members, strict=True):
+            alphas = _alphas(kernel, a, b, np.searchsorted(t[rows], [len(z), *cutoffs]))
+            experts.append(
+                [
+                    Expert(stored[rows], size * alphas[0]),
+                    *(Expert(a[: len(alpha)], size * alpha) for alpha in alphas[1:]),
+                ]
+            )
+        whole, *earlier = (cls(name, inputs, kernel, usual, each) for each in zip(*experts, strict=True))
+        return whole, earlier
 
-    def predict(
-        self, around: Surroundings, z: Vector, origins: Integers, hours: Integers, alphas: list[Vector] | None = None
-    ) -> Vector:
+    @cached_property
+    def _means(self) -> list[Callable[[Matrix], Vector]]:
+        return [self.kernel.mean(expert.inputs.astype(np.float32, copy=False), expert.alpha) for expert in self.experts]
+
+    def predict(self, around: Surroundings, z: Vector, origins: Integers, hours: Integers) -> Vector:
         """Each of the hours from its origin, knowing z before that. Each forecast becomes the next one's input.
 
         There is a path for each origin. The paths are lined up at their midnights, so one GP serves all at each step.
@@ -105,11 +113,7 @@ class LagGP:
             live = np.flatnonzero((first <= step) & (step <= last))
             lagged = paths[live, step : step + REACH] @ recipe.filters
             x = np.concatenate([lagged[:, 1:], outside[rows[live, step]]], axis=1)
-            expert = step % 24 * len(self.experts) // 24
-            departure = self.kernel(x, self.experts[expert].inputs) @ (
-                alphas[expert] if alphas else self.experts[expert].alpha
-            )
-            forecast = lagged[:, 0] + self.usual[step % 24] + departure
+            forecast = lagged[:, 0] + self.usual[step % 24] + self._means[step % 24 * len(self.experts) // 24](x)
             paths[live, REACH + step] = np.minimum(np.maximum(forecast, lowest[live]), highest[live])
         forecasts: Vector = paths[path_of, REACH + step_of]
         return forecasts
@@ -121,20 +125,23 @@ def _by_wall_clock(z: Vector, wall: Integers) -> Vector:
     return z[np.maximum(hours, 0)].astype(np.float32)
 
 
-def _samples(data: list[tuple[Matrix, Vector]]) -> list[tuple[Matrix, Vector]]:
-    random = np.random.default_rng(0)
+def _samples(data: Samples, seed: int) -> Samples:
+    random = np.random.default_rng(seed)
     filled = [(x, y) for x, y in data if len(y)]
-    picks = [(x, y, random.permutation(len(y))[:SAMPLE_SIZE]) for x, y in filled[:: max(1, len(filled) // SAMPLES)]]
+    every = max(1, len(filled) // SAMPLES)
+    picks = [(x, y, random.permutation(len(y))[:SAMPLE_SIZE]) for x, y in filled[seed % every :: every]]
     return [(x[rows], y[rows]) for x, y, rows in picks]
 
 
-def _alphas(kernel: MaternLinear, x: Matrix, y: Vector, used: Mask) -> Matrix:
-    """K⁻¹y for each column's leading points, under Huber's loss: a point pulls with at most one noise deviation."""
+def _alphas(kernel: MaternLinear, x: Matrix, y: Vector, counts: Integers) -> list[Vector]:
+    """K⁻¹y for so many leading points, under Huber's loss: a point pulls with at most one noise deviation."""
     if not len(y):
-        return np.zeros(used.shape, dtype=np.float32)
-    factor, noise = cholesky_with_jitter(kernel.with_noise(x)), kernel.variances[2]
-    tempered = np.repeat(y[:, None], used.shape[1], axis=1)
-    for _ in range(3):
-        fitted = tempered - noise * solve(factor, tempered, used)
-        tempered = fitted + np.clip(y[:, None] - fitted, -(noise**0.5), noise**0.5)
-    return solve(factor, tempered, used)
+        return [y for _ in counts]
+    factor, noise, alphas = cholesky_with_jitter(kernel.with_noise(x)), kernel.variances[2], []
+    for count in counts:
+        tempered, leading = y, np.arange(len(y)) < count
+        for _ in range(3):
+            fitted = tempered - noise * solve(factor, tempered, leading)
+            tempered = fitted + np.clip(y - fitted, -(noise**0.5), noise**0.5)
+        alphas.append(solve(factor, tempered, leading)[:count])
+    return alphas

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg.blas import strsm
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.gp import residual, shifts
-from app.forecasting.gp.additive import FIRST_PRIOR, AdditiveGP
+from app.forecasting.gp.additive import FIRST_PRIOR, AdditiveGP, Gram
 from app.forecasting.gp.basis import Design, design_of
 from app.forecasting.gp.conditions import Conditions, Sensor
 from app.forecasting.gp.core import cholesky_with_jitter, whiten, without
@@ -79,15 +80,17 @@ class SeasonalFit:
         start = np.full(len(residual.COMPONENTS), np.nanvar(left) / 30 + residual.LEAST_VARIANCE)
         if previous:
             start = np.maximum(previous.variances, start / 300)  # a variance near zero would never recover
-        variances = residual.fit_variances(sample, start, rounds=1 if previous else 8)
+        variances = residual.fit_variances(sample, start, rounds=1 if previous else 7)
 
-        gram, gram_before = np.zeros((design.matrix.shape[1] + 1,) * 2), {}
+        gram, gram_before = Gram(design.matrix.shape[1] + 1), {}
         for index, block in reversed(list(enumerate(blocks))):
             if index in tried:
-                gram_before[index] = gram.copy()
+                gram_before[index] = gram.total()
             weight = 0.5 ** ((len(z) - block.stop) / HALF_LIFE)
-            gram += _whitened_gram(design.matrix[block], z[block], left[block], loadings[block], variances, weight)
-        additive = AdditiveGP.fit(gram, design.group, np.maximum(rough.priors, 1e-6), rounds=1 if previous else 5)
+            gram.add(*_whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
+        additive = AdditiveGP.fit(
+            gram.total(), design.group, np.maximum(rough.priors, 1e-6), rounds=1 if previous else 4
+        )
         model = SeasonalGP(design.names, summer_time, additive, noise_weights, variances, finder)
         return cls(model, z, design, loadings, blocks, gram_before)
 
@@ -128,26 +131,23 @@ def blocks_of(known: Mask) -> list[slice]:
 
 def _rough_fit(design: Design, z: Vector) -> AdditiveGP:
     """Whitened as if the residual were a first-order autoregression."""
-    gram = np.zeros((design.matrix.shape[1] + 1,) * 2)
-    known = np.flatnonzero(np.isfinite(z))
-    for first in range(0, len(known) - 1, 6 * BLOCK):
-        hours = known[first : first + 6 * BLOCK + 1]
+    gram, known = Gram(design.matrix.shape[1] + 1), np.flatnonzero(np.isfinite(z))
+    for first in range(0, len(known) - 1, BLOCK):
+        hours = known[first : first + BLOCK + 1]
         both = columns(design.matrix[hours], z[hours])
-        white = both[1:] - (PERSISTENCE ** np.minimum(np.diff(hours), 50)).astype(np.float32)[:, None] * both[:-1]
-        gram += white.T @ white
-    return AdditiveGP.fit(gram / (1 - PERSISTENCE) ** 2, design.group, np.full(len(design.names), FIRST_PRIOR), 3)
+        remembered = (PERSISTENCE ** np.minimum(np.diff(hours), 50)).astype(np.float32)[:, None] * both[:-1]
+        gram.add(both[1:] - remembered, 1 / (1 - PERSISTENCE) ** 2)
+    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), 3)
 
 
-def _whitened_gram(
+def _whitened(
     design: Matrix, z: Vector, left: Vector, loadings: residual.Loadings, variances: Vector, weight: float
-) -> Matrix:
-    """[X y]ᵀ K⁻¹ [X y] of a block, for generalised least squares. One that fits badly counts less."""
+) -> tuple[Matrix, float]:
+    """L⁻¹[X y] of a block, for generalised least squares, and its weight. One that fits badly counts less."""
     unknown = np.isnan(left)
     covariance = residual.covariance(variances, loadings)
     covariance.flat[:: len(z) + 1] *= 1 + NUGGET
-    both = columns(design, z, left)
+    factor, both = cholesky_with_jitter(without(unknown, covariance)), columns(design, z)
     both[unknown] = 0
-    white = whiten(cholesky_with_jitter(without(unknown, covariance)), both)
-    misfit = float(white[:, -1] @ white[:, -1]) / max(1, (~unknown).sum())
-    white *= np.sqrt(weight / max(1, misfit))
-    return white[:, :-1].T @ white[:, :-1]
+    misfit = float(np.sum(whiten(factor, np.nan_to_num(left)) ** 2)) / max(1, (~unknown).sum())
+    return strsm(1, factor, both.T, side=1, lower=True, trans_a=True, overwrite_b=True).T, weight / max(1, misfit)

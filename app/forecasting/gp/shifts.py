@@ -15,12 +15,13 @@ SIDE = 48
 
 FEWEST_AFTER = 6
 SIZING_HOURS, LASTING_HOURS = 168, 1000
-DEVIATIONS, JUMP_DEVIATIONS = 3.5, 2
-"""How far a step, and the jump with which it begins, must stand out from the site's usual changes."""
 
 
-LEAST_SHARE = 0.12
-"""Of the typical load. The GP over time follows a smaller step well enough."""
+LEAST_ADDED, LEAST_SCALED = 0.15, 0.22
+"""Shares of the load. A change of weather can look like a smaller step, and the GP over time follows it anyway."""
+
+ADDED_DEVIATIONS, SCALED_DEVIATIONS = 4.5, 3.3
+"""How far a step must stand out from the site's usual changes."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Threshold:
     jump: float
 
     @classmethod
-    def fit(cls, signal: Vector, least_step: float) -> Self:
+    def fit(cls, signal: Vector, least_step: float, deviations: float) -> Self:
         changes = _changes(signal[np.isfinite(signal)])
         step, jump = (1.48 * float(np.median(np.abs(each))) if len(each) else 0 for each in changes)
-        return cls(max(least_step, DEVIATIONS * step), JUMP_DEVIATIONS * jump)
+        return cls(max(least_step, deviations * step), 2 * jump)
 
     def steps_in(self, signal: Vector, certain: list[int]) -> list[int]:
         """The hours at which it steps, with those that are certain."""
@@ -67,14 +68,21 @@ class ShiftFinder:
     def fit(cls, residual: Vector, pattern: Vector, scale: Scale) -> Self:
         zero = None if scale.knee else -scale.mean / scale.sd
         typical = 1 / scale.sd if zero is None else float(np.abs(pattern - zero).mean())
-        added = Threshold.fit(residual, LEAST_SHARE * typical)
-        return cls(zero, typical, added, Threshold.fit(_ratio(residual, pattern, zero, typical), LEAST_SHARE))
+        added = Threshold.fit(residual, LEAST_ADDED * typical, ADDED_DEVIATIONS)
+        return cls(
+            zero,
+            typical,
+            added,
+            Threshold.fit(_ratio(residual, pattern, zero, typical), LEAST_SCALED, SCALED_DEVIATIONS),
+        )
 
     def find(self, residual: Vector, pattern: Vector, declared: Sequence[int]) -> list[int]:
         """The first hours of new levels, in order, with those that an operator declared and readings have shown."""
         known = np.flatnonzero(np.isfinite(residual))
         shown = [int(known[at]) for at in np.searchsorted(known, declared) if 0 < at < len(known)]
         steps = self.added.steps_in(residual, shown)
+        if self.scaled.step > 2 * LEAST_SCALED:  # at a wind farm any ratio is ordinary
+            return steps
         return self.scaled.steps_in(_ratio(residual, pattern, self.zero, self.typical), steps)
 
 
@@ -89,7 +97,7 @@ def _is_clean(r: Vector, at: int, step: float) -> bool:
     """Whether nearly every hour lies on its own side, the nights too. On a day off they would not."""
     before, after = r[max(0, at - SIDE) : at], r[at : at + SIDE]
     halfway = (np.median(before) + np.median(after)) / 2
-    return bool(min(np.mean((after - halfway) * step > 0), np.mean((halfway - before) * step > 0)) > 0.85)
+    return bool(min(np.mean((after - halfway) * step > 0), np.mean((halfway - before) * step > 0)) > 0.88)
 
 
 def _lasts(r: Vector, at: int, step: float, steps: list[int]) -> bool:
