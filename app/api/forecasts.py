@@ -68,9 +68,11 @@ class ForecastPage(Answer):
     next_cursor: NextCursor
 
 
-def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool) -> ForecastOut | Response:
+def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool) -> Response:
     shown = ForecastOut.of(substation.id, forecast, view)
-    return csv_answer(f"{substation.id}-forecast", view.columns, shown.rows()) if as_csv else shown
+    if as_csv:
+        return csv_answer(f"{substation.id}-forecast", view.columns, shown.rows())
+    return Response(shown.model_dump_json(), media_type="application/json")  # FastAPI would validate it again
 
 
 @router.get(f"{SUBSTATION}/forecast", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -81,7 +83,7 @@ def get_forecast(
     context: ContextDep,
     hours: Hours = 24,
     origin: Origin = "now",
-) -> ForecastOut | Response:
+) -> Response:
     """Hourly load with its prediction interval.
 
     The forecast from `now` is stored, and made again when newer load, weather or a newer model has arrived.
@@ -92,7 +94,7 @@ def get_forecast(
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 def get_next_hour(
     substation: SubstationDep, as_csv: WantsCsv, view: ViewDep, context: ContextDep, origin: Origin = "now"
-) -> ForecastOut | Response:
+) -> Response:
     """One point: the hour after the last complete one. **At 10:20 that is 10:00 to 11:00.**"""
     return _answer(substation, forecasts.at(context, substation, origin, 1), view, as_csv)
 
@@ -104,7 +106,7 @@ def get_day(
     view: ViewDep,
     context: ContextDep,
     date: Annotated[LocalDate | None, Query(description="On the substation's clock. Default: today.")] = None,
-) -> ForecastOut | Response:
+) -> Response:
     """One local day, of 23 to 25 hours, as forecast at its midnight, or from now if it is still to come."""
     return _answer(substation, forecasts.day(context, substation, date), view, as_csv)
 
@@ -146,6 +148,6 @@ def get_issued_forecast(
     view: ViewDep,
     context: ContextDep,
     hours: HoursShown = 24,
-) -> ForecastOut | Response:
+) -> Response:
     """A stored revision, unchanged."""
     return _answer(substation, forecasts.by_id(context, substation, forecast_id)[:hours], view, as_csv)

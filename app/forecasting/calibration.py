@@ -14,7 +14,7 @@ KNOTS = np.array([1, 3, 8, 24, 72, 168])
 USUAL_SHAPE = SCORES * (1.06 + 0.094 * SCORES**2)
 """The quantiles of load errors over their mean size: a narrower middle and longer tails than a Gaussian's."""
 
-SIZE_PRIOR_DAYS, SHAPE_PRIOR_DAYS = 4, 120
+SIZE_PRIOR_DAYS, SHAPE_PRIOR_DAYS = 15, 120
 """The defaults count as so many days of evidence. Tails need far more than the size does."""
 
 

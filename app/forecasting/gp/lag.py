@@ -55,7 +55,8 @@ class LagGP:
         """
         recipe, wall = RECIPES[name], around.calendar.wall
         outside, t = recipe.outside(around), np.flatnonzero(known[REACH:]) + REACH
-        lagged = recipe.lagged(_by_wall_clock(z, wall))[wall[t] - wall[0]]
+        pattern = _by_wall_clock(around.effects.sum(axis=1), wall)
+        lagged = (recipe.lagged(_by_wall_clock(z, wall)) - recipe.expected(pattern))[wall[t] - wall[0]]
         stored = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16)
         x, hour, target = stored.astype(np.float32), wall[t] % 24, z[t] - lagged[:, 0]
         usual = np.bincount(hour, target, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
@@ -66,13 +67,15 @@ class LagGP:
         sizes = [np.sqrt(np.sum(target[rows] ** 2) / max(len(rows), 1)) + np.float32(1e-6) for rows in members]
         data = [(x[rows], np.clip(target[rows] / size, -5, 5)) for rows, size in zip(members, sizes, strict=True)]
 
-        inputs = (*recipe.lags, *outside)
-        samples = _samples(data, seed=int(wall[-1]) // 24)
+        inputs = (*recipe.lags, *recipe.residual_lags, *outside)
+        day = int(wall[-1]) // 24
         kernel = (
-            previous.kernel.stepped(samples)
+            previous.kernel
             if previous
-            else MaternLinear.first_guess(len(inputs)).optimised(samples, EVALUATIONS)
+            else MaternLinear.first_guess(len(inputs)).optimised(_samples(data, day), EVALUATIONS)
         )
+        for seed in [day] if previous else [day + 1, day + 2]:
+            kernel = kernel.stepped(_samples(data, seed))
         experts = []
         for (a, b), size, rows in zip(data, sizes, members, strict=True):
             alphas = _alphas(kernel, a, b, np.searchsorted(t[rows], [len(z), *cutoffs]))
@@ -105,14 +108,16 @@ class LagGP:
         steps = int(last.max()) + 1
 
         outside = columns(*recipe.outside(around).values())
+        expected = recipe.expected(_by_wall_clock(around.effects.sum(axis=1), wall))[wall - wall[0]]
         rows = np.searchsorted(wall, midnight[:, None] + np.arange(steps), side="right") - 1
         past = np.pad(_by_wall_clock(np.pad(z, (0, len(wall) - len(z)), "edge"), wall), (24, steps), "edge")
         paths = sliding_window_view(past, REACH + steps)[midnight - wall[0] + 24].copy()
         lowest, highest = paths[:, :REACH].min(axis=1) - HEADROOM, paths[:, :REACH].max(axis=1) + HEADROOM
         for step in range(int(first.min()), steps):
             live = np.flatnonzero((first <= step) & (step <= last))
-            lagged = paths[live, step : step + REACH] @ recipe.filters
-            x = np.concatenate([lagged[:, 1:], outside[rows[live, step]]], axis=1)
+            row = rows[live, step]
+            lagged = paths[live, step : step + REACH] @ recipe.filters - expected[row]
+            x = np.concatenate([lagged[:, 1:], outside[row]], axis=1)
             forecast = lagged[:, 0] + self.usual[step % 24] + self._means[step % 24 * len(self.experts) // 24](x)
             paths[live, REACH + step] = np.minimum(np.maximum(forecast, lowest[live]), highest[live])
         forecasts: Vector = paths[path_of, REACH + step_of]

@@ -113,16 +113,27 @@ class Recipe:
     """A GP predicts the load less a base. That base, and its inputs from past load, are weighted sums of past hours."""
 
     base: Vector
+    trust: float
+    """The share of the pattern's own departure from the base that is added to the base."""
     lags: dict[str, Vector]
+    residual_lags: dict[str, Vector]
+    """The same, of the load less the additive GP's pattern."""
     own_inputs: Callable[[Surroundings], Inputs]
 
     @cached_property
     def filters(self) -> Matrix:
-        return columns(self.base, *self.lags.values())
+        return columns(self.base, *self.lags.values(), *self.residual_lags.values())
 
     def lagged(self, z: Vector) -> Matrix:
         """The base and the inputs from past load, for each hour after the first REACH."""
         return np.ascontiguousarray(sliding_window_view(z, REACH)) @ self.filters
+
+    def expected(self, pattern: Vector) -> Matrix:
+        """What to take from `lagged`, so that the base follows the pattern and the residual lags are the residual's."""
+        lagged = self.lagged(pattern)
+        lagged[:-1, 0] = self.trust * (lagged[:-1, 0] - pattern[REACH:])
+        lagged[:, 1 : -len(self.residual_lags)] = 0
+        return lagged
 
     def outside(self, around: Surroundings) -> Inputs:
         return around.shared_inputs | self.own_inputs(around)
@@ -133,6 +144,7 @@ _WEEK = _mean(_lag)
 RECIPES = {
     "next hour": Recipe(
         base=_lag(1),
+        trust=0.5,
         lags={
             "load": _lag(1),
             **{f"change {hours} h ago": _change(hours) for hours in (1, 2, 3, 23, 24, 25, 48, 168)},
@@ -142,10 +154,19 @@ RECIPES = {
             "load less its usual": 2 * (_lag(1) - _mean(_lag, range(25, 170, 24))),
             "day's mean less load": _mean(_lag, range(1, 25)) - _lag(1),
         },
+        residual_lags={
+            "residual": _lag(1),
+            "residual's change": _change(1),
+            "residual's change yesterday": _change(24),
+            "residual's usual change": 2 * _mean(_change),
+            "residual less the day's": 2 * (_lag(1) - _fading_from(1, 24)),
+            "usual residual less the last": 2 * (_mean(_lag) - _lag(1)),
+        },
         own_inputs=_next_hour_inputs,
     ),
     "day ahead": Recipe(
         base=_WEEK,
+        trust=0,
         lags={
             "usual load": _WEEK,
             **{f"departure {hours} h ago": 2 * (_lag(hours) - _WEEK) for hours in (24, 48, 72, 168)},
@@ -153,6 +174,11 @@ RECIPES = {
             "departure of the week's level": 2 * (_mean(_lag, range(24, 169)) - _WEEK),
             "change 24 h ago": 2 * (_lag(25) - _lag(24)),
             "change 47 h ago": 2 * (_lag(47) - _lag(48)),
+        },
+        residual_lags={
+            "residual yesterday, less the usual": 2 * (_lag(24) - _WEEK),
+            "yesterday's residual level, less the usual": 2 * (_fading_from(24, 8) - _WEEK),
+            "usual residual": _WEEK,
         },
         own_inputs=_day_ahead_inputs,
     ),

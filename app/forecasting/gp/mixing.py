@@ -26,7 +26,7 @@ WEIGHTS_PRIOR_DAYS = 20
 UNTRIED_SIZE = 0.75
 """The mean size of an error, in standard deviations, where the history is too short for a trial."""
 
-SURPRISE_POWERS = np.array([[0.16, 0.04], [0.06, 0.03]])
+SURPRISE_POWERS = np.array([[0.16, 0.04], [0.08, 0.17]])
 """How far the surprises of the last hours and the last day carry over, to the next hour and to later ones."""
 
 ORDINARY_WEEK = 0.5
