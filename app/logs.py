@@ -9,7 +9,7 @@ LOG_CONFIG: dict[str, Any] = {
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "INFO"},
-    "loggers": {"alembic": {"level": "WARNING"}},
+    "loggers": {"alembic": {"level": "WARNING"}, "httpx": {"level": "WARNING"}},  # httpx would log keys in URLs
 }
 
 

@@ -1,12 +1,14 @@
 """Settings, from environment variables that start with FEEDERCAST_."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import SecretStr, ValidationError, field_validator
+from pydantic import SecretStr, StringConstraints, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.domain.errors import Misconfigured
+
+Url = Annotated[str, StringConstraints(pattern=r"^https?://[^\s?#]+$")]
 
 
 class Settings(BaseSettings):
@@ -16,6 +18,9 @@ class Settings(BaseSettings):
     models_dir: Path = Path("models_store")
     scheduler: Literal["on", "off"] = "on"
     api_key: SecretStr | None = None
+    open_meteo_url: Url | None = None
+    open_meteo_archive_url: Url | None = None
+    open_meteo_key: SecretStr | None = None
 
     @field_validator("api_key")
     @classmethod

@@ -1,5 +1,6 @@
 """Request bodies, read up to a limit."""
 
+import tempfile
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -7,9 +8,8 @@ from starlette.datastructures import UploadFile
 from starlette.types import Message
 
 from app.domain.errors import InvalidRequest, TooLarge
+from app.readers.limits import LARGEST_UPLOAD, MEGABYTE
 
-MEGABYTE = 1_000_000
-LARGEST_UPLOAD = 200 * MEGABYTE
 LARGEST_JSON = MEGABYTE
 
 
@@ -35,7 +35,11 @@ async def _upload(request: Request) -> bytes:
     """The raw body, or the one file of a multipart form."""
     request = limited(request, LARGEST_UPLOAD)
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
+        with tempfile.SpooledTemporaryFile(LARGEST_JSON) as file:  # a body of unstated length may yet prove too large
+            async for chunk in request.stream():
+                file.write(chunk)
+            file.seek(0)
+            return file.read()
     async with request.form(max_part_size=LARGEST_UPLOAD) as form:
         parts = form.multi_items()
         if len(parts) != 1:

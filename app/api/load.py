@@ -8,13 +8,15 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.parameters import ContextDep, Span, SpanDep, SubstationDep
+from app.api.problems import ProblemOut
+from app.api.receipts import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
-from app.api.schemas import Answer, Moment, ReceiptOut, example
-from app.domain.errors import InvalidReadings, UnknownSubstation
-from app.domain.time import MINUTE, iso
-from app.readers.uploads import LoadOptions
-from app.services import history, ingest
+from app.api.schemas import Answer, Moment, WarningOut, example
+from app.domain.errors import InvalidReadings, Problem, UnknownSubstation
+from app.domain.time import MINUTE, Time, iso
+from app.readers.options import LoadOptions
+from app.services import fleet_ingest, history, ingest
 from app.services.history import LoadValue
 
 router = new_router("History")
@@ -47,12 +49,69 @@ class LoadPage(Answer):
 def post_load(
     substation: SubstationDep, options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
-    """Stores readings, at any step from a minute to an hour: JSON, or a CSV headed `timestamp,load`.
+    """Stores readings, at any step from a minute to an hour: JSON, or a CSV, TSV or xlsx file as your system exports it.
 
     A request is stored whole or not at all. Sending it again changes nothing, and a new value replaces the old.
     A timestamp marks the start of its interval. A blank or `null` is a missing value, and erases nothing.
     """
     return ReceiptOut.model_validate(ingest.store_load(context, substation, content, options))
+
+
+class FleetResultOut(Answer):
+    substation_id: str
+    status: int = Field(description="What a request for this substation alone would have answered.")
+    stored: int
+    start: Moment | None = None
+    end: Moment | None = None
+    warnings: list[WarningOut] = Field(default_factory=list)
+    error: ProblemOut | None = None
+
+    @classmethod
+    def of(cls, id: str, result: ingest.Receipt | Problem) -> "FleetResultOut":
+        id = id.encode(errors="replace").decode()
+        if isinstance(result, Problem):
+            return cls(substation_id=id, status=result.status, stored=0, error=ProblemOut.of(result))
+        return cls.model_validate(vars(result) | {"substation_id": id, "status": 200, "stored": result.stored})
+
+
+class FleetReceiptOut(Answer):
+    model_config = example(
+        {
+            "stored": 4,
+            "failed": 0,
+            "results": [FleetResultOut(substation_id="example", status=200, stored=4).model_dump()],
+        }
+    )
+
+    stored: int
+    failed: int = Field(description="Substations of which nothing was stored.")
+    results: list[FleetResultOut]
+
+
+class DeletedOut(Answer):
+    model_config = example({"deleted": 96})
+
+    deleted: int
+
+
+@router.post(
+    "/v1/load",
+    responses=answers(InvalidReadings, body=True) | {207: {"model": FleetReceiptOut, "description": "Some failed"}},
+)
+def post_fleet_load(
+    options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep, out: Response
+) -> FleetReceiptOut:
+    """Stores readings with a `substation_id` each: whole or nothing for each substation."""
+    results = [FleetResultOut.of(*each) for each in fleet_ingest.store_load(context, content, options).items()]
+    failed = sum(result.error is not None for result in results)
+    out.status_code = 207 if failed else 200
+    return FleetReceiptOut(stored=sum(result.stored for result in results), failed=failed, results=results)
+
+
+@router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation))
+def delete_load(substation: SubstationDep, start: Time, end: Time, context: ContextDep) -> DeletedOut:
+    """Takes back the readings that start in the range. Both bounds are needed."""
+    return DeletedOut(deleted=ingest.delete_load(context, substation, *Span.of(start, end)))
 
 
 @router.get(

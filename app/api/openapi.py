@@ -11,7 +11,8 @@ from app.api.problems import ProblemOut
 from app.api.routing import SUBSTATION
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso
 from app.domain.weather import VARIABLES
-from app.readers.uploads import LoadOptions, WeatherOptions
+from app.readers.json_readings import ONLY_FOR_FILES, OWNER
+from app.readers.options import LoadOptions, WeatherOptions
 
 DESCRIPTION = """
 Hourly load forecasts for substations, with prediction intervals.
@@ -44,12 +45,14 @@ def completed(derived: Document, now: Instant) -> Document:
     hour = floor_hour(now, "UTC")
     load = [{"timestamp": iso(t), "load": _wave(t, 4, 1.2)} for t in range(hour - 3 * DAY, hour, HOUR)]
     weather = [{"timestamp": iso(t), "temperature": _wave(t, 11, 4)} for t in range(hour, hour + DAY, HOUR)]
+    in_unit = {"load": "In the substation's unit."}
     units = {name: variable.unit for name, variable in VARIABLES.items()}
-    for name, body in (
-        ("load", _upload({"load": "In the substation's unit."}, LoadOptions, load)),
-        ("weather", _upload(units, WeatherOptions, weather)),
+    for path, body in (
+        (f"{SUBSTATION}/load", _upload(in_unit, LoadOptions, load)),
+        (f"{SUBSTATION}/weather", _upload(units, WeatherOptions, weather)),
+        ("/v1/load", _upload(in_unit, LoadOptions, [{OWNER: "example"} | each for each in load[-2:]])),
     ):
-        document["paths"][f"{SUBSTATION}/{name}"]["post"]["requestBody"] = body
+        document["paths"][path]["post"]["requestBody"] = body
     return document
 
 
@@ -59,8 +62,14 @@ def _wave(time: Instant, mean: float, swing: float) -> float:
 
 def _upload(fields: dict[str, str], options: type[BaseModel], readings: list[dict[str, Any]]) -> Document:
     values = {name: {"type": ["number", "null"], "description": text} for name, text in fields.items()}
-    reading = _object({"timestamp": {"type": "string", "format": "date-time"}} | values, "timestamp")
-    batch = {"readings": {"type": "array", "items": reading, "minItems": 1}} | options.model_json_schema()["properties"]
+    owner = {OWNER: {"type": "string"}} if OWNER in readings[0] else {}
+    beside = {
+        name: schema
+        for name, schema in options.model_json_schema()["properties"].items()
+        if name not in (*ONLY_FOR_FILES, "dry_run")
+    }
+    reading = _object({"timestamp": {"type": "string", "format": "date-time"}} | owner | values, "timestamp", *owner)
+    batch = {"readings": {"type": "array", "items": reading, "minItems": 1}} | beside
     lines = [",".join(readings[0]), *(",".join(map(str, each.values())) for each in readings)]
     return {
         "required": True,
@@ -72,5 +81,5 @@ def _upload(fields: dict[str, str], options: type[BaseModel], readings: list[dic
     }
 
 
-def _object(properties: Document, required: str) -> Document:
-    return {"type": "object", "properties": properties, "required": [required], "additionalProperties": False}
+def _object(properties: Document, *required: str) -> Document:
+    return {"type": "object", "properties": properties, "required": list(required), "additionalProperties": False}

@@ -50,14 +50,18 @@ class Span(NamedTuple):
     start: Instant
     end: Instant
 
+    @classmethod
+    def of(cls, start: Instant, end: Instant) -> "Span":
+        if start > end:
+            raise InvalidRequest(f"start ({iso(start)}) is after end ({iso(end)}). Swap them.")
+        return cls(start, end)
+
 
 async def _span(
     start: Annotated[Time | None, Query(description="From this time on.")] = None,
     end: Annotated[Time | None, Query(description="Up to this time, which is left out.")] = None,
 ) -> Span:
-    if start is not None and end is not None and start > end:
-        raise InvalidRequest(f"start ({iso(start)}) is after end ({iso(end)}). Swap them.")
-    return Span(EARLIEST if start is None else start, LATEST if end is None else end)
+    return Span.of(start or EARLIEST, end or LATEST)
 
 
 SpanDep = Annotated[Span, Depends(_span)]

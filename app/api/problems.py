@@ -25,6 +25,10 @@ class ProblemOut(BaseModel):
     code: str = Field(description="Stable: programs may rely on it.")
     detail: str = Field(description="The cause and the remedy, for people.")
 
+    @classmethod
+    def of(cls, problem: Problem) -> "ProblemOut":
+        return cls(**_body(type(problem), str(problem).encode(errors="replace").decode()))
+
 
 def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
     fields = {"title": kind.title, "status": kind.status, "code": kind.code, "detail": detail}

@@ -20,7 +20,7 @@ EXAMPLE = (
     {"id": "example"}
     | SubstationSettings.model_validate(SETTINGS).model_dump()
     | {"load_start": "2025-06-01T00:00:00Z", "load_end": "2026-06-01T10:00:00Z", "trained_at": "2026-06-01T01:00:04Z"}
-    | {"training_error": None}
+    | {"training_error": None, "weather_fetched_at": None, "weather_error": None}
 )
 
 
@@ -35,6 +35,8 @@ class SubstationOut(SubstationSettings, _Identified):
     load_end: Moment | None = Field(description="The end of the last.")
     trained_at: Moment | None = Field(description="When the last training on the whole history began.")
     training_error: str | None = Field(description="Why that training failed, if it did.")
+    weather_fetched_at: Moment | None = Field(description="When its `weather_source` last gave a forecast.")
+    weather_error: str | None = Field(description="Why the last fetch failed, if it did.")
 
     @classmethod
     def of(cls, substation: Substation) -> "SubstationOut":

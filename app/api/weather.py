@@ -9,11 +9,12 @@ from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.receipts import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
-from app.api.schemas import Answer, Moment, ReceiptOut, example
+from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation
 from app.domain.weather import VARIABLES
-from app.readers.uploads import WeatherOptions
+from app.readers.options import WeatherOptions
 from app.services import history, ingest
 from app.services.history import WeatherValues
 
@@ -60,7 +61,7 @@ COLUMNS = tuple(WeatherReadingOut.model_fields)
 def post_weather(
     substation: SubstationDep, options: Annotated[WeatherOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
-    """Stores observations or a weather forecast: JSON, or a CSV headed with the same names.
+    """Stores observations or a weather forecast: JSON, or a CSV, TSV or xlsx file.
 
     Weather is optional. Send whichever variables you have, for the history and for the hours to forecast.
     """

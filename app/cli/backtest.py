@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.database import find_substation, open_context
-from app.cli.importing import Country, Timezone, Unit, import_file
+from app.cli.importing import ColumnName, Country, Scale, Stamps, Timezone, Unit, Where, how_to_import, import_file
 from app.cli.output import progress_bar, remark, say, show_table
 from app.domain.errors import InvalidRequest, describe_faults
 
 if TYPE_CHECKING:
     from app.domain.substation import Substation
     from app.services.context import Context
+    from app.services.importing import Import
 
 
 def backtest(
@@ -38,6 +39,10 @@ def backtest(
     timezone: Timezone = None,
     unit: Unit = None,
     country: Country = None,
+    column: ColumnName = None,
+    where: Where = None,
+    stamps: Stamps = None,
+    scale: Scale = None,
     report: Annotated[Path | None, typer.Option(dir_okay=False, help="Write an HTML report with plots.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
 ) -> None:
@@ -49,7 +54,11 @@ def backtest(
 
     if report and not report.parent.is_dir():
         raise InvalidRequest(f"--report: there is no folder {report.parent}. Make it first.")
-    with _opened(source, {"timezone": timezone, "unit": unit, "country": country}) as (context, substation):
+    settings, rows = {"timezone": timezone, "unit": unit, "country": country}, {"where": where, "stamps": stamps}
+    with _opened(source, how_to_import(rows | {"column": column, "scale": scale}, rows, settings)) as (
+        context,
+        substation,
+    ):
         span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
         how = {"updating": updating, "retrain_days": retrain_days, "hours": hours, "level": level}
         try:
@@ -73,9 +82,9 @@ def backtest(
 
 
 @contextmanager
-def _opened(source: str, settings: dict[str, str | None]) -> Iterator[tuple["Context", "Substation"]]:
+def _opened(source: str, how: "Import") -> Iterator[tuple["Context", "Substation"]]:
     if not Path(source).is_file():
-        if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx") or any(settings.values()):
+        if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx") or any(how.settings.values()):
             raise InvalidRequest(
                 f"There is no file {source}. Check its path, or name a substation with no file options."
             )
@@ -84,7 +93,8 @@ def _opened(source: str, settings: dict[str, str | None]) -> Iterator[tuple["Con
         return
     with tempfile.TemporaryDirectory(prefix="feedercast-") as folder:
         context = open_context(Path(folder))
-        import_file(context, Path(source), "file", settings, tell=remark)
+        if import_file(context, Path(source), "file", how, remark, lambda _: None):
+            raise typer.Exit(1)
         yield context, find_substation(context, "file")
         context.database.close()
 

@@ -2,75 +2,145 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli.database import open_context, parsed
-from app.cli.output import remark, say, with_progress
-from app.domain.errors import InvalidReadings, InvalidRequest, UnknownSubstation
+from app.cli.database import open_context
+from app.cli.output import complain, progress_bar, remark, say, show_table
+from app.domain.errors import InvalidRequest, Problem, counted, describe_faults
 
 if TYPE_CHECKING:
-    from app.domain.substation import Substation
     from app.services.context import Context
+    from app.services.importing import Import
+    from app.services.ingest import Receipt
+
+
+def _about_the_file(description: str) -> Any:
+    return typer.Option(help=description, rich_help_panel="How to read a file")
 
 
 Timezone = Annotated[str | None, typer.Option(help="Of a new substation, such as Europe/London.")]
 Unit = Annotated[str | None, typer.Option(help="Of a new substation: kW, MW, kVA, MVA or A.")]
 Country = Annotated[str | None, typer.Option(help="Of a new substation, for its public holidays.")]
+ColumnName = Annotated[str | None, _about_the_file("The load's column: its name, or a unique part of it.")]
+Where = Annotated[str | None, _about_the_file("Only the rows with that value, as in zone_id:1.")]
+Stamps = Annotated[str | None, _about_the_file("start or end: which end of its interval a time marks.")]
+Scale = Annotated[float | None, _about_the_file("A factor for the values, such as -1.")]
 
 
 def import_files(
-    files: Annotated[
-        list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV files of load, weather or both.")
-    ],
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON.")],
     substation: Annotated[str | None, typer.Option(help="Its id. Default: the file's name.")] = None,
+    substation_column: Annotated[
+        str | None, typer.Option(help="Each row's substation. Default: substation_id.")
+    ] = None,
+    each_column: Annotated[bool, typer.Option("--each-column", help="Each column of load is a substation.")] = False,
     timezone: Timezone = None,
     unit: Unit = None,
     country: Country = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing, and show the first rows.")] = False,
+    column: ColumnName = None,
+    weather_column: Annotated[str | None, _about_the_file("As in temperature:T_air, with commas between.")] = None,
+    time_column: Annotated[str | None, _about_the_file("The times' column.")] = None,
+    sheet: Annotated[str | None, _about_the_file("Of a workbook.")] = None,
+    where: Where = None,
+    file_timezone: Annotated[str | None, _about_the_file("Of its times, if not the substation's.")] = None,
+    file_unit: Annotated[str | None, _about_the_file("Of its load, if not the substation's: kWh, say.")] = None,
+    weather_unit: Annotated[str | None, _about_the_file("Of its weather: F or km/h, say.")] = None,
+    stamps: Stamps = None,
+    scale: Scale = None,
+    date_order: Annotated[str | None, _about_the_file("dmy or mdy.")] = None,
+    decimal: Annotated[str | None, _about_the_file("point or comma.")] = None,
+    encoding: Annotated[str | None, _about_the_file("Such as cp1250.")] = None,
+    interval_minutes: Annotated[int | None, _about_the_file("The load's step.")] = None,
+    kind: Annotated[str | None, _about_the_file("Of its weather. Default: observed until now, then forecast.")] = None,
+    issued_at: Annotated[str | None, _about_the_file("Of a weather forecast.")] = None,
 ) -> None:
-    """Stores the readings in files, and makes the substation if it is new."""
-    context = open_context()
-    for file in with_progress(files, "Importing"):
-        import_file(
-            context, file, substation or file.stem, {"timezone": timezone, "unit": unit, "country": country}, say
-        )
+    """Stores the load and weather in files, and makes the substations that are new."""
+    if substation and (substation_column or each_column):
+        raise InvalidRequest("--substation names one, and the other option many. Leave one of them out.")
+    shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
+    shared |= {"date_order": date_order, "decimal": decimal, "encoding": encoding}
+    load = {
+        "column": column,
+        "unit": file_unit,
+        "scale": scale,
+        "interval_minutes": interval_minutes,
+        "dry_run": dry_run,
+    }
+    weather = {"column": weather_column, "unit": weather_unit, "kind": kind, "issued_at": issued_at}
+    settings = {"timezone": timezone, "unit": unit, "country": country}
+    how = how_to_import(
+        shared | load, shared | weather, settings, substation_column=substation_column, each_column=each_column
+    )
+    context, failures = open_context(), 0
+    for number, file in enumerate(files, 1):
+        with progress_bar(f"Importing file {number} of {len(files)}") as advance_to:
+            failures += import_file(context, file, substation, how, say, advance_to)
+    if failures:
+        raise typer.Exit(1)
+
+
+def how_to_import(load: dict[str, Any], weather: dict[str, Any], settings: dict[str, Any], **split: Any) -> "Import":
+    from pydantic import ValidationError
+
+    from app.readers.options import LoadOptions, WeatherOptions
+    from app.services.importing import Import
+
+    try:
+        return Import(LoadOptions(**load), WeatherOptions(**weather), settings, **split)
+    except ValidationError as error:
+        raise InvalidRequest(describe_faults(error.errors())) from None
 
 
 def import_file(
-    context: "Context", file: Path, id: str, settings: dict[str, str | None], tell: Callable[[str], None]
-) -> None:
+    context: "Context",
+    file: Path,
+    id: str | None,
+    how: "Import",
+    tell: Callable[[str], None],
+    advance: Callable[[float], None],
+) -> int:
+    """Tells what became of each substation in it, and returns how many failed."""
+    from app.readers import limits
+    from app.services import importing
+
+    try:
+        limits.check(file.stat().st_size, limits.LARGEST_UPLOAD, "bytes")
+        parts, failures = importing.parts_of(file.read_bytes(), id, file.stem, how), 0
+    except (Problem, OSError) as problem:
+        complain(f"{file}: {problem}")
+        return 1
+    for done, part in enumerate(parts, 1):
+        try:
+            for receipt in importing.store(context, part, how):
+                _tell(f"{file}: ", part.id, receipt, tell)
+        except Problem as problem:
+            complain(f"{file}: {problem} Nothing was stored for '{part.id}'.")
+            failures += 1
+        advance(done / len(parts))
+    return failures
+
+
+def _tell(prefix: str, id: str, receipt: "Receipt", tell: Callable[[str], None]) -> None:
     from app.domain.time import iso
-    from app.domain.weather import VARIABLES
-    from app.readers.plain_csv import header_of
-    from app.readers.uploads import LoadOptions, WeatherOptions
-    from app.services import ingest
 
-    target = _find_or_make(context, id, settings)
-    content = file.read_bytes()
-    header = header_of(content)
-    receipts = {}
-    try:
-        if "load" in header or not VARIABLES.keys() & header:
-            receipts["load"] = ingest.store_load(context, target, content, LoadOptions())
-        if VARIABLES.keys() & header:
-            receipts["weather"] = ingest.store_weather(context, target, content, WeatherOptions())
-    except InvalidReadings as error:
-        raise InvalidReadings(f"{file}: {error}") from None
-    for what, receipt in receipts.items():
-        span = f", {iso(receipt.start)} to {iso(receipt.end)}" if receipt.start and receipt.end else ""
-        tell(f"{file}: stored {receipt.stored:,} {what} readings for '{target.id}'{span}.")
-        for warning in receipt.warnings:
-            remark(warning.message)
-
-
-def _find_or_make(context: "Context", id: str, settings: dict[str, str | None]) -> "Substation":
-    from app.domain.substation import check_id
-    from app.services import substations
-
-    try:
-        return substations.get(context, parsed("--substation", check_id, id))
-    except UnknownSubstation:
-        if not (settings["timezone"] and settings["unit"]):
-            raise InvalidRequest(f"The substation '{id}' is new. Give its --timezone and --unit.") from None
-        return substations.put(context, id, substations.settings_from(settings))[0]
+    found = receipt.read_as
+    what = "load reading" if "load" in found["units"] else "weather reading"
+    span = f", {iso(receipt.start)} to {iso(receipt.end)}" if receipt.start and receipt.end else ""
+    tell(f"{prefix}{'would store' if receipt.dry_run else 'stored'} {counted(receipt.found, what)} for '{id}'{span}.")
+    columns = ", ".join(
+        f"{name} from {found.get('columns', {}).get(name, name)!r} in {unit}" for name, unit in found["units"].items()
+    )
+    times = (
+        f" Times are in {found['timezone']}, and mark the {found['stamps']} of their interval."
+        if "timezone" in found
+        else ""
+    )
+    tell(f"  Read {columns}.{times}")
+    for warning in receipt.warnings:
+        remark(f"  {warning.message}")
+    if receipt.dry_run and receipt.preview:
+        headings = list(dict.fromkeys(name for row in receipt.preview for name in row))
+        show_table(headings, ([row.get(name, "") for name in headings] for row in receipt.preview))

@@ -12,7 +12,7 @@ from app.domain.arrays import Integers, Vector
 from app.domain.errors import Problem, UnknownSubstation
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, iso
-from app.readers.uploads import LoadOptions, WeatherOptions
+from app.readers.options import LoadOptions, WeatherOptions
 from app.services import ingest, substations, training
 from app.services.context import Context
 

@@ -101,7 +101,7 @@ class UnitInUse(Problem):
 
 class TooLarge(Problem):
     status, code, title = 413, "too_large", "Request too large"
-    example = "The body is over the limit of 200 MB. Send it in parts."
+    example = "The body is over the limit of 128 MB. Send it in parts."
 
 
 class InvalidRequest(Problem):
@@ -116,6 +116,10 @@ class InvalidReadings(Problem):
 
 class TrainingFailed(Problem):
     code, title = "training_failed", "Training failed"
+
+
+class WeatherSourceFailed(Problem):
+    code, title = "weather_source_failed", "The weather source failed"
 
 
 class Unavailable(Problem):

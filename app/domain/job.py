@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from app.domain.time import Instant
 
-JobKind = Literal["forecast", "training", "backtest"]
+JobKind = Literal["forecast", "training", "backtest", "weather"]
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
 

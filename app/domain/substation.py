@@ -45,11 +45,16 @@ class SubstationSettings(BaseModel):
     reading_delay_minutes: int = Field(
         60, ge=0, le=14 * 24 * 60, description="How late readings may be before forecasts warn of `stale_load`."
     )
+    weather_source: Literal["open-meteo"] | None = Field(
+        None, description="Fetch its weather, which sends its rough coordinates out. Default: weather is posted."
+    )
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together, or neither")
+        if self.weather_source and self.latitude is None:
+            raise ValueError("a weather_source needs coordinates: set latitude and longitude too")
         if self.subdivision and not self.country:
             raise ValueError("a subdivision needs a country: set country too")
         if self.upper_limit is not None and self.lower_limit is not None and self.lower_limit >= self.upper_limit:
@@ -77,6 +82,14 @@ class Substation:
     trained_at: Instant | None
     """When the last of them began."""
     training_error: str | None
+    weather_fetched_at: Instant | None
+    weather_from: Instant | None
+    weather_until: Instant | None
+    """The span that the weather source's archive has been asked for."""
+    weather_error: str | None
+    weather_failures: int
+    """In a row."""
+    weather_retry_at: Instant
 
     @property
     def timezone(self) -> str:

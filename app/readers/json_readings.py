@@ -2,57 +2,122 @@
 
 import json
 import math
-from collections.abc import Collection
+import sys
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from pydantic import ValidationError
 
-from app.domain.errors import InvalidReadings
+from app.domain.errors import InvalidReadings, describe_faults
 from app.domain.time import parse_instant
+from app.readers import limits
+from app.readers.options import FileOptions, LoadOptions
 from app.readers.table import Table
 
-MISSING = "Send a number, or null for a missing value."
+Options = TypeVar("Options", bound=FileOptions)
+
+ONLY_FOR_FILES = ("column", "time_column", "sheet", "where", "timezone", "date_order", "decimal", "encoding")
+OWNER = "substation_id"
 
 
 @dataclass(frozen=True)
 class _Faulty:
     reason: str
+    owner: str | None = None
 
 
 def looks_like_json(content: bytes) -> bool:
-    return content[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1] in (b"{", b"[")
+    if not content.strip():
+        raise InvalidReadings("The body is empty. Send JSON or a file: with curl, --data-binary @file.csv.")
+    start = content[:4096].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start[:1] == b"{" or (start[:1] == b"[" and start[1:].lstrip()[:1] in b'{[]"')
 
 
-def read_json(content: bytes, fields: tuple[str, ...], options: Collection[str]) -> tuple[Table, dict[str, Any]]:
-    """The readings, and those of the options that stand beside them."""
-    shape = f'Send {{"readings": [{{"timestamp": "2026-06-01T10:00:00Z", "{fields[0]}": 4.2}}]}}.'
+def read_json(content: bytes, fields: tuple[str, ...], options: Options) -> tuple[Table, Options]:
+    """The readings, and the options with those that stand beside them."""
+    readings, options = _parse(content, fields, options, fleet=False)
+    return _table(readings, range(len(readings)), fields), options
+
+
+def read_fleet_json(content: bytes, options: LoadOptions) -> tuple[dict[str, Table | InvalidReadings], LoadOptions]:
+    """A faulty reading spoils only its own substation's table."""
+    readings, options = _parse(content, ("load",), options, fleet=True)
+    rows = defaultdict(list)
+    for index, reading in enumerate(readings):
+        owner = reading[-1] if isinstance(reading, tuple) else getattr(reading, "owner", None)
+        if owner is None:
+            raise InvalidReadings(f"{_name_row(index)}: a reading needs a {OWNER}, as text. Add it.")
+        rows[owner].append(index)
+    tables: dict[str, Table | InvalidReadings] = {}
+    for owner, own in rows.items():
+        try:
+            tables[owner] = _table(readings, own, ("load",))
+        except InvalidReadings as fault:
+            tables[owner] = fault
+    return tables, options
+
+
+def _shape(fields: tuple[str, ...]) -> str:
+    return f'Send {{"readings": [{{"timestamp": "2026-06-01T10:00:00Z", "{fields[0]}": 4.2}}]}}.'
+
+
+def _parse(content: bytes, fields: tuple[str, ...], options: Options, *, fleet: bool) -> tuple[list[Any], Options]:
+    limits.check(content.count(b"{"), limits.MOST_ROWS + 1, "readings")
+    limits.check(content.count(b",") + content.count(b"["), limits.MOST_CELLS, "values")
 
     def compact(pairs: list[tuple[str, Any]]) -> object:
         item = dict(pairs)
-        if len(item) < len(pairs):
-            return _Faulty("a field appears twice. Keep one of them.")
+        repeats = len(item) < len(pairs)
+        if "readings" in item and not repeats:
+            return item
+        owner = item.pop(OWNER, None) if fleet else None
+        owner = sys.intern(owner) if isinstance(owner, str) else None
         try:
-            return item if "readings" in item else _reading(item, fields)
+            if repeats:
+                raise ValueError("a field appears twice. Keep one of them.")
+            return (*_reading(item, fields), owner)
         except ValueError as error:
-            return _Faulty(str(error))
+            return _Faulty(str(error), owner)
 
     try:
         body = json.loads(content, object_pairs_hook=compact)
     except (ValueError, RecursionError) as error:
-        raise InvalidReadings(f"The body is not valid JSON: {error}. {shape}") from None
+        raise InvalidReadings(f"The body is not valid JSON: {error}. {_shape(fields)}") from None
     if not isinstance(body, dict) or not isinstance(readings := body.pop("readings"), list):
-        raise InvalidReadings(f"The body needs one list named 'readings'. {shape}")
-    if unknown := sorted(body.keys() - set(options)):
-        raise InvalidReadings(f"Unknown field {unknown[0]!r:.60}. Beside 'readings' may stand: {', '.join(options)}.")
+        raise InvalidReadings(f"The body needs one list named 'readings'. {_shape(fields)}")
     if not readings:
-        raise InvalidReadings(f"'readings' is empty. {shape}")
-    for index, reading in enumerate(readings):
-        if not isinstance(reading, tuple):
-            reason = reading.reason if isinstance(reading, _Faulty) else f"this is not a reading. {shape}"
+        raise InvalidReadings(f"'readings' is empty. {_shape(fields)}")
+    return readings, _merged(options, body)
+
+
+def _merged(options: Options, stated: dict[str, Any]) -> Options:
+    try:
+        in_body = type(options).model_validate(stated, strict=True)
+    except ValidationError as error:
+        raise InvalidReadings(describe_faults(error.errors())) from None
+    if in_body.dry_run:
+        raise InvalidReadings("dry_run is a query parameter. Move it there: ?dry_run=true.")
+    given = {name: value for name, value in in_body if value}
+    for name, value in given.items():
+        if getattr(options, name) and getattr(options, name) != value:
+            raise InvalidReadings(f"{name} differs between the body and the query. Give it once.")
+    options = options.model_copy(update=given)
+    for name in filter(lambda name: getattr(options, name), ONLY_FOR_FILES):
+        raise InvalidReadings(f"{name} is an option for files. Leave it out with JSON, whose times carry an offset.")
+    return options
+
+
+def _table(readings: list[Any], indices: range | list[int], fields: tuple[str, ...]) -> Table:
+    for index in indices:
+        if not isinstance(reading := readings[index], tuple):
+            reason = reading.reason if isinstance(reading, _Faulty) else f"this is not a reading. {_shape(fields)}"
             raise InvalidReadings(f"{_name_row(index)}: {reason}")
-    rows = np.array(readings)
-    return Table(rows[:, 0].astype(np.int64), fields, rows[:, 1:], np.arange(len(rows)), _name_row), body
+    rows = np.fromiter((readings[index][:-1] for index in indices), (float, 1 + len(fields)), len(indices))
+    return Table(
+        rows[:, 0].astype(np.int64), fields, rows[:, 1:], np.array(indices), _name_row, described={"format": "json"}
+    )
 
 
 def _name_row(index: int) -> str:
@@ -77,5 +142,5 @@ def _number(name: str, value: object) -> float:
         return math.nan
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
         shown = json.dumps(value) if isinstance(value, str | int | float) else "a list or an object"
-        raise ValueError(f"{name} is {shown:.60}, not a finite number. {MISSING}")
+        raise ValueError(f"{name} is {shown:.60}, not a finite number. Send a number, or null for a missing value.")
     return float(value)

@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from app.domain.arrays import Integers
+from app.domain.arrays import Integers, Vector
 from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings, slack
 from app.domain.time import HOUR, MINUTE
+from app.readers.options import Defaults
 from app.readers.table import Table
 
 RUN = 5
 """So many equal gaps in a row show a meter's step. Fewer may be a finer meter that dropped readings."""
 
 
-def seconds_of(table: Table, declared_minutes: int | None, neighbour: Readings) -> Integers:
+def seconds_of(table: Table, neighbour: Readings) -> Integers:
     """For a table in time order. `neighbour` is a stored reading near it, or empty."""
-    gaps = np.diff(table.time)
+    gaps, declared_minutes = np.diff(table.time), table.declared_minutes
+    if table.seconds is not None:
+        return _cut_short_by_neighbours(table.seconds, gaps)
     remedy = "Send the right interval_minutes" if declared_minutes else "Send means over a minute or more"
     step = f"interval_minutes is {declared_minutes}" if declared_minutes else "the shortest step is a minute"
     least = np.full(len(gaps), (declared_minutes or 1) * MINUTE)
@@ -25,6 +28,22 @@ def seconds_of(table: Table, declared_minutes: int | None, neighbour: Readings) 
     if declared_minutes:
         return np.full(len(table), declared_minutes * MINUTE)
     return _cut_short_by_neighbours(_steps(table.time, neighbour), gaps)
+
+
+def seconds_before(ends: Vector, all_ends: Vector, defaults: Defaults) -> Vector:
+    """For times that mark the ends of their intervals. `all_ends` has those of the missing values too."""
+    mirrored = np.unique(-all_ends).astype(np.int64)
+    if defaults.interval_minutes and np.diff(mirrored).min(initial=HOUR) >= 0.9 * defaults.interval_minutes * MINUTE:
+        return np.full(len(ends), defaults.interval_minutes * 60.0)
+    if np.diff(mirrored).min(initial=HOUR) < 40 or defaults.interval_minutes:
+        raise InvalidReadings(
+            "Some readings are closer than their step. Send means over a minute or more, and check interval_minutes."
+        )
+    stored = Readings(mirrored[:1], np.array([defaults.stored_seconds or HOUR]), np.zeros(1))
+    seconds = _cut_short_by_neighbours(
+        _steps(mirrored, stored if defaults.stored_seconds else stored[:0]), np.diff(mirrored)
+    )
+    return seconds[np.searchsorted(mirrored, -ends)].astype(float)
 
 
 def _steps(time: Integers, neighbour: Readings) -> Integers:

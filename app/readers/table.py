@@ -1,14 +1,16 @@
 """Rows of an upload, whatever its format, and the checks that all formats share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import InvalidReadings, Notice, counted
 from app.domain.time import iso
+
+CLASH_IN_A_FILE = " If the file holds several series, choose one with where. If its clock differs, set timezone."
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,21 @@ class Table:
     """Where each came from in the upload."""
     name_row: Callable[[int], str]
     warnings: tuple[Notice, ...] = ()
+    seconds: Integers | None = None
+    """How long each lasts, where the way that the times are written settles it."""
+    unit_texts: tuple[tuple[str, ...], ...] = ()
+    """For each field, the places where the file may state its unit. The last is the title."""
+    described: dict[str, Any] = field(default_factory=dict)
+    """How the upload was read, for the answer."""
+    is_energy: bool = False
+    declared_minutes: int | None = None
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
-        return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows])
+        seconds = None if self.seconds is None else self.seconds[rows]
+        return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows], seconds=seconds)
 
     @property
     def has_value(self) -> Mask:
@@ -55,5 +66,6 @@ class Table:
                 f"{table.name_row(table.row[a])} and {table.name_row(table.row[b]).lower()} are both for "
                 f"{iso(table.time[a])}, with {table.fields[column]} {table.values[a, column]:.10g} and "
                 f"{table.values[b, column]:.10g}. Keep one of them."
+                + ("" if self.described.get("format") == "json" else CLASH_IN_A_FILE)
             )
         return replace(table[is_first], values=highest)

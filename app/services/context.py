@@ -10,16 +10,18 @@ from app.services.fitted_models import FittedModels
 from app.settings import Settings
 from app.store.database import Database
 from app.store.model_files import ModelFiles
+from app.weather.open_meteo import OpenMeteo
 
 
 @dataclass(frozen=True)
 class Context:
     database: Database
     fitted: FittedModels
+    open_meteo: OpenMeteo
     clock: Clock
 
     @classmethod
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
         threadpool_limits(1)  # work runs side by side in processes, and BLAS threads would only fight over the cores
         database = Database(settings.database_url.get_secret_value())
-        return cls(database, FittedModels(ModelFiles(settings.models_dir)), clock)
+        return cls(database, FittedModels(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)

@@ -10,7 +10,7 @@ from app.domain.errors import Problem, Unavailable, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant, iso
-from app.services import backtests, forecasts, training, weather_versions
+from app.services import backtests, forecasts, training, weather_fetching, weather_versions
 from app.services.context import Context
 from app.store import jobs, substations
 
@@ -139,4 +139,5 @@ _WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {
     "forecast": _forecast,
     "training": _train,
     "backtest": _backtest,
+    "weather": lambda context, job: weather_fetching.fetch(context, _substation(context, job)),
 }

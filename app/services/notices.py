@@ -45,6 +45,12 @@ def about_the_load(substation: Substation, timeline: Timeline, prediction: Predi
         )
 
 
+def about_the_weather_source(substation: Substation) -> Iterator[Notice]:
+    if substation.weather_error:
+        last = f"from {iso(substation.weather_fetched_at)}" if substation.weather_fetched_at else "none"
+        yield Notice("weather_source_failed", f"{substation.weather_error} The last weather forecast is {last}.")
+
+
 def about_the_model(
     substation: Substation, timeline: Timeline, record: ModelRecord | None, label: ModelLabel, *, live: bool
 ) -> Iterator[Notice]:

@@ -12,7 +12,7 @@ from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.timeline import CONTEXT_HOURS, Timeline
 from app.services.context import Context
-from app.services.notices import about_the_load, about_the_model
+from app.services.notices import about_the_load, about_the_model, about_the_weather_source
 from app.services.timelines import end_of_load, read_timeline, too_little_history
 from app.store import models, substations
 
@@ -46,6 +46,7 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
         label = ModelLabel(SeasonalNaive.name, None, origin - timeline.silent_hours * HOUR)
     warnings = (
         *about_the_load(substation, timeline, served.prediction),
+        *(about_the_weather_source(substation) if mode == "live" else ()),
         *about_the_model(substation, timeline, record, label, live=mode == "live"),
     )
     return Forecast.of(

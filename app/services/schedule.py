@@ -5,7 +5,8 @@ from datetime import timedelta
 
 from app.domain.job import JobKind
 from app.domain.substation import Substation
-from app.domain.time import HOUR, Instant, floor_hour, local_time, midnight
+from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
+from app.services import weather_fetching
 from app.services.context import Context
 from app.services.predicting import LONGEST_SILENCE
 from app.store import jobs, substations
@@ -18,13 +19,12 @@ def tick(context: Context) -> int:
     """Queues the jobs that are due, and says how many. Any number of processes may tick at once."""
     now = context.clock()
     with context.database.read() as connection:
-        waiting = jobs.unfinished(connection)
-        due = [
-            (kind, substation.key, occasion)
-            for substation in substations.page(connection)
-            for kind, occasion in _due(substation, now)
-            if (kind, substation.key) not in waiting
-        ]
+        waiting, fleet = jobs.unfinished(connection), substations.page(connection)
+    due: list[tuple[JobKind, int, str]] = [
+        ("weather", substation.key, f"minute {now // MINUTE}") for substation in weather_fetching.due(fleet, now)
+    ]
+    due += [(kind, substation.key, occasion) for substation in fleet for kind, occasion in _due(substation, now)]
+    due = [job for job in due if job[:2] not in waiting]
     if not due:
         return 0
     with context.database.write() as connection:

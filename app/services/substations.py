@@ -84,10 +84,12 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     if new.unit != old.unit and substation.load_end is not None:
         raise UnitInUse(
             f"'{substation.id}' holds readings in {old.unit}, and the unit {new.unit} would give them another meaning. "
-            "Keep the unit, or delete the substation and send its readings again."
+            "Keep the unit, or delete its load and send that again."
         )
     substations.update(connection, substation.key, settings=new.model_dump())
     substations.inputs_changed(connection, substation.key)
+    if (old.weather_source, old.latitude, old.longitude) != (new.weather_source, new.latitude, new.longitude):
+        substations.update(connection, substation.key, **substations.NOTHING_FETCHED)
     if substation.has_a_day_of_load and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
     return substations.reread(connection, substation.key)

@@ -51,6 +51,13 @@ def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed:
     return added, removed[~np.isin(removed.start, shortened.start)]
 
 
+def delete(connection: sa.Connection, key: int, start: Instant, end: Instant) -> int:
+    within = load.c.substation_key == key, load.c.time >= start, load.c.time < end
+    deleted = connection.execute(sa.delete(load).where(*within)).rowcount
+    _note_span(connection, key)
+    return deleted
+
+
 def _note_span(connection: sa.Connection, key: int) -> None:
     mine = load.c.substation_key == key
     first = sa.select(sa.func.min(load.c.time)).where(mine)

@@ -9,6 +9,10 @@ from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.store.tables import substations
 
+NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_at": 0} | dict.fromkeys(
+    ["weather_fetched_at", "weather_from", "weather_until", "weather_error"]
+)
+
 _BY_ID = sa.select(substations).where(substations.c.id == sa.bindparam("id"))
 _BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
 _LOCKED = _BY_KEY.with_for_update(key_share=True)
@@ -50,6 +54,7 @@ def create(connection: sa.Connection, id: str, settings: SubstationSettings, hou
         issued_version=0,
         hours_until_training=hours_until_training,
         trainings=0,
+        **NOTHING_FETCHED,
     )
     return connection.execute(row.on_conflict_do_nothing().returning(substations.c.key)).first() is not None
 

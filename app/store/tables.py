@@ -45,6 +45,12 @@ substations = sa.Table(
     _required("trainings", sa.Integer),
     sa.Column("trained_at", Instant),
     sa.Column("training_error", sa.Text),
+    sa.Column("weather_fetched_at", Instant),
+    sa.Column("weather_from", Instant),
+    sa.Column("weather_until", Instant),
+    sa.Column("weather_error", sa.Text),
+    _required("weather_failures", sa.Integer),
+    _required("weather_retry_at", Instant),
     sqlite_autoincrement=True,
 )
 

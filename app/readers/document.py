@@ -1,0 +1,245 @@
+"""A CSV or a workbook, opened: from its cells to a table of readings."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from app.domain.arrays import Integers, Mask, Matrix
+from app.domain.errors import InvalidReadings, Notice, counted
+from app.readers import names, numbers, value_columns, workbook
+from app.readers.layout import Column, Layout, listed
+from app.readers.options import Defaults, FileOptions
+from app.readers.sheets import Cells, Sheet
+from app.readers.table import Table
+from app.readers.text_sheet import TextSheet
+from app.readers.time_columns import find_time_columns
+from app.readers.times import times_of, written_times
+
+
+class Document:
+    def __init__(self, content: bytes, options: FileOptions) -> None:
+        self._sheet, self.layout = _open(content, options)
+        self.times = find_time_columns(self.layout, options.time_column)
+        self.candidates = value_columns.candidates(self.layout, self.times)
+        self._options = options
+        self._cells: dict[Column, Cells] = {}
+        aside = [
+            column
+            for column in self.layout.columns
+            if column not in (*self.times.used, *self.times.others, *self.times.intervals)
+        ]
+        self._series = [
+            column
+            for column in aside
+            if names.SERIES(column.name)
+            and (len(self.candidates) > 1 or column not in self.candidates or self.times.intervals)
+        ]
+        self._unit = next((column for column in aside if names.UNIT(column.name)), None)
+        self._quality = [column for column in aside if names.QUALITY(column.name)][:1]
+
+    def cells(self, column: Column, also: Sequence[Column] = ()) -> Cells:
+        """The file is read once for all the columns that are named together."""
+        if wanted := [each for each in dict.fromkeys([column, *also]) if each not in self._cells]:
+            read = self._sheet.columns(self.layout.first_row, len(self.layout.columns), [each.index for each in wanted])
+            self._cells |= zip(wanted, read, strict=True)
+        return self._cells[column]
+
+    def groups(self, column: Column) -> dict[str, Integers]:
+        """The rows of each value in a column. Blank cells, totals and repeated headers make no group."""
+        codes, values = pd.factorize(self.cells(column, self.times.used).astype(object))
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        dated = self.cells(self.times.date[0]) != ""
+        return {
+            value: each
+            for value, each in zip(values, rows, strict=False)
+            if value not in ("", column.name) and dated[each].any()
+        }
+
+    def table(self, columns: dict[str, Sequence[Column]], defaults: Defaults, rows: Integers | None = None) -> Table:
+        """Each field is read from its column or, in a wide table, its columns. Values are as written."""
+        wanted = [column for each in columns.values() for column in each]
+        where, series = self._where(), [column for column in self._series if column not in wanted]
+        count = len(
+            self.cells(
+                self.times.date[0],
+                [*self.times.used, *wanted, *series, *self._quality, *filter(None, [self._unit]), *where],
+            )
+        )
+        chosen = np.arange(count) if rows is None else rows
+        for column, value in where.items():
+            chosen = self._matching(chosen, column, value)
+
+        def cells(column: Column) -> Cells:
+            return self._cells[column] if len(chosen) == count else self._cells[column][chosen]
+
+        written = written_times(self.times, cells, self._options.date_order)
+        row = np.repeat(chosen + self.layout.first_row + 1, len(self.times.intervals) or 1)
+        text = [
+            np.column_stack([cells(column) for column in each]).ravel() if len(each) > 1 else cells(each[0])
+            for each in columns.values()
+        ]
+        keep = written.readable
+        warnings = self._check_unreadable(~keep, row, text)
+        if not keep.any():
+            raise InvalidReadings(
+                f"No row has a time that can be read in {self.times.name!r}. Write it as 2026-06-01 10:00."
+            )
+        if self.times.intervals and (text[0] != "")[keep].any():
+            keep &= text[0] != ""
+        for column in series:
+            _check_one_series(column, np.repeat(cells(column), len(self.times.intervals) or 1)[keep])
+
+        row, text = row[keep], [each[keep] for each in text]
+        others = [cell for column in self.candidates for cell in column.sample[:100]]
+        mark = self._options.decimal or numbers.decimal_mark(text, others, self._sheet.described.get("separator"))
+        parsed = [numbers.parse_numbers(each, mark, lambda at: f"Row {row[at]}") for each in text]
+        values = np.column_stack([each.values for each in parsed])
+        warnings += _about_words(text, parsed) + self._drop_bad(values, row)
+        times = times_of(written, keep, self.times, self.layout, self._options, defaults)
+        exists = np.isfinite(times.start)
+        warnings += self._about_skipped(row[~exists], times.described["timezone"])
+        stated = [
+            self._stated_unit(each, found.units, row) for each, found in zip(columns.values(), parsed, strict=True)
+        ]
+        unused = [column.name for column in self.candidates if column not in wanted]
+        described = self._sheet.described | times.described | {
+            "decimal": mark,
+            "header_row": self.layout.header_row,
+            "layout": "wide" if self.times.intervals else "long",
+            "time_columns": [column.name for column in self.times.used],
+            "columns": {field: _span_of(each) for field, each in columns.items()},
+            "ignored_columns": unused,
+        }  # fmt: skip
+        seconds = None if times.seconds is None else times.seconds.astype(np.int64)
+        start = np.nan_to_num(times.start).astype(np.int64)
+        table = Table(start, tuple(columns), values, row, "Row {}".format, warnings, seconds, tuple(stated), described)
+        return table[exists]
+
+    def _where(self) -> dict[Column, str]:
+        if not self._options.where:
+            return {}
+        name, colon, value = self._options.where.partition(":")
+        if not colon:
+            raise InvalidReadings(f"where: write it as column:value. The columns are {listed(self.layout.columns)}.")
+        return {self.layout.named(name, "where"): value.strip()}
+
+    def _matching(self, rows: Integers, column: Column, value: str) -> Integers:
+        cells = self._cells[column][rows]
+        for found in (lambda: cells == value, lambda: np.strings.lower(cells) == value.lower()):
+            if (matches := found()).any():  # type: ignore[no-untyped-call]
+                chosen: Integers = rows[matches]
+                return chosen
+        raise InvalidReadings(f"where: no row has {value!r} in {column.name!r}. It holds {_some_of(cells)}.")
+
+    def _time_text(self, row: int) -> str:
+        return " ".join(str(self._cells[column][row - self.layout.first_row - 1]) for column in self.times.used).strip()
+
+    def _check_unreadable(self, unreadable: Mask, row: Integers, text: list[Cells]) -> tuple[Notice, ...]:
+        """A row without a time is passed over if it is a total, a note or a repeated header."""
+        last, totals = row[~unreadable].max(initial=0), set()
+        for at in np.flatnonzero(unreadable & np.any([each != "" for each in text], axis=0)):
+            time = self._time_text(row[at])
+            if not any(numbers.is_number(str(each[at])) for each in text) or time == self.times.name:
+                continue
+            if not (names.TOTAL(time) or (row[at] > last and not time[:1].isdigit())):
+                raise InvalidReadings(
+                    f"Row {row[at]}: {time!r:.80} is no time from 1971 to 2199 that can be read. Correct it, or delete "
+                    "the row." + (" If day and month are swapped, set date_order." if time[:1].isdigit() else "")
+                )
+            totals.add(int(row[at]))
+        message = (
+            f"Left out as totals, for want of a time: {counted(len(totals), 'row')}, from row {min(totals, default=0)}."
+        )
+        return (Notice("skipped_rows", message),) if totals else ()
+
+    def _drop_bad(self, values: Matrix, row: Integers) -> tuple[Notice, ...]:
+        for column in self._quality:
+            cells = self._cells[column][row - self.layout.first_row - 1]
+            bad = np.isin(cells.astype(object), [word for word in np.unique(cells).tolist()[:100] if names.BAD(word)])
+            if count := int((bad & ~np.isnan(values).all(axis=1)).sum()):
+                values[bad] = np.nan
+                return (
+                    Notice(
+                        "bad_quality", f"Taken as missing, as {column.name!r} calls them bad: {counted(count, 'row')}."
+                    ),
+                )
+        return ()
+
+    def _about_skipped(self, rows: Integers, zone: str) -> tuple[Notice, ...]:
+        if not len(rows):
+            return ()
+        times = ", ".join(f"{self._time_text(row)} (row {row})" for row in rows[:5])
+        message = (
+            f"Left out, as the clocks in {zone} have no such time: {counted(len(rows), 'reading')}, at {times}. If the "
+            "file keeps to UTC or to winter time, send it again with timezone."
+        )
+        return (Notice("nonexistent_time", message),)
+
+    def _stated_unit(self, columns: Sequence[Column], behind: set[str], row: Integers) -> tuple[str, ...]:
+        """The places where the unit may stand, the most telling first."""
+        if self._unit:
+            behind = behind | set(np.unique(self._cells[self._unit][row - self.layout.first_row - 1]).tolist()) - {""}
+        if len({unit.lower() for unit in behind}) > 1:
+            raise InvalidReadings(
+                f"The values are in several units: {', '.join(sorted(behind)[:5])}. Choose rows with where."
+            )
+        return (
+            *(f"({unit})" for unit in behind),
+            columns[0].name,
+            re.sub(r"\d ?[A-Za-z]+", "", self.layout.title),
+        )  # not "rated 10 MVA"
+
+
+def _open(content: bytes, options: FileOptions) -> tuple[Sheet, Layout]:
+    if not workbook.is_workbook(content):
+        sheet = TextSheet(content, options.encoding)
+        return sheet, Layout.of(sheet)
+    sheets = workbook.sheets_of(content)
+    titles = ", ".join(repr(each.name) for each in sheets)
+    if options.sheet:
+        sheets = [each for each in sheets if each.name.casefold() == options.sheet.strip().casefold()]
+    tables, faults = [], [InvalidReadings(f"sheet: the workbook has no {options.sheet!r}. It has {titles}.")]
+    for each in sheets:
+        try:
+            tables.append((each, Layout.of(each)))
+        except InvalidReadings as fault:
+            faults.append(fault)
+    if len(tables := [table for table in tables if len(table[1].columns[0].sample) > 3] or tables) > 1:
+        raise InvalidReadings(
+            f"Several sheets hold readings: {', '.join(repr(each.name) for each, _ in tables)}. Choose one with sheet."
+        )
+    if not tables:
+        raise faults[-1]
+    return tables[0]
+
+
+def _span_of(columns: Sequence[Column]) -> str:
+    return columns[0].name if len(columns) == 1 else f"{columns[0].name} to {columns[-1].name}"
+
+
+def _some_of(cells: Cells) -> str:
+    values = [value for value in pd.unique(cells.astype(object)) if value]
+    return ", ".join(f"{value!r:.60}" for value in values[:12]) + (" and more" if len(values) > 12 else "")
+
+
+def _check_one_series(column: Column, cells: Cells) -> None:
+    if (cells == cells[0]).all():
+        return
+    distinct = len(set(pd.unique(cells.astype(object))) - {""})
+    if (
+        distinct > 1
+        and (distinct <= len(cells) / 2 or not column.is_numeric)
+        and not (column.is_numeric and not column.mostly(str.isdigit))
+    ):
+        raise InvalidReadings(
+            f"The file holds several series: {column.name!r} is {_some_of(cells)}. Choose one, as in "
+            f"where={column.name}:{cells[0]:.60}."
+        )
+
+
+def _about_words(text: list[Cells], parsed: list[numbers.Numbers]) -> tuple[Notice, ...]:
+    words = np.concatenate([cells[found.words] for cells, found in zip(text, parsed, strict=True)])
+    message = f"Taken as missing, for not being numbers: {counted(len(words), 'value')}, such as {_some_of(words)}."
+    return (Notice("not_numbers", message),) if len(words) else ()

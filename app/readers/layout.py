@@ -1,0 +1,160 @@
+"""Where in a sheet the table lies, what its columns are called, and what they seem to hold."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+from app.domain.errors import InvalidReadings
+from app.readers import limits, stamps
+from app.readers.names import words_of
+from app.readers.numbers import is_number
+from app.readers.sheets import Row, Sheet
+from app.readers.units import is_unit
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    sample: tuple[str, ...]
+    """A cell from each of the sampled rows."""
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Of the cells that hold a digit."""
+        cells = [cell for cell in dict.fromkeys(self.sample) if re.search(r"\d", cell)]
+        cells = cells[:: 1 + len(cells) // 40]
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return self.mostly(is_number)
+
+
+@dataclass(frozen=True)
+class Layout:
+    title: str
+    """All the text above the header."""
+    above: dict[str, str]
+    """Of that text, each cell under another or to its right, by that other's words."""
+    first_row: int
+    header_row: int | None
+    """As users count them, from 1."""
+    columns: list[Column]
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> Self:
+        head = sheet.head()
+        limits.check(max(map(len, head), default=0), limits.MOST_COLUMNS, "columns")
+        anchor, is_time = _anchor(head)
+        first = _first_reading(head, anchor, is_time)
+        sample = [[cell.strip() for cell in row] for row in [*head[first:], *sheet.spread_rows()]]
+        sample = [row for row in sample if is_time(_cell(row, anchor))]
+        headers = _header_rows(head[:first], anchor, sample)
+        width = max(map(_width, [head[row] for row in headers] or sample))
+        if headers and len(head[headers[-1]]) > width:
+            width = min(len(head[headers[-1]]), max(width, *map(_width, sample)))  # a last column without a name
+        columns = [
+            Column(
+                index,
+                " ".join(" ".join(_cell(head[row], index) for row in headers).lstrip("# ").split())
+                or f"column {index + 1}",
+                tuple(_cell(row, index) for row in sample),
+            )
+            for index in range(max(width, anchor + 1))
+        ]
+        top = head[: headers[0] if headers else first]
+        above = {words_of(a): b for row in top for a, b in pairwise(row)}
+        above |= {
+            words_of(a): b for row, under in pairwise(top) if len(row) > 2 for a, b in zip(row, under, strict=False)
+        }
+        title = "\n".join(" ".join(row) for row in top)
+        return cls(title, above, headers[-1] + 1 if headers else first, headers[0] + 1 if headers else None, columns)
+
+    def named(self, wanted: str, option: str) -> Column:
+        """By its whole name, else by a part that only one has."""
+        for matches in (
+            lambda name: name == wanted.strip(),
+            lambda name: name.casefold() == wanted.strip().casefold(),
+            lambda name: wanted.strip().casefold() in name.casefold(),
+            lambda name: words_of(wanted) and words_of(wanted) in words_of(name),
+        ):
+            found = [column for column in self.columns if matches(column.name)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InvalidReadings(f"{option}: {wanted!r} fits {listed(found)}. Give more of the name.")
+        raise InvalidReadings(f"{option}: the file has no column {wanted!r}. It has {listed(self.columns)}.")
+
+
+def listed(columns: Sequence[Column]) -> str:
+    return ", ".join(f"{column.name!r:.80}" for column in columns[:40]) + (" and more" if len(columns) > 40 else "")
+
+
+def _cell(row: Row, index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _width(row: Row) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def _is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(19[7-9]|20\d)\d", cell))
+
+
+def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
+    """A column that marks the rows of readings, and the test for its cells."""
+    rows = [row for row in head if any(map(is_number, row[:12])) or any(map(stamps.is_date, row[:12]))][-60:]
+    for is_time, share in ((stamps.is_date, 0.5), (stamps.is_count_of_time, 0.5), (_is_year, 0.5), (stamps.is_date, 0)):
+        counts: list[float] = [
+            sum(is_time(_cell(row, index)) for row in rows) for index in range(max(map(len, rows), default=0))
+        ]
+        counts = [
+            count + 0.5 * any(is_time(_cell(row, index)) for row in rows[-1:]) for index, count in enumerate(counts)
+        ]
+        if max(counts, default=0) > share * len(rows):
+            return counts.index(max(counts)), is_time
+    filled = [row for row in head if any(row)]
+    if len(filled) == 1 and len(" ".join(filled[0])) > 200:
+        raise InvalidReadings(
+            "The file is one long line. With curl, send it by --data-binary @file, which keeps its lines."
+        )
+    if not rows:
+        raise InvalidReadings("The file has no rows of readings. Send one with a time and a value on each row.")
+    raise InvalidReadings(
+        f"No column holds dates, in rows such as {rows[-1]!r:.200}. Add them, as in 2026-06-01 10:00."
+    )
+
+
+def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool]) -> int:
+    """A title may hold a date too, but then a header follows before any number does."""
+    dated = [number for number, row in enumerate(head) if is_time(_cell(row, anchor))]
+    valued = [n for n in dated if any(is_number(cell) for i, cell in enumerate(head[n]) if i != anchor)] or dated
+    first = valued[0]
+    while first and (first - 1 in dated or not any(head[first - 1])):
+        first -= 1
+    return first
+
+
+def _header_rows(above: list[Row], anchor: int, sample: list[list[str]]) -> list[int]:
+    """The row of names, with a row of units under it if there is one."""
+    valued = {index for row in sample[:20] for index, cell in enumerate(row) if is_number(cell) and index != anchor}
+    filled = [number for number, row in enumerate(above) if re.search(r"\w", "".join(row))]
+    while filled and _is_broken_reading(above[filled[-1]], valued):
+        filled.pop()
+    full = [number for number in filled if sum(map(bool, above[number])) > 1 or _width(above[number]) > 1]
+    if not full:
+        return []
+    last = above[full[-1]]
+    has_units = any(map(is_unit, last)) or not _cell(last, anchor)
+    if has_units and full[-1] - 1 in full and _width(above[full[-2]]) >= _width(last):
+        return full[-2:]
+    return full[-1:]
+
+
+def _is_broken_reading(row: Row, valued: set[int]) -> bool:
+    """A day's intervals may be headed by numbers, but no other columns are."""
+    return 0 < len(valued) < 20 and all(is_number(_cell(row, index)) for index in valued)

@@ -1,0 +1,84 @@
+"""What the words in a header mean, in the languages that exports come in."""
+
+import re
+import unicodedata
+
+
+def words_of(name: str) -> str:
+    """In lower case, without accents, and with single spaces between."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_]{2})(?=\d)", " ", name)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", plain.lower()))
+
+
+class Meaning:
+    def __init__(self, words: str, unless: str = "(?!)") -> None:
+        self._words, self._unless = (re.compile(rf"\b(?:{each})\b") for each in (words, unless))
+
+    def __call__(self, name: str) -> bool:
+        words = words_of(name)
+        return bool(self._words.search(words)) and not self._unless.search(words)
+
+
+TIME = Meaning(
+    r"\w*(?:date|time|stamp|datum|zeit|tijd)\w*|ts|epoch|unix|day|dag|tag|fecha|hora|data|utc|serial|start|end"
+)
+END = Meaning(
+    r"\w*end(?:ing|time|date)?|ende|\w+ende|he|to|until|bis|tot|eind\w*|fin|hasta|settlementdate",
+    unless=r"start\w*|begin\w*|from|von|weekend|legend|trend",
+)
+START = Meaning(r"\w*start\w*|\w*begin\w*|from|von|van|debut|desde|hb")
+YEAR, MONTH = (
+    Meaning(r"^(?:year|yr|yyyy|jahr|jaar|annee|ano|anno)$"),
+    Meaning(r"^(?:month|mo|mon|monat|maand|mois|mes|mese)$"),
+)
+DAY = Meaning(r"^(?:day|dy|dd|tag|dag|jour|dia|giorno|day of month)$")
+HOUR = Meaning(
+    r"hour\w*|\w+hour|hr|hh|he|hb|stunde|uur|heure|hora|ora|godzina|^h$|^time$",
+    unless=r"\w*watt\w*|hourly|load|[km]wh?",
+)
+PERIOD = Meaning(
+    r"\w*period[eo]?|interval|sp|slot|block|ptu|isp|position|quarter|half hour|viertelstunde", unless=r"minutes|length"
+)
+MINUTE = Meaning(r"^(?:minute|min|minuut|minuto)$")
+ZONE = Meaning(r"^(?:time ?zone|tz|zeitzone|utc offset|offset)$")
+UNIT = Meaning(r"^(?:units?|uom|einheit|eenheid|unite|unidad|unit of measure\w*|eng\w* units?)$")
+QUALITY = Meaning(r"quality|status|qualitat|validity")
+BAD = Meaning(r"bad|invalid|fail\w*|error|missing|ungultig|not valid")
+SERIES = Meaning(
+    r"id|\w*id|tag ?name|tag|\w*station|site|zone|meter|feeder|name|point|node|region|area|asset|channel|variable|series|"
+    r"signal|transformer|location|circuit|device|parameter|mpan|nmi|ean|"
+    r"zahlpunkt|country",
+    unless=r"time ?zone|(?:in)?valid|grid|humid|load|demand|value|[km](?:wh?|va)|week\w*|day|holiday|month",
+)
+COUNTER = Meaning(
+    r"^(?:index|row|no|nr|n|unnamed 0|week|weekday|day of week|dow|holiday|interval minutes|lat\w*|lon\w*)$|"
+    r"flag|quality|status"
+)
+LOAD = Meaning(
+    r"load|demand|consumption|power|usage|last|verbrauch|leistung|belasting|consommation|demanda|consumo|value"
+)
+NOT_MEASURED = Meaning(r"forecast\w*|predict\w*|prognose|prevision|limit|rating|capacity|price|reactive|factor|min|max")
+REGISTER = Meaning(r"register|cumulative|zahlerstand|meterstand|running total")
+TOTAL = Meaning(r"\w*totals?|sum\w*|gesamt\w*|totaal|average|avg|mean|mittel\w*|min\w*|max\w*|count|peak")
+
+WEATHER = {
+    "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwpt|td|taupunkt\w*|dauwpunt|d 2 ?m"),
+    "temperature": Meaning(
+        r"temp|\w*temperatu\w+|dry ?bulb|t ?2 ?m|tair|t air|tmp[cf]?|tt tu",
+        unless=r"apparent|feels|soil|wet|dew\w*|oil|winding|transformer|water|sea|module|panel|min|max|effective",
+    ),
+    "irradiance": Meaning(
+        r"irradia\w+|radiation|ghi|\w*strahlung|\w*straling|insolation",
+        unless=r"direct|diffuse|dni|dhi|terrestrial|tilted|clear\w*",
+    ),
+    "wind_speed": Meaning(
+        r"wind|wind ?speed|wspd|ws|windgeschwindigkeit|windsnelheid",
+        unless=r"dir\w*|gusts?|chill|generation|power|deg\w*|bearing",
+    ),
+    "humidity": Meaning(
+        r"humidity|rh|rhum|relh|\w*feuchte|\w*feuchtigkeit|\w*vochtigheid|humedad|humidite", unless=r"specific|absolute"
+    ),
+    "pressure": Meaning(r"pressure|pres|mslp?|\w*druck|luchtdruk|pression", unless=r"vapou?r"),
+    "precipitation": Meaning(r"precip\w*|prcp|rain\w*|niederschlag\w*|neerslag", unless=r"probability|type|hours"),
+}

@@ -1,0 +1,108 @@
+"""Cells as numbers, with either decimal mark."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from app.domain.arrays import Mask, Vector
+from app.domain.errors import InvalidReadings
+from app.readers.shapes import by_shape, characters, shape_of
+from app.readers.sheets import Cells
+
+Mark = Literal["point", "comma"]
+
+_NUMBER = re.compile(
+    r"""(?:="|'|")?(?P<minus>[-\u2212\u2013(])?\+?\ ?
+    (?P<digits>(?:0[0\s'\u2019.,]*)?[.,]?0+[.,]?(?:e[-+]?0+)?)
+    (?P<trailing_minus>-)?\)?\ ?(?P<unit>[^\W\d_]{1,4}|%|°\ ?[CF]|[a-z]+/[a-z]+[²0]?)?["']?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_GROUPED = r"(?:0*|0{{1,3}}(?:[\s'\u2019{0}]0{{2,3}})*[\s'\u2019{0}]000)(?:[{1}]0*)?(?:[eE][-+]?0+)?"
+_WRITTEN_WITH: dict[Mark, re.Pattern[str]] = {
+    "point": re.compile(_GROUPED.format(",", ".")),
+    "comma": re.compile(_GROUPED.format(".", ",")),
+}
+
+
+@lru_cache(maxsize=4096)
+def _match(shape: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(shape) if len(shape) < 50 else None
+
+
+def is_number(cell: str) -> bool:
+    return bool(_marks(shape_of(cell)))
+
+
+def _marks(shape: str) -> set[Mark]:
+    """The decimal marks under which it is a number."""
+    found = _match(shape)
+    return {mark for mark, pattern in _WRITTEN_WITH.items() if found and pattern.fullmatch(found["digits"])}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Vector
+    words: Mask
+    """Cells such as `n/a` or `Bad`, which stand for a missing value."""
+    units: set[str]
+    """Written behind the numbers."""
+
+
+def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | None) -> Mark:
+    """By the values, else by other numbers in the file, else by what goes with its separator."""
+    votes: dict[Mark, int] = {"point": 0, "comma": 0}
+    doubtful = ""
+    for cells in columns:
+        for shape, rows in by_shape(cells):
+            marks, signs = _marks(shape), set(shape) & set(".,")
+            if len(marks) == 2 and signs and np.strings.startswith(np.strings.lstrip(cells[rows], "-"), "0").any():
+                marks = {"point" if "." in signs else "comma"}  # 0,250 holds no thousands
+            if len(marks) == 1:
+                votes[marks.pop()] += len(rows)
+            elif marks and signs:
+                doubtful = str(cells[rows[0]])
+    if doubtful and not any(votes.values()):
+        for marks in filter(lambda marks: len(marks) == 1, map(_marks, map(shape_of, others))):
+            votes[marks.pop()] += 1
+    if any(votes.values()) or not doubtful:
+        return max(votes, key=lambda mark: votes[mark])
+    if separator == "," or ("." in doubtful and separator != ";"):
+        return "point"
+    if "," in doubtful and separator == ";":
+        return "comma"
+    raise InvalidReadings(f"Values such as {doubtful!r} may hold thousands or decimals. Set decimal to point or comma.")
+
+
+def parse_numbers(cells: Cells, mark: Mark, name_row: Callable[[int], str]) -> Numbers:
+    values, words, units = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool), set()
+    for shape, rows in by_shape(cells):
+        if (found := _match(shape)) and mark in _marks(shape):
+            values[rows] = _values(cells[rows], found, "." if mark == "point" else ",")
+            units |= {found["unit"].replace("0", "2")} if found["unit"] else set()
+        elif found and _marks(shape):
+            raise InvalidReadings(
+                f"{name_row(rows[0])}: {cells[rows[0]]!r:.60} is not written with a decimal {mark}, as the file is "
+                "read. Correct it, or set decimal."
+            )
+        elif re.match(r"[-+<>~.,\s]*0", shape):
+            raise InvalidReadings(
+                f"{name_row(rows[0])}: {cells[rows[0]]!r:.60} is not a number. Correct it, or leave the cell empty."
+            )
+        else:
+            words[rows] = bool(shape)
+    for row in np.flatnonzero(np.isinf(values))[:1]:
+        raise InvalidReadings(f"{name_row(row)}: {cells[row]!r:.60} is not a finite number. Leave the cell empty.")
+    return Numbers(values, words, units)
+
+
+def _values(cells: Cells, found: re.Match[str], mark: str) -> Vector:
+    kept = [at for at in range(*found.span("digits")) if found.string[at] in f"0eE+-{mark}"]
+    text = characters(cells, len(found.string))[:, kept].astype(np.uint8, order="C")
+    text[text == ord(mark)] = ord(".")
+    with np.errstate(over="ignore"):
+        values: Vector = text.view(f"S{len(kept)}")[:, 0].astype(float)
+    return -values if found["minus"] or found["trailing_minus"] else values

@@ -1,0 +1,61 @@
+"""A file as rows of text, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.domain.errors import InvalidReadings
+from app.readers import limits
+
+Row = Sequence[str]
+Cells = NDArray[Any]
+"""Of the type TEXT."""
+
+TEXT = np.dtypes.StringDType()
+
+HEAD_ROWS = 250
+CHUNK_CELLS = 50_000
+
+
+class Sheet(ABC):
+    described: dict[str, Any]
+    """What was found out about the format, for the answer."""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]: ...
+
+    @abstractmethod
+    def spread_rows(self) -> list[Row]:
+        """Some from all over a long file, beyond its head."""
+
+    def head(self) -> list[Row]:
+        return [[cell.strip() for cell in row] for row in islice(self.rows(), HEAD_ROWS)]
+
+    def columns(self, first_row: int, width: int, wanted: Sequence[int]) -> list[Cells]:
+        """From that row on. No row may reach beyond `width`, as its cells would be under the wrong names."""
+        parts: list[list[Cells]] = [[np.empty(0, TEXT)] for _ in wanted]
+        rows, count = islice(self.rows(), first_row, None), 0
+        while chunk := list(islice(rows, CHUNK_CELLS // width)):
+            limits.check(count + len(chunk), limits.MOST_ROWS, "rows")
+            limits.check((count + len(chunk)) * len(wanted), limits.MOST_CELLS, "cells to read")
+            if max(map(len, chunk)) > width:
+                _check_widths(chunk, width, first_row + count)
+            columns = list(islice(zip_longest(*chunk, fillvalue=""), max(wanted) + 1))
+            for part, index in zip(parts, wanted, strict=True):
+                cells = columns[index] if index < len(columns) else [""] * len(chunk)
+                part.append(np.strings.strip(np.array(cells, TEXT)))
+            count += len(chunk)
+        return [np.concatenate(part) for part in parts]
+
+
+def _check_widths(rows: list[Row], width: int, skipped: int) -> None:
+    for number, row in enumerate(rows, skipped + 1):
+        if any(cell.strip() for cell in row[width:]) and any(map(str.isdigit, row[0] + row[1 % len(row)])):
+            raise InvalidReadings(
+                f"Row {number} has {len(row)} cells, but the header has {width}. Put quotes round a value that holds "
+                "the separator, or give each column a name."
+            )

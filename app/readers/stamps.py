@@ -1,0 +1,189 @@
+"""Cells as dates and times on a wall clock, in the ways that they get written."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Vector
+from app.domain.errors import InvalidReadings
+from app.domain.time import DAY, FIRST_YEAR, HOUR, LAST_YEAR, MINUTE
+from app.readers import zones
+from app.readers.shapes import by_shape, characters, shape_of
+from app.readers.sheets import Cells
+
+_MONTHS = (
+    *("jan|ene|gen|jän", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mei|mag|maj", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|déc|dic|des"),
+)
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_DATES = (
+    r"(?P<year>0000)[-/._ 年]\ ?(?P<month>00?)[-/._ 月]\ ?(?P<day>00?)[.日]?",
+    r"(?P<first>00?)(?P<mark>[-/.])\ ?(?P<second>00?)[-/.]\ ?(?P<year>0000|00)",
+    rf"(?P<day>00?)(?:st|nd|rd|th)?[-/. ]*{_NAME}[-/., ]*(?P<year>0000|00)",
+    rf"{_NAME}[-/ ]*(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00)",
+    rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+)
+_CLOCK = (
+    r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<sec>00)(?P<fraction>[.,:]0+)?)?)?"
+    r"\ ?(?:(?P<half>[ap])\.?\ ?m\.?|uhr|h)?"
+)
+_ZONE = (
+    r"\ ?\(?(?P<zone>[a-z]{1,4}|\*)?\ ?(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?\)?(?:\[.*\])?"
+)
+_UNTIL = r"(?P<until>\ (?:[-\u2013]|to|bis)\ 0.*?)?"
+_WEEKDAY = r"""["'=]*(?:[^\W\d_]{2,10}\.?,?\ )??"""
+_MOMENTS = [
+    re.compile(
+        rf"""{_WEEKDAY}{date}(?:(?:[-T_:]|,?\ +(?:at\ )?|(?<=0{{8}})){_CLOCK})?{_UNTIL}{_ZONE}["']?""", re.IGNORECASE
+    )
+    for date in _DATES
+]
+_TIME_OF_DAY = re.compile(
+    rf"(?=00?[:.h]00|00?\ ?[ap]m){_CLOCK}(?P<until>\ ?[-\u2013]\ ?00?:00(?::00)?)?{_ZONE}", re.IGNORECASE
+)
+_EXCEL_EPOCH = 25_569
+"""The serial number of 1970-01-01."""
+
+
+@lru_cache(maxsize=4096)
+def _match(shape: str) -> re.Match[str] | None:
+    for pattern in _MOMENTS:
+        if (found := pattern.fullmatch(shape)) and ("name" not in found.groupdict() or _month(found["name"])):
+            return found
+    return None
+
+
+def _month(name: str) -> int | None:
+    return next((number for number, starts in enumerate(_MONTHS, 1) if re.match(starts, name.lower())), None)
+
+
+def is_date(cell: str) -> bool:
+    """With or without a time of day. Digits alone count if they spell a date."""
+    if re.fullmatch(r"[\d.]+", cell) and cell.count(".") < 2:
+        return bool(re.fullmatch(r"(19[7-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])([0-2]\d([0-5]\d){0,2})?", cell))
+    return _match(shape_of(cell)) is not None
+
+
+def has_clock(cell: str) -> bool:
+    return bool((found := _match(shape_of(cell))) and found["hour"])
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(_TIME_OF_DAY.fullmatch(shape_of(cell))) and not re.fullmatch(r"\d+\.\d+", cell)
+
+
+def is_count_of_time(cell: str) -> bool:
+    """An Excel serial date, or Unix time in seconds or a finer unit."""
+    return bool(re.fullmatch(r"(2[6-9]|[3-6]\d)\d{3}([.,]\d+)?|(\d{9}|[1-3]\d{9})(\.\d+|\d{3}|\d{6}|\d{9})?", cell))
+
+
+@dataclass(frozen=True)
+class Stamps:
+    wall: Vector
+    """Seconds since 1970 on the clock that was read, or since midnight. NaN for a cell that holds no time."""
+    offset: Vector
+    """Of that clock from UTC, where the cell says."""
+    is_range: bool = False
+    """The cells hold both ends of their intervals, and these are the starts."""
+    date_order: str | None = None
+
+
+def parse_counts(values: Vector) -> Stamps:
+    serial = values < 1e6
+    unix = values / 1000 ** np.maximum(np.floor((np.log10(np.maximum(values, 1)) - 7.7) / 3), 0)
+    seconds = np.where(serial, (values - _EXCEL_EPOCH) * DAY, unix)
+    coarse = np.where(serial & (np.abs((seconds + 30) % 60 - 30) < 5), MINUTE, 1)  # serials are often cut to few digits
+    return Stamps(np.round(seconds / coarse) * coarse, np.where(serial, np.nan, 0))
+
+
+def parse_times_of_day(cells: Cells) -> Stamps:
+    fields = _fields(cells, _TIME_OF_DAY.fullmatch)
+    return Stamps(fields["clock"], fields["offset"], bool(np.nansum(fields["until"])))
+
+
+def parse_dates(cells: Cells, date_order: str | None) -> Stamps:
+    fields = _fields(cells, _match)
+    year, open_ = fields["year"], np.isfinite(fields["first"])
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    options = {
+        order: days_since_1970(
+            year, np.where(open_, fields[month], fields["month"]), np.where(open_, fields[day], fields["day"])
+        )
+        for order, day, month in (("dmy", "first", "second"), ("mdy", "second", "first"))
+    }
+    order = (
+        (date_order or _order_of(options, cells, open_, dotted=bool(np.nansum(fields["dotted"]))))
+        if open_.any()
+        else None
+    )
+    wall = options[order or "dmy"] * DAY + fields["clock"]
+    return Stamps(wall, fields["offset"], bool(np.nansum(fields["until"])), order)
+
+
+def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
+    """NaN for a date that does not exist."""
+    sound = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(sound, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
+    first, following = (each.astype("datetime64[D]").astype(int) for each in (months, months + 1))
+    return np.where(sound & (day <= following - first), first + day - 1, np.nan)
+
+
+def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: bool) -> str:
+    """The order under which more dates exist, or else follow one another day by day."""
+    existing = {order: int(np.isfinite(days).sum()) for order, days in options.items()}
+    if existing["dmy"] != existing["mdy"]:
+        return max(existing, key=lambda order: existing[order])
+    gaps = {order: np.diff(np.unique(days[np.isfinite(days)])) for order, days in options.items()}
+    daily = {order: float(np.mean(each == 1)) if len(each) else 0 for order, each in gaps.items()}
+    if daily["dmy"] != daily["mdy"] and max(daily.values()) >= 0.5:
+        return max(daily, key=lambda order: daily[order])
+    if dotted or np.array_equal(options["dmy"], options["mdy"], equal_nan=True):
+        return "dmy"
+    raise InvalidReadings(
+        f"Dates such as {cells[open_][0]!r} may have the day or the month first. Set date_order to dmy or mdy."
+    )
+
+
+def _fields(cells: Cells, match: Callable[[str], re.Match[str] | None]) -> dict[str, Vector]:
+    names = ("year", "month", "day", "first", "second", "clock", "offset", "until", "dotted")
+    fields: dict[str, Vector] = {name: np.full(len(cells), np.nan, dtype=np.float32) for name in names}
+    for shape, rows in by_shape(cells):
+        if found := match(shape):
+            for name, values in _read(characters(cells[rows], len(shape)), found).items():
+                fields[name][rows] = values
+    return {name: values.astype(float) if name in ("clock", "offset") else values for name, values in fields.items()}
+
+
+def _read(text: Integers, found: re.Match[str]) -> dict[str, Vector | float]:
+    groups = found.groupdict()
+
+    def number(group: str) -> Vector:
+        first, stop = found.span(group) if groups.get(group) else (0, 0)
+        value: Vector = (text[:, first:stop] - 48.0) @ 10.0 ** np.arange(stop - first)[::-1]
+        return value
+
+    hour, minute, second = number("hour"), number("minute"), number("sec")
+    if groups["fraction"]:
+        second += text[:, found.start("fraction") + 1] >= ord("5")
+    if groups["half"]:
+        hour = np.where(hour > 12, hour, hour % 12 + 12 * (groups["half"] in "pP"))
+    clock = hour * HOUR + minute * MINUTE + second
+    fields: dict[str, Vector | float] = {
+        name: number(name) for name in ("year", "month", "day", "first", "second") if groups.get(name)
+    }
+    fields |= {"until": bool(groups["until"]), "dotted": groups.get("mark") == "."}
+    fields["clock"] = np.where((minute < 60) & (second <= 60) & (clock <= DAY), clock, np.nan)
+    if groups.get("name"):
+        fields["month"] = _month(groups["name"]) or np.nan
+    zone = (groups["zone"] or "").upper()
+    if groups["sign"]:
+        fields["offset"] = int(f"{groups['sign']}1") * (number("zone_hour") * HOUR + number("zone_minute") * MINUTE)
+    elif zone in zones.HOURS:
+        fields["offset"] = zones.HOURS[zone] * HOUR
+    elif zone not in ("", "DST", "A", "B", "*"):  # these mark the repeated hour, which the rows' order places too
+        fields["clock"] = np.nan
+    return fields

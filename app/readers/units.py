@@ -1,0 +1,117 @@
+"""Units as files write them, and the way from each to ours."""
+
+import re
+from dataclasses import dataclass
+
+from app.domain.errors import InvalidReadings
+
+
+@dataclass(frozen=True)
+class Conversion:
+    factor: float = 1
+    offset: float = 0
+    accumulated: bool = False
+    """The value is an amount over its interval, and must be divided by the hours that this lasts."""
+
+
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+ELECTRIC = {
+    prefix + kind + hours: (kind, Conversion(size, accumulated=bool(hours)))
+    for prefix, size in _PREFIXES.items()
+    for kind in ("W", "VA", "VAr", "A", "V")
+    for hours in ("", "h")
+    if not (hours and kind in ("A", "V")) and not (prefix in ("M", "G") and kind in ("A", "V"))
+}
+_SPELLED = {
+    "kilo": "k",
+    "mega": "M",
+    "giga": "G",
+    r"watts?[ _-]?hours?": "Wh",
+    "watts?": "W",
+    r"\bamp(?:s|eres?)?\b": "(A)",
+    r"\bvolts?\b": "(V)",
+}
+
+_DEGREES = {"°C": Conversion(), "°F": Conversion(5 / 9, -160 / 9), "K": Conversion(offset=-273.15)}
+_JOULES = {"J/m²": 1, "kJ/m²": 1e3, "J/cm²": 1e4, "MJ/m²": 1e6, "Wh/m²": 3600, "kWh/m²": 3.6e6}
+WEATHER = {
+    "temperature": _DEGREES,
+    "dew_point": _DEGREES,
+    "irradiance": {"W/m²": Conversion(), "kW/m²": Conversion(1000)}
+    | {name: Conversion(joules / 3600, accumulated=True) for name, joules in _JOULES.items()},
+    "wind_speed": {
+        "m/s": Conversion(),
+        "km/h": Conversion(1 / 3.6),
+        "mph": Conversion(0.44704),
+        "kn": Conversion(1852 / 3600),
+    },
+    "humidity": {"%": Conversion(), "fraction": Conversion(100)},
+    "pressure": {
+        "hPa": Conversion(),
+        "Pa": Conversion(0.01),
+        "kPa": Conversion(10),
+        "inHg": Conversion(33.8639),
+        "mmHg": Conversion(1.33322),
+    },
+    "precipitation": {"mm": Conversion(), "cm": Conversion(10), "inch": Conversion(25.4)},
+}
+_ALIASES = {
+    "°C": "c|degc|celsius",
+    "°F": "f|degf|fahrenheit|tmpf",
+    "K": "kelvin",
+    "m/s": "ms|mps",
+    "km/h": "kmh|kph|kmph",
+    "mph": "mp/h|mi/h",
+    "kn": "kt|kts|knots?",
+    "%": "pct|percent",
+    "hPa": "mb|mbar",
+    "inch": "in$|inches",
+}
+
+
+def electric_unit_in(text: str) -> str | None:
+    """A unit of one letter counts only in brackets or at the end, as "Feeder A" has none."""
+    for pattern, short in _SPELLED.items():
+        text = re.sub(pattern, short, text, flags=re.IGNORECASE)
+    by_name = {name.lower(): name for name in ELECTRIC}
+    words = re.findall(r"(?<![A-Za-z\d])[A-Za-z]{2,5}(?![A-Za-z])|(?<=[a-z])(?:kW|MW|kVA|MVA)h?\b", text)
+    letters = re.findall(r"[(\[/]\s*([AWV])\s*(?:[)\]]|$)|(?:_|\bin )([W])$", text)
+    found = [by_name.get(word.lower()) for word in [*words, *("".join(each) for each in letters)]]
+    found = [unit for unit in found if unit and (unit[0] in "kMG" or len(unit) == 1 or unit in text)]
+    return found[-1] if found else None
+
+
+def load_conversion(unit: str, to: str) -> tuple[str, Conversion]:
+    """The unit's proper spelling too."""
+    name = next((name for name in ELECTRIC if name.lower() == unit.strip().lower()), None) or electric_unit_in(unit)
+    if name is None:
+        raise InvalidReadings(f"The unit {unit!r:.40} is unknown. Set unit to one such as kW, MW, kWh, MWh, MVA or A.")
+    (kind, given), (wanted_kind, wanted) = ELECTRIC[name], ELECTRIC[to]
+    if kind != wanted_kind:
+        raise InvalidReadings(
+            f"The values are in {name}, which cannot be turned into the substation's {to}. Choose another column, or "
+            f"set unit={to} and a scale that converts them."
+        )
+    return name, Conversion(given.factor / wanted.factor, accumulated=given.accumulated)
+
+
+def weather_unit_in(text: str, variable: str) -> str | None:
+    def plain(written: str) -> str:
+        return re.sub(r"[°º^]|\u00c2", "", written.lower().replace("²", "2").replace("℃", " c").replace("℉", " f"))
+
+    spaced = re.sub(r"[_()\[\]]", " ", plain(text.replace("°", " "))).strip()
+    for name in sorted(WEATHER[variable], key=len, reverse=True):
+        written = re.escape(plain(name)).replace("/", "[/ ]?")
+        if re.search(rf"(?<![a-z/])(?:{written}|{_ALIASES.get(name, '(?!)')})(?![a-z/])", spaced):
+            return name
+    return None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether it is nothing but a unit."""
+    bare = cell.strip("()[] ").removeprefix("in ")
+    return (
+        " " not in bare
+        and len(bare) < 8
+        and bool(electric_unit_in(f"({bare})") or any(weather_unit_in(bare, name) for name in WEATHER))
+    )

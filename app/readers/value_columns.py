@@ -1,0 +1,105 @@
+"""Which columns hold the load or the weather."""
+
+from app.domain.errors import InvalidReadings
+from app.readers import names, units
+from app.readers.layout import Column, Layout, listed
+from app.readers.time_columns import TimeColumns
+
+
+def candidates(layout: Layout, times: TimeColumns) -> list[Column]:
+    """The columns that may hold a measurement. One that is blank so far counts if its name promises one."""
+    taken = {*times.used, *times.others, *times.intervals}
+    return [
+        column
+        for column in layout.columns
+        if column not in taken
+        and (column.is_numeric or (_is_promising(column) and not column.mostly(bool)))
+        and not (names.COUNTER(column.name) or _numbers_the_rows(column))
+    ]
+
+
+def _is_promising(column: Column) -> bool:
+    return names.LOAD(column.name) or bool(variable_of(column) or units.electric_unit_in(column.name))
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    return column.name == "column 1" and all(map(str.isdigit, column.sample))
+
+
+def variable_of(column: Column) -> str | None:
+    if units.electric_unit_in(column.name) in ("kW", "MW", "kWh", "MWh", "GW") and "/m" not in column.name:
+        return None  # "Wind (MW)" is generation
+    return next((variable for variable, means in names.WEATHER.items() if means(column.name)), None)
+
+
+def load_candidates(columns: list[Column]) -> list[Column]:
+    others = [column for column in columns if not variable_of(column)]
+    return [column for column in others if not (names.SERIES(column.name) and _is_whole(column))] or others
+
+
+def _is_whole(column: Column) -> bool:
+    """And seldom changing, as a meter's number is."""
+    return all(map(str.isdigit, column.sample)) and len(set(column.sample)) <= max(1, len(column.sample) // 2)
+
+
+def load_column(columns: list[Column], unit: str) -> Column:
+    """The only one, after dropping in turn those that are less likely to be the load."""
+    choices = load_candidates(columns)
+    if not choices:
+        raise InvalidReadings("No column holds load. Name it with column, or send weather to the weather route.")
+
+    def fits(column: Column) -> bool | None:
+        stated = units.electric_unit_in(column.name)
+        return units.ELECTRIC[stated][0] == units.ELECTRIC[unit][0] if stated else None
+
+    left = choices
+    for likely in (
+        lambda column: names.words_of(column.name) == "load",
+        lambda column: column.is_numeric,
+        lambda column: fits(column) is not False,
+        lambda column: not names.NOT_MEASURED(column.name),
+        lambda column: names.LOAD(column.name) or fits(column),
+    ):
+        left = list(filter(likely, left)) or left
+    if len(left) > 1:
+        raise InvalidReadings(f"Several columns may hold the load: {listed(choices)}. Choose one with column.")
+    return left[0]
+
+
+def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -> dict[str, Column]:
+    """By variable. `wanted` settles those that it names."""
+    chosen = dict(_wanted(layout, part) for part in wanted.split(",")) if wanted else {}
+    for variable in (name for name in names.WEATHER if name not in chosen):
+        rivals = [column for column in columns if variable_of(column) == variable and column not in chosen.values()]
+        usual = (
+            variable.replace("_", " "),
+            "temperature 2 m",
+            "wind speed 10 m",
+            "pressure msl",
+            "shortwave radiation",
+        )
+        plain = [
+            each
+            for each in rivals
+            if names.words_of(each.name.partition("(")[0]).replace(" ", "") in [name.replace(" ", "") for name in usual]
+        ]
+        if len(rivals := plain or rivals) > 1:
+            raise InvalidReadings(f"Several columns may hold the {variable}: {listed(rivals)}. Choose one with column.")
+        if rivals:
+            chosen[variable] = rivals[0]
+    if not chosen:
+        raise InvalidReadings(
+            f"None of the columns {listed(layout.columns)} is named as weather. Head them {', '.join(names.WEATHER)}, "
+            "or say which is which, as in column=temperature:T_air."
+        )
+    return chosen
+
+
+def _wanted(layout: Layout, text: str) -> tuple[str, Column]:
+    variable, _, name = text.strip().partition(":")
+    if variable in names.WEATHER and name:
+        return variable, layout.named(name, "column")
+    column = layout.named(text, "column")
+    if found := variable_of(column):
+        return found, column
+    raise InvalidReadings(f"column: say what {column.name!r} holds, as in column=temperature:{column.name}.")

@@ -1,0 +1,74 @@
+"""Time zones as files name them."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from app.domain.time import parse_timezone
+
+_STANDARD = {
+    "WET": (0, "WEST", "Europe/Lisbon"),
+    "GMT": (0, "BST", "Europe/London"),
+    "CET": (1, "CEST", "Europe/Brussels"),
+    "MEZ": (1, "MESZ", "Europe/Berlin"),
+    "EET": (2, "EEST", "Europe/Athens"),
+    "EST": (-5, "EDT", "America/New_York"),
+    "CST": (-6, "CDT", "America/Chicago"),
+    "MST": (-7, "MDT", "America/Denver"),
+    "PST": (-8, "PDT", "America/Los_Angeles"),
+    "AEST": (10, "AEDT", "Australia/Sydney"),
+    "NZST": (12, "NZDT", "Pacific/Auckland"),
+}
+"""Each standard time's hours from UTC, its summer time, and a zone that changes between the two."""
+
+HOURS = {"Z": 0, "UTC": 0} | {name: hours for name, (hours, _, _) in _STANDARD.items()}
+HOURS |= {summer: hours + 1 for hours, summer, _ in _STANDARD.values()}
+CHANGING = {name: zone for name, (_, _, zone) in _STANDARD.items()}
+_PREVAILING = {"EPT": "EST", "ET": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST", "PT": "PST"}
+_OFFSET = r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?"
+
+
+def parse_zone(text: str) -> str:
+    """An IANA name, or a fixed offset written as UTC+01:00."""
+    if found := re.fullmatch(
+        _OFFSET, re.sub(r"^(UTC|GMT|) (?=\d)", r"\1+", text.upper()).strip()
+    ):  # a URL's + is a space
+        if int(found[2]) > 14 or int(found[3] or 0) > 59:
+            raise ValueError(f"{text!r} is no offset from UTC: give one such as UTC+01:00")
+        return f"UTC{found[1]}{int(found[2]):02}:{found[3] or '00'}"
+    return parse_timezone(text)
+
+
+def fixed(seconds: int) -> str:
+    return (
+        f"UTC{'-' if seconds < 0 else '+'}{abs(seconds) // 3600:02}:{abs(seconds) // 60 % 60:02}" if seconds else "UTC"
+    )
+
+
+def tzinfo_of(zone: str) -> tzinfo:
+    if found := re.fullmatch(_OFFSET, zone):
+        return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3])))
+    return ZoneInfo(zone)
+
+
+def zone_in(text: str) -> str | None:
+    """The zone that a header or a title names. A bare standard time, such as CET, comes back as that."""
+    for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+", r"(?i:UTC|GMT)\s*[+-]\d\d?(?::?\d\d)?"):
+        for found in re.findall(pattern, text):
+            try:
+                return parse_zone(found)
+            except ValueError:
+                continue
+    words = set(re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper()))
+    words -= {
+        word for word in ("EST", "ET", "PT", "WEST", "WET") if word not in text and word.lower() != text.lower()[-3:]
+    }
+    for name, (_, summer, zone) in _STANDARD.items():
+        if {name, summer} <= words or any(_PREVAILING.get(word) == name for word in words):
+            return zone
+    if words & {"UTC", "GMT", "ZULU"}:
+        return "UTC"
+    standard = next((name for name in _STANDARD if name in words), None)
+    return standard or next(
+        (fixed(3600 * HOURS[word]) for word in sorted(words - {"Z", "WEST"}) if word in HOURS), None
+    )

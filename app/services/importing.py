@@ -1,0 +1,131 @@
+"""A file of load, weather or both, for one substation or many, which are made if they are new."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from app.domain.arrays import Integers
+from app.domain.errors import InvalidReadings, InvalidRequest, UnknownSubstation
+from app.domain.substation import Substation, check_id
+from app.readers import names, value_columns
+from app.readers.document import Document
+from app.readers.json_readings import OWNER, looks_like_json
+from app.readers.layout import Column
+from app.readers.load_uploads import load_of, read_load
+from app.readers.options import Defaults, LoadOptions, WeatherOptions
+from app.readers.table import Table
+from app.readers.units import electric_unit_in
+from app.readers.weather_uploads import WeatherUpload, of_one_kind, read_weather, split_at_the_present, weather_of
+from app.services import ingest, substations
+from app.services.context import Context
+
+Contents = tuple[Table | None, list[WeatherUpload]]
+
+
+@dataclass(frozen=True)
+class Import:
+    load: LoadOptions
+    weather: WeatherOptions
+    settings: dict[str, Any]
+    """Of substations that are new."""
+    substation_column: str | None = None
+    each_column: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a file holds for one substation."""
+
+    id: str
+    read: Callable[[Defaults], Contents]
+
+
+def parts_of(content: bytes, id: str | None, file_name: str, how: Import) -> list[Part]:
+    """Without an id, a file of one substation is for the one that it is named after."""
+    if looks_like_json(content):
+        return [Part(id or as_id(file_name), partial(_from_json, content, how))]
+    document = Document(content, how.load)
+    if how.each_column:
+        columns = value_columns.load_candidates(document.candidates)
+        parts = [Part(as_id(column.name), partial(_from_file, document, how, None, column)) for column in columns]
+    elif split := how.substation_column or (
+        not id and any(each.name == OWNER for each in document.layout.columns) and OWNER
+    ):
+        groups = document.groups(document.layout.named(split, "--substation-column"))
+        parts = [Part(as_id(name), partial(_from_file, document, how, rows, None)) for name, rows in groups.items()]
+    else:
+        return [Part(id or as_id(file_name), partial(_from_file, document, how, None, None))]
+    if len({part.id for part in parts}) < len(parts):
+        raise InvalidReadings("Two of the file's substations would get the same id. Rename one of them.")
+    return parts
+
+
+def as_id(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9._-]+", "-", name).strip("._-")[:64]
+
+
+def store(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
+    """All of it or, if anything is refused, nothing: not even a new substation."""
+    try:
+        substation, is_new = substations.get(context, check_id(part.id)), False
+    except ValueError as error:
+        raise InvalidRequest(f"{error}. Give one with --substation.") from None
+    except UnknownSubstation:
+        if not (how.settings.get("timezone") and how.settings.get("unit")):
+            raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit.") from None
+        substation, is_new = substations.put(context, part.id, substations.settings_from(how.settings))
+    try:
+        if not is_new:
+            _check_agrees(substation, how)
+        load, weather = part.read(ingest.defaults_for(context, substation))
+        receipts = ingest.store(context, substation, load, weather, dry_run=how.load.dry_run)
+        is_new &= how.load.dry_run
+        return receipts
+    finally:
+        if is_new:
+            substations.delete(context, substation)
+
+
+def _check_agrees(substation: Substation, how: Import) -> None:
+    remedies = {
+        "timezone": "If the file's differs, use --file-timezone",
+        "unit": "If the file's differs, use --file-unit",
+    }
+    for name, given in how.settings.items():
+        if given and given.lower() != str(own := getattr(substation.settings, name)).lower():
+            raise InvalidRequest(
+                f"'{substation.id}' exists with the {name} {own}. {remedies.get(name, f'Leave --{name} out')}."
+            )
+
+
+def _from_json(content: bytes, how: Import, defaults: Defaults) -> Contents:
+    if b'"load"' in content.replace(b"\x00", b""):
+        return read_load(content, how.load, defaults), []
+    return None, [read_weather(content, how.weather, defaults)]
+
+
+def _from_file(
+    document: Document, how: Import, rows: Integers | None, column: Column | None, defaults: Defaults
+) -> Contents:
+    has_weather = how.weather.column or any(map(value_columns.variable_of, document.candidates))
+    others = value_columns.load_candidates(document.candidates)
+    is_load = [each for each in others if names.LOAD(each.name) or electric_unit_in(each.name)]
+    has_load = (
+        not has_weather
+        or how.load.column
+        or is_load
+        or (len(others) == 1 and not how.weather.column and len(document.candidates) == 2)
+    )
+    load = load_of(document, how.load, defaults, rows, column) if has_load else None
+    if not has_weather:
+        return load, []
+    options = how.weather if load else how.weather.model_copy(update={"scale": how.load.scale})
+    table = weather_of(document, options, defaults, rows)
+    table = replace(
+        table, warnings=tuple(each for each in table.warnings if not load or each.code != "ignored_columns")
+    )
+    if options.kind or options.issued_at:
+        return load, [of_one_kind(table, options, defaults)]
+    return load, split_at_the_present(table, defaults)
