@@ -49,7 +49,7 @@ class LoadPage(Answer):
 def post_load(
     substation: SubstationDep, options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
-    """Stores readings, at any step from a minute to an hour: JSON, or a CSV, TSV or xlsx file as your system exports it.
+    """Stores readings, at any step from a minute to an hour: JSON, or your own CSV, TSV or xlsx export.
 
     A request is stored whole or not at all. Sending it again changes nothing, and a new value replaces the old.
     A timestamp marks the start of its interval. A blank or `null` is a missing value, and erases nothing.

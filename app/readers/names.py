@@ -46,8 +46,8 @@ UNIT = Meaning(r"^(?:units?|uom|einheit|eenheid|unite|unidad|unit of measure\w*|
 QUALITY = Meaning(r"quality|status|qualitat|validity")
 BAD = Meaning(r"bad|invalid|fail\w*|error|missing|ungultig|not valid")
 SERIES = Meaning(
-    r"id|\w*id|tag ?name|tag|\w*station|site|zone|meter|feeder|name|point|node|region|area|asset|channel|variable|series|"
-    r"signal|transformer|location|circuit|device|parameter|mpan|nmi|ean|"
+    r"id|\w*id|tag ?name|tag|\w*station|site|zone|meter|feeder|name|point|node|region|area|asset|channel|variable|"
+    r"series|signal|transformer|location|circuit|device|parameter|mpan|nmi|ean|"
     r"zahlpunkt|country",
     unless=r"time ?zone|(?:in)?valid|grid|humid|load|demand|value|[km](?:wh?|va)|week\w*|day|holiday|month",
 )

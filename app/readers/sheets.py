@@ -18,7 +18,11 @@ Cells = NDArray[Any]
 TEXT = np.dtypes.StringDType()
 
 HEAD_ROWS = 250
-CHUNK_CELLS = 50_000
+CHUNK_ROWS = 500
+"""With more rows alive at once, the garbage collector keeps going through them."""
+
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+"""East Asian keyboards type full-width digits and signs."""
 
 
 class Sheet(ABC):
@@ -39,7 +43,7 @@ class Sheet(ABC):
         """From that row on. No row may reach beyond `width`, as its cells would be under the wrong names."""
         parts: list[list[Cells]] = [[np.empty(0, TEXT)] for _ in wanted]
         rows, count = islice(self.rows(), first_row, None), 0
-        while chunk := list(islice(rows, CHUNK_CELLS // width)):
+        while chunk := list(islice(rows, CHUNK_ROWS)):
             limits.check(count + len(chunk), limits.MOST_ROWS, "rows")
             limits.check((count + len(chunk)) * len(wanted), limits.MOST_CELLS, "cells to read")
             if max(map(len, chunk)) > width:

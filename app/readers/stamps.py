@@ -73,7 +73,14 @@ def has_clock(cell: str) -> bool:
 
 
 def is_time_of_day(cell: str) -> bool:
-    return bool(_TIME_OF_DAY.fullmatch(shape_of(cell))) and not re.fullmatch(r"\d+\.\d+", cell)
+    """Not 12.30, 12.30 MW or 1.2345E+03, which are likelier to be numbers."""
+    found = _TIME_OF_DAY.fullmatch(shape_of(cell))
+    return bool(found and _is_zone(found["zone"]) and not re.fullmatch(r"\d+\.\d+( ?A)?", cell))
+
+
+def _is_zone(name: str | None) -> bool:
+    """DST, A, B and * mark the repeated hour, which the rows' order places too."""
+    return (name or "").upper() in (*zones.HOURS, "", "DST", "A", "B", "*")
 
 
 def is_count_of_time(cell: str) -> bool:
@@ -184,6 +191,6 @@ def _read(text: Integers, found: re.Match[str]) -> dict[str, Vector | float]:
         fields["offset"] = int(f"{groups['sign']}1") * (number("zone_hour") * HOUR + number("zone_minute") * MINUTE)
     elif zone in zones.HOURS:
         fields["offset"] = zones.HOURS[zone] * HOUR
-    elif zone not in ("", "DST", "A", "B", "*"):  # these mark the repeated hour, which the rows' order places too
+    elif not _is_zone(zone):
         fields["clock"] = np.nan
     return fields

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from app.domain.errors import InvalidReadings
 from app.readers import limits
-from app.readers.sheets import HEAD_ROWS, Row, Sheet
+from app.readers.sheets import HEAD_ROWS, NARROW, Row, Sheet
 
 SEPARATORS = ("\t", ";", "|", ",")
 """Where several fit, the first is taken: a comma is often part of a number or a date."""
@@ -84,7 +84,8 @@ def _encoding_of(content: bytes) -> str:
 def _as_utf8(content: bytes, encoding: str) -> bytes:
     try:
         if not (encoding == "utf-8" and content.isascii()):
-            content = content.decode(encoding).encode()
+            text = content.decode(encoding)
+            content = (text.translate(NARROW) if re.search("[\uff01-\uff5e]", text) else text).encode()
     except LookupError:
         raise InvalidReadings(f"encoding: {encoding!r} is unknown. Use a name such as utf-8 or cp1250.") from None
     except ValueError:

@@ -1,6 +1,7 @@
 """Long numeric series, moved between SQL and numpy without an object for each row."""
 
 from collections.abc import Sequence
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -28,14 +29,22 @@ def insert(connection: sa.Connection, table: sa.Table, substation_key: int, colu
     names = ", ".join(f'"{column.name}"' for column in table.columns)
     for first in range(0, len(columns[0]), CHUNK):
         parts = [_nullable(column[first : first + CHUNK]) for column in columns]
-        rows = list(zip([substation_key] * len(parts[0]), *parts, strict=True))
+        parts.insert(0, [substation_key] * len(parts[0]))
         if connection.dialect.name == "sqlite":
-            marks = ", ".join("?" * len(table.columns))
-            connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+            _insert_values(connection, f"INSERT INTO {table.name} ({names})", parts)
         else:
             arrays = ", ".join(f"%b::{column.type.compile(connection.dialect)}[]" for column in table.columns)
-            by_column = ([substation_key] * len(rows), *parts)
-            connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) SELECT * FROM unnest({arrays})", by_column)
+            connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) SELECT * FROM unnest({arrays})", (*parts,))
+
+
+def _insert_values(connection: sa.Connection, statement: str, columns: list[list[Any]]) -> None:
+    """Many rows to a statement, which is twice as fast, and within the 999 parameters that any SQLite allows."""
+    width = len(columns)
+    values, size = tuple(chain.from_iterable(zip(*columns, strict=True))), 999 // width * width
+    for _, alike in groupby((values[at : at + size] for at in range(0, len(values), size)), len):
+        batches = list(alike)
+        marks = ", ".join([f"({', '.join('?' * width)})"] * (len(batches[0]) // width))
+        connection.exec_driver_sql(f"{statement} VALUES {marks}", batches)
 
 
 def _nullable(column: NDArray[Any]) -> list[Any]:
