@@ -29,7 +29,7 @@ class ReadAsOut(Answer):
     header_row: int | None = None
     layout: Literal["long", "wide"] | None = Field(None, description="`wide` has a row a day.")
     time_columns: list[str] = Field(default_factory=list)
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
     interval_minutes: float | None = None

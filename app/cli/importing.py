@@ -50,7 +50,7 @@ def import_files(
     weather_unit: Annotated[str | None, _about_the_file("Of its weather: F or km/h, say.")] = None,
     stamps: Stamps = None,
     scale: Scale = None,
-    date_order: Annotated[str | None, _about_the_file("dmy or mdy.")] = None,
+    date_order: Annotated[str | None, _about_the_file("dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, _about_the_file("point or comma.")] = None,
     encoding: Annotated[str | None, _about_the_file("Such as cp1250.")] = None,
     interval_minutes: Annotated[int | None, _about_the_file("The load's step.")] = None,

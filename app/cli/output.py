@@ -36,10 +36,11 @@ def complain(text: str) -> None:
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for position, heading in enumerate(headings):
-        table.add_column(_printable(heading), justify="right" if position else "left", overflow="fold")
+        table.add_column(_printable(heading), justify="right" if position else "left", no_wrap=True)
     for row in rows:
         table.add_row(*(_printable(str(cell)) for cell in row))
-    out.print(table)
+    table.width = out.measure(table, options=out.options.update_width(10_000)).maximum  # a cut number would mislead
+    out.print(table, crop=False)
 
 
 @contextmanager

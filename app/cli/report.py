@@ -41,7 +41,7 @@ def _number(value: float | None, scale: float = 1, decimals: int | None = None) 
 
 
 def score_table(result: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
-    headings = ["model", "MAE", "lead 1", "RMSE", "MPE %", "MAPE %", "held %", "interval score", "seconds"]
+    headings = ["model", "MAE", "lead 1", "RMSE", "MPE %", "MAPE %", "held %", "Winkler", "seconds"]
     return headings, [
         [
             _label(scores) + (f" ({scores['fallbacks']} fell back)" if scores["fallbacks"] else ""),

@@ -11,6 +11,10 @@ from app.forecasting.quantiles import PROBABILITIES, SCORES
 KNOTS = np.array([1, 3, 8, 24, 72, 168])
 """What is learnt by lead is learnt at these, and interpolated in the log of the lead."""
 
+_NEAR_KNOTS: Matrix = np.array(
+    [np.interp(np.log(np.arange(KNOTS[-1]) + 1), np.log(KNOTS), one) for one in np.eye(len(KNOTS))]
+).T
+
 USUAL_SHAPE = SCORES * (1.06 + 0.094 * SCORES**2)
 """The quantiles of load errors over their mean size: a narrower middle and longer tails than a Gaussian's."""
 
@@ -20,7 +24,8 @@ SIZE_PRIOR_DAYS, SHAPE_PRIOR_DAYS = 15, 120
 
 def near_knots(leads: Integers) -> Matrix:
     """A row a lead: the weights that interpolate between KNOTS."""
-    return np.array([np.interp(np.log(leads), np.log(KNOTS), one) for one in np.eye(len(KNOTS))]).T
+    weights: Matrix = _NEAR_KNOTS[np.minimum(leads, KNOTS[-1]) - 1]
+    return weights
 
 
 def evidence(days: float) -> Vector:

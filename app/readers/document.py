@@ -157,7 +157,9 @@ class Document:
     def _drop_bad(self, values: Matrix, row: Integers) -> tuple[Notice, ...]:
         for column in self._quality:
             cells = self._cells[column][row - self.layout.first_row - 1]
-            bad = np.isin(cells.astype(object), [word for word in np.unique(cells).tolist()[:100] if names.BAD(word)])
+            words = np.unique(cells).tolist()[:100]
+            opc = [word for word in words if "192" in words and word.isdecimal() and int(word[:9]) < 64]  # 192 is good
+            bad = np.isin(cells.astype(object), [*filter(names.BAD, words), *opc])
             if count := int((bad & ~np.isnan(values).all(axis=1)).sum()):
                 values[bad] = np.nan
                 return (
@@ -181,13 +183,15 @@ class Document:
         """The places where the unit may stand, the most telling first."""
         if self._unit:
             behind = behind | set(np.unique(self._cells[self._unit][row - self.layout.first_row - 1]).tolist()) - {""}
+        above = [value for key, value in self.layout.above.items() if names.UNIT(key)]
         if len({unit.lower() for unit in behind}) > 1:
             raise InvalidReadings(
-                f"The values are in several units: {', '.join(sorted(behind)[:5])}. Choose rows with where."
+                f"The values are in several units: {', '.join(sorted(behind)[:5])}. Convert them, or use where."
             )
         return (
             *(f"({unit})" for unit in behind),
             columns[0].name,
+            *(f"({unit})" for unit in above),
             re.sub(r"\d ?[A-Za-z]+", "", self.layout.title),
         )  # not "rated 10 MVA"
 

@@ -52,7 +52,7 @@ class Layout:
         first = _first_reading(head, anchor, is_time)
         sample = [[cell.strip() for cell in row] for row in [*head[first:], *sheet.spread_rows()]]
         sample = [row for row in sample if is_time(_cell(row, anchor))]
-        headers = _header_rows(head[:first], anchor, sample)
+        headers = _header_rows(head, first, anchor, sample)
         width = max(map(_width, [head[row] for row in headers] or sample))
         if headers and len(head[headers[-1]]) > width:
             width = min(len(head[headers[-1]]), max(width, *map(_width, sample)))  # a last column without a name
@@ -139,8 +139,9 @@ def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool])
     return first
 
 
-def _header_rows(above: list[Row], anchor: int, sample: list[list[str]]) -> list[int]:
-    """The row of names, with a row of units under it if there is one."""
+def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str]]) -> list[int]:
+    """The row of names, with a row of units or groups if there is one. Groups are filled in, in `head`."""
+    above = head[:first]
     valued = {index for row in sample[:20] for index, cell in enumerate(row) if is_number(cell) and index != anchor}
     filled = [number for number, row in enumerate(above) if re.search(r"\w", "".join(row))]
     while filled and _is_broken_reading(above[filled[-1]], valued):
@@ -150,7 +151,11 @@ def _header_rows(above: list[Row], anchor: int, sample: list[list[str]]) -> list
         return []
     last = above[full[-1]]
     has_units = any(map(is_unit, last)) or not _cell(last, anchor)
-    if has_units and full[-1] - 1 in full and _width(above[full[-2]]) >= _width(last):
+    repeats = len(set(filter(None, last))) < sum(map(bool, last))
+    if full[-1] - 1 in full and (repeats or (has_units and _width(above[full[-2]]) >= _width(last))):
+        if repeats:  # a merged cell stands over several columns
+            upper: list[str] = [*above[full[-2]], *[""] * len(last)][: len(last)]
+            head[full[-2]] = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
         return full[-2:]
     return full[-1:]
 

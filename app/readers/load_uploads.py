@@ -89,7 +89,7 @@ def _checked(table: Table, options: LoadOptions, defaults: Defaults) -> Table:
         table, described=described, is_energy=conversion.accumulated, declared_minutes=defaults.interval_minutes
     ).in_order()
     rises = np.diff(table.values[table.has_value, 0])
-    if table.is_energy and len(rises) >= 48 and (rises > 0).all():
+    if table.is_energy and len(rises) >= 12 and (rises > 0).all():
         doubt = Notice(
             "running_total",
             "Each value is above the one before, as a meter's running total is. If so, send its differences.",

@@ -12,11 +12,14 @@ def words_of(name: str) -> str:
 
 
 class Meaning:
-    def __init__(self, words: str, unless: str = "(?!)") -> None:
+    def __init__(self, words: str, unless: str = "(?!)", *, blank: bool = False) -> None:
+        self._blank = blank
         self._words, self._unless = (re.compile(rf"\b(?:{each})\b") for each in (words, unless))
 
     def __call__(self, name: str) -> bool:
         words = words_of(name)
+        if not words:
+            return self._blank
         return bool(self._words.search(words)) and not self._unless.search(words)
 
 
@@ -44,12 +47,16 @@ MINUTE = Meaning(r"^(?:minute|min|minuut|minuto)$")
 ZONE = Meaning(r"^(?:time ?zone|tz|zeitzone|utc offset|offset)$")
 UNIT = Meaning(r"^(?:units?|uom|einheit|eenheid|unite|unidad|unit of measure\w*|eng\w* units?)$")
 QUALITY = Meaning(r"quality|status|qualitat|validity")
+NO_VALUE = Meaning(r"^(?:n [ae]|na|nan|null|none)$|bad\w*|no data|timeout|error|fail\w*|invalid|missing", blank=True)
+PUBLISHED = Meaning(r"publi\w+|creat\w+|updat\w+|issu\w+|export\w+|modif\w+|receiv\w+|insert\w+")
+HALF_HOURS, QUARTER_HOURS = Meaning(r"settlement period|half hour|sp"), Meaning(r"ptu|isp|quarter|viertelstunde")
 BAD = Meaning(r"bad|invalid|fail\w*|error|missing|ungultig|not valid")
 SERIES = Meaning(
     r"id|\w*id|tag ?name|tag|\w*station|site|zone|meter|feeder|name|point|node|region|area|asset|channel|variable|"
     r"series|signal|transformer|location|circuit|device|parameter|mpan|nmi|ean|"
     r"zahlpunkt|country",
-    unless=r"time ?zone|(?:in)?valid|grid|humid|load|demand|value|[km](?:wh?|va)|week\w*|day|holiday|month",
+    unless=r"time ?zone|(?:in)?valid|grid|humid|"
+    r"(?:load|demand)(?! (?:area|zone|id|name))|value|[km](?:wh?|va)|week\w*|day|holiday|month",
 )
 COUNTER = Meaning(
     r"^(?:index|row|no|nr|n|unnamed 0|week|weekday|day of week|dow|holiday|interval minutes|lat\w*|lon\w*)$|"
@@ -63,7 +70,7 @@ REGISTER = Meaning(r"register|cumulative|zahlerstand|meterstand|running total")
 TOTAL = Meaning(r"\w*totals?|sum\w*|gesamt\w*|totaal|average|avg|mean|mittel\w*|min\w*|max\w*|count|peak")
 
 WEATHER = {
-    "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwpt|td|taupunkt\w*|dauwpunt|d 2 ?m"),
+    "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwp[tcf]|td|taupunkt\w*|dauwpunt|d 2 ?m"),
     "temperature": Meaning(
         r"temp|\w*temperatu\w+|dry ?bulb|t ?2 ?m|tair|t air|tmp[cf]?|tt tu",
         unless=r"apparent|feels|soil|wet|dew\w*|oil|winding|transformer|water|sea|module|panel|min|max|effective",
@@ -73,12 +80,13 @@ WEATHER = {
         unless=r"direct|diffuse|dni|dhi|terrestrial|tilted|clear\w*",
     ),
     "wind_speed": Meaning(
-        r"wind|wind ?speed|wspd|ws|windgeschwindigkeit|windsnelheid",
+        r"wind|wind ?speed|wspd|sknt|ws|windgeschwindigkeit|windsnelheid",
         unless=r"dir\w*|gusts?|chill|generation|power|deg\w*|bearing",
     ),
     "humidity": Meaning(
-        r"humidity|rh|rhum|relh|\w*feuchte|\w*feuchtigkeit|\w*vochtigheid|humedad|humidite", unless=r"specific|absolute"
+        r"humidity|hum|rf tu|rh|rhum|relh|\w*feuchte|\w*feuchtigkeit|\w*vochtigheid|humedad|humidite",
+        unless=r"specific|absolute",
     ),
-    "pressure": Meaning(r"pressure|pres|mslp?|\w*druck|luchtdruk|pression", unless=r"vapou?r"),
+    "pressure": Meaning(r"pressure|press?|mslp?|\w*druck|luchtdruk|pression", unless=r"vapou?r"),
     "precipitation": Meaning(r"precip\w*|prcp|rain\w*|niederschlag\w*|neerslag", unless=r"probability|type|hours"),
 }

@@ -35,7 +35,7 @@ class FileOptions(BaseModel):
     )
     unit: Text | None = _optional("Of the values, energy too. Default: what the file states, else the substation's.")
     scale: Annotated[float, AfterValidator(_check_scale)] | None = _optional("A factor for the values, such as -1.")
-    date_order: Literal["dmy", "mdy"] | None = _optional("Where the dates leave it open.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _optional("Where the dates leave it open.")
     decimal: Literal["point", "comma"] | None = _optional("Where the numbers leave it open.")
     encoding: Text | None = _optional("Default: by the byte-order mark, else UTF-8, else cp1252.")
     dry_run: bool = Field(False, description="Store nothing. Show how the file would be read, and its first rows.")

@@ -28,23 +28,27 @@ _DATES = (
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
 )
 _CLOCK = (
-    r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<sec>00)(?P<fraction>[.,:]0+)?)?)?"
+    r"(?P<hour>00?)(?:[ab](?=:))?(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<sec>00)(?P<fraction>[.,:]0+)?)?)?"
     r"\ ?(?:(?P<half>[ap])\.?\ ?m\.?|uhr|h)?"
 )
 _ZONE = (
     r"\ ?\(?(?P<zone>[a-z]{1,4}|\*)?\ ?(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?\)?(?:\[.*\])?"
 )
-_UNTIL = r"(?P<until>\ (?:[-\u2013]|to|bis)\ 0.*?)?"
+_UNTIL = r"(?P<until>\ (?:[-\u2013]|to|bis)\ 0.*)?"
 _WEEKDAY = r"""["'=]*(?:[^\W\d_]{2,10}\.?,?\ )??"""
 _MOMENTS = [
     re.compile(
-        rf"""{_WEEKDAY}{date}(?:(?:[-T_:]|,?\ +(?:at\ )?|(?<=0{{8}})){_CLOCK})?{_UNTIL}{_ZONE}["']?""", re.IGNORECASE
+        rf"""{_WEEKDAY}{date}(?:(?:[-T_:]|,?\ +(?:at\ )?|(?<=0{{8}})){_CLOCK})?{_ZONE}{_UNTIL}["']?""", re.IGNORECASE
     )
     for date in _DATES
 ]
+_MOMENTS.append(re.compile(rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000){_UNTIL}", re.IGNORECASE))
 _TIME_OF_DAY = re.compile(
-    rf"(?=00?[:.h]00|00?\ ?[ap]m){_CLOCK}(?P<until>\ ?[-\u2013]\ ?00?:00(?::00)?)?{_ZONE}", re.IGNORECASE
+    rf"(?=00?[ab]?[:.h]00|00?\ ?[ap]m){_CLOCK}(?P<until>\ ?[-\u2013]\ ?00?:00(?::00)?)?{_ZONE}", re.IGNORECASE
 )
+_ORDERS = {"dmy": ("year", "second", "first"), "mdy": ("year", "first", "second"), "ymd": ("first", "second", "year")}
+"""Which part of a date such as 03/04/26 is the year, which the month and which the day."""
+
 _EXCEL_EPOCH = 25_569
 """The serial number of 1970-01-01."""
 
@@ -97,6 +101,8 @@ class Stamps:
     is_range: bool = False
     """The cells hold both ends of their intervals, and these are the starts."""
     date_order: str | None = None
+    ends: bool = False
+    """Days run up to 24:00, or intervals up to their last second."""
 
 
 def parse_counts(values: Vector) -> Stamps:
@@ -109,26 +115,30 @@ def parse_counts(values: Vector) -> Stamps:
 
 def parse_times_of_day(cells: Cells) -> Stamps:
     fields = _fields(cells, _TIME_OF_DAY.fullmatch)
-    return Stamps(fields["clock"], fields["offset"], bool(np.nansum(fields["until"])))
+    return _stamps(0, fields, None)
 
 
 def parse_dates(cells: Cells, date_order: str | None) -> Stamps:
     fields = _fields(cells, _match)
-    year, open_ = fields["year"], np.isfinite(fields["first"])
-    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    options = {
-        order: days_since_1970(
-            year, np.where(open_, fields[month], fields["month"]), np.where(open_, fields[day], fields["day"])
-        )
-        for order, day, month in (("dmy", "first", "second"), ("mdy", "second", "first"))
-    }
-    order = (
-        (date_order or _order_of(options, cells, open_, dotted=bool(np.nansum(fields["dotted"]))))
-        if open_.any()
-        else None
-    )
-    wall = options[order or "dmy"] * DAY + fields["clock"]
-    return Stamps(wall, fields["offset"], bool(np.nansum(fields["until"])), order)
+    open_ = np.isfinite(fields["first"])
+
+    def days(year: str, month: str, day: str) -> Vector:
+        y, m, d = (np.where(open_, fields[a], fields[b]) for a, b in ((year, "year"), (month, "month"), (day, "day")))
+        return days_since_1970(np.where(y < 100, y + np.where(y < 70, 2000, 1900), y), m, d)
+
+    if not open_.any():
+        return _stamps(days(*_ORDERS["dmy"]), fields, None)
+    options = {order: days(*parts) for order, parts in _ORDERS.items()}
+    order = date_order or _order_of(options, cells, open_, dotted=bool(np.nansum(fields["dotted"])))
+    return _stamps(options[order], fields, order)
+
+
+def _stamps(days: Vector | int, fields: dict[str, Vector], order: str | None) -> Stamps:
+    clock = fields["clock"][np.isfinite(fields["clock"])]
+    last_seconds = len(np.unique(clock)) > 1 and bool((clock % 300 == 299).all())
+    ends = last_seconds or bool((clock == DAY).any() and (clock > 0).all())
+    wall = days * DAY + fields["clock"] + last_seconds
+    return Stamps(wall, fields["offset"], bool(np.nansum(fields["until"])), order, ends)
 
 
 def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
@@ -142,12 +152,17 @@ def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
 def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: bool) -> str:
     """The order under which more dates exist, or else follow one another day by day."""
     existing = {order: int(np.isfinite(days).sum()) for order, days in options.items()}
-    if existing["dmy"] != existing["mdy"]:
-        return max(existing, key=lambda order: existing[order])
+    most = max(existing["dmy"], existing["mdy"])
     gaps = {order: np.diff(np.unique(days[np.isfinite(days)])) for order, days in options.items()}
-    daily = {order: float(np.mean(each == 1)) if len(each) else 0 for order, each in gaps.items()}
-    if daily["dmy"] != daily["mdy"] and max(daily.values()) >= 0.5:
+    daily = {
+        order: float(np.mean(gaps[order] == 1)) if len(gaps[order]) else 0
+        for order in options
+        if existing[order] >= most
+    }
+    if (best := max(daily.values())) >= 0.5 and list(daily.values()).count(best) == 1:
         return max(daily, key=lambda order: daily[order])
+    if existing["dmy"] != existing["mdy"]:
+        return "dmy" if existing["dmy"] == most else "mdy"
     if dotted or np.array_equal(options["dmy"], options["mdy"], equal_nan=True):
         return "dmy"
     raise InvalidReadings(
@@ -186,7 +201,7 @@ def _read(text: Integers, found: re.Match[str]) -> dict[str, Vector | float]:
     fields["clock"] = np.where((minute < 60) & (second <= 60) & (clock <= DAY), clock, np.nan)
     if groups.get("name"):
         fields["month"] = _month(groups["name"]) or np.nan
-    zone = (groups["zone"] or "").upper()
+    zone = (groups["zone"] or "UTC" * ("UTC" in (groups["until"] or ""))).upper()
     if groups["sign"]:
         fields["offset"] = int(f"{groups['sign']}1") * (number("zone_hour") * HOUR + number("zone_minute") * MINUTE)
     elif zone in zones.HOURS:

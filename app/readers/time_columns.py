@@ -25,6 +25,8 @@ class TimeColumns:
     within_hour: Column | None = None
     """The minute, or the number of the interval."""
     zone: Column | None = None
+    half: Column | None = None
+    """AM or PM."""
     intervals: tuple[Column, ...] = ()
     """In a wide table, a column of values for each interval of the day."""
     others: tuple[Column, ...] = ()
@@ -34,7 +36,9 @@ class TimeColumns:
 
     @property
     def used(self) -> list[Column]:
-        return [column for column in (*self.date, self.clock, self.number, self.within_hour, self.zone) if column]
+        return [
+            column for column in (*self.date, self.clock, self.number, self.within_hour, self.half, self.zone) if column
+        ]
 
     @property
     def name(self) -> str:
@@ -52,6 +56,7 @@ def find_time_columns(layout: Layout, wanted: str | None) -> TimeColumns:
     clocks = [column for column in columns if column not in dates and column.mostly(_is_clock)]
     clocks += [each for each in columns if each not in dates + clocks and _is_clock_as_number(each)]
     parts = [next(filter(lambda each: is_(each.name), columns), None) for is_ in (names.YEAR, names.MONTH, names.DAY)]
+    parts = parts if all(each and each.is_numeric for each in parts) else [None]
     numbers = [each for each in columns if each not in dates + clocks and _is_small_count(each)]
     hours, periods = ([each for each in numbers if is_(each.name)] for is_ in (names.HOUR, names.PERIOD))
     minutes = [each for each in numbers if names.MINUTE(each.name)]
@@ -72,7 +77,13 @@ def find_time_columns(layout: Layout, wanted: str | None) -> TimeColumns:
     else:
         raise InvalidReadings(f"None of the columns {listed(layout.columns)} holds dates. Name it with time_column.")
     zone = next((each for each in columns if names.ZONE(each.name)), None)
-    return replace(found, zone=zone, others=tuple(each for each in telling if each not in found.used))
+    half = next((each for each in columns if {cell.upper() for cell in each.sample} <= {"AM", "PM"}), None)
+    return replace(
+        found,
+        zone=zone,
+        half=half if found.clock else None,
+        others=tuple(each for each in telling if each not in found.used),
+    )
 
 
 def _split(wanted: str, layout: Layout) -> list[str]:
@@ -114,11 +125,8 @@ def _is_clock(cell: str) -> bool:
 def _is_clock_as_number(column: Column) -> bool:
     """A share of the day, as a spreadsheet stores it, or 1430 or 14.30 for half past two."""
     timely = re.search(r"\b(time|hhmm|uhrzeit|zeit|tijd|heure|hora|hour)\b", names.words_of(column.name))
-    return (
-        bool(timely)
-        and column.mostly(lambda cell: re.fullmatch(r"0[.,]\d+|[0-2]?\d\.?[0-5][05]", cell))
-        and any(len(cell) > 3 for cell in column.sample)
-    )
+    fits = column.mostly(lambda cell: re.fullmatch(r"0[.,]\d+|([0-2]?\d\.?)?[0-5]?[05]", cell))
+    return bool(timely) and fits and any(len(cell) > 2 for cell in column.sample)
 
 
 def _is_small_count(column: Column) -> bool:
@@ -129,7 +137,8 @@ def _sampled(column: Column) -> Vector:
     if column.mostly(stamps.is_date):
         cells = np.array(column.sample, TEXT)
         options = [stamps.parse_dates(cells, order) for order in ("dmy", "mdy")]
-        return max(options, key=lambda each: np.isfinite(each.wall).sum()).wall
+        likeliest = max(options, key=lambda each: np.isfinite(each.wall).sum())
+        return likeliest.wall - np.nan_to_num(likeliest.offset)
     cells = [cell.replace(",", ".") if stamps.is_count_of_time(cell) else "nan" for cell in column.sample]  # type: ignore[assignment]
     return stamps.parse_counts(np.array(cells, dtype=float)).wall
 
@@ -161,7 +170,8 @@ def _one_of(moments: list[Column]) -> TimeColumns:
     """Of those that agree, the one in UTC, and the start before the end."""
     most = max(len(set(column.sample)) for column in moments)
     moments = [column for column in moments if len(set(column.sample)) > most / 2]  # not the time of the export
-    best = min(moments, key=lambda column: (not _states_utc(column), names.END(column.name)))
+    moments = [column for column in moments if not names.PUBLISHED(column.name)] or moments
+    best = min(moments, key=lambda each: (not _states_utc(each), names.END(each.name), not names.START(each.name)))
     is_start = False
     for other in (column for column in moments if column is not best):
         apart = _sampled(other) - _sampled(best)
@@ -170,7 +180,7 @@ def _one_of(moments: list[Column]) -> TimeColumns:
         follows = alike and len(apart) > 0 and 0 < np.median(apart) <= HOUR and not names.END(best.name)
         is_start |= bool(follows and (names.END(other.name) or names.START(best.name)))
         agrees = len(apart) and np.ptp(apart) <= 2 * HOUR and np.abs(apart).max() <= 15 * HOUR
-        if not agrees or (alike and not _states_utc(best) and np.median(apart) and not is_start):
+        if not agrees or (alike and np.median(apart) and not is_start):
             raise InvalidReadings(f"The columns {listed(moments)} hold different times. Choose one with time_column.")
     return TimeColumns((best,), is_start=is_start)
 

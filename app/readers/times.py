@@ -50,9 +50,9 @@ class Times:
 
 
 def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> Written:
-    date = _dates(found, cells, date_order)
+    date = _dates(found, cells, date_order or _stated_order(found.name))
     wall, offset, slot = date.wall, date.offset, None
-    is_range, ends = date.is_range, False
+    is_range, ends = date.is_range, date.ends
     if found.intervals:
         wall, offset = (np.repeat(each, len(found.intervals)) for each in (wall, offset))
         if all(labels := [clock_in(column.name) for column in found.intervals]):
@@ -62,8 +62,8 @@ def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_ord
         else:
             slot = np.tile([float(number_in(column.name)) for column in found.intervals], len(date.wall))
     elif found.clock:
-        clock = _clock(cells(found.clock), found.clock)
-        ends = bool((clock.wall == DAY).any() and not (clock.wall == 0).any())  # a day runs from 01:00 to 24:00
+        clock = _clock(cells(found.clock) + cells(found.half) if found.half else cells(found.clock), found.clock)
+        ends = clock.ends or bool((clock.wall == DAY).any() and not (clock.wall == 0).any())
         closes_day = np.r_[False, (clock.wall[1:] == 0) & (np.diff(wall) == 0) & (clock.wall[:-1] >= DAY - HOUR)]
         ends |= bool(closes_day.any())
         wall, offset, is_range = wall + clock.wall + DAY * closes_day, np.fmax(offset, clock.offset), clock.is_range
@@ -86,7 +86,7 @@ def times_of(
 ) -> Times:
     """For some of the rows, which must be readable."""
     wall, offset = written.stamps.wall[rows], written.stamps.offset[rows]
-    stated, naive = _stated_zone(found, layout), np.isnan(offset)
+    stated, naive = _stated_zone(found, layout, defaults.timezone), np.isnan(offset)
     zone = options.timezone or (local_times.settled(stated, wall[naive]) if stated else defaults.timezone)
     described = {"timezone": zone if naive.any() else "offsets in the times", "date_order": written.stamps.date_order}
     headed_end = names.END(found.name) or bool(_SAYS_END.search(layout.title) and not names.START(found.name))
@@ -110,6 +110,12 @@ def times_of(
     start -= lengths
     start[naive] = local_times.starts_of(wall[naive], lengths[naive], zone)
     return Times(start, lengths, described | {"stamps": marks})
+
+
+def _stated_order(header: str) -> str | None:
+    found = re.search(r"(dd|mm|yy)\W(dd|mm)\W(dd|yy)", header.lower())
+    order = "".join(part[0] for part in found.groups()) if found else None
+    return order if order in ("dmy", "mdy", "ymd") and "yyyy" not in header.lower().partition("mm")[0] else None
 
 
 def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> Stamps:
@@ -157,7 +163,7 @@ def _offsets(text: Cells, repeats: int) -> Vector:
     return np.repeat(offsets, repeats)
 
 
-def _stated_zone(found: TimeColumns, layout: Layout) -> str | None:
+def _stated_zone(found: TimeColumns, layout: Layout, own: str) -> str | None:
     if (
         re.fullmatch(r"-?\d{1,5}", seconds := layout.above.get("utc offset seconds", ""))
         and abs(int(seconds)) < 15 * HOUR
@@ -165,6 +171,8 @@ def _stated_zone(found: TimeColumns, layout: Layout) -> str | None:
         return zones.fixed(int(seconds))  # Open-Meteo keeps one offset throughout, whichever zone it names
     if in_header := zones.zone_in(found.name):
         return in_header
+    if re.search(r"\bLST\b|(?i:standard time)", found.name):
+        return zones.standard_time_of(own)
     if re.search(r"\blo[ck]al", found.name, re.IGNORECASE) and not re.search(r"zone", layout.title, re.IGNORECASE):
         return None
     in_column = found.zone.sample[0] if found.zone and "/" in found.zone.sample[0] else ""
@@ -177,6 +185,9 @@ def _slot_seconds(written: Written, found: TimeColumns, defaults: Defaults) -> i
     assert written.slot is not None
     if found.number and names.HOUR(found.number.name) and not found.within_hour and np.nanmax(written.slot) <= 25:
         return HOUR
+    for means, minutes_meant in ((names.HALF_HOURS, 30), (names.QUARTER_HOURS, 15)):
+        if found.number and means(found.number.name) and np.nanmax(written.slot) * minutes_meant <= 25 * 60:
+            return (defaults.interval_minutes or minutes_meant) * MINUTE
     fitting = [minutes for minutes in (60, 30, 15, 10, 5, 1) if np.nanmax(written.slot) * minutes <= 25 * 60]
     whole_day = fitting and np.nanmax(written.slot) * fitting[0] >= 23 * 60
     several_days = np.ptp(written.stamps.wall[written.readable]) > 0

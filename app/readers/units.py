@@ -27,6 +27,7 @@ _SPELLED = {
     "mega": "M",
     "giga": "G",
     r"watts?[ _-]?hours?": "Wh",
+    r"\bwatts?\b": "(W)",
     "watts?": "W",
     r"\bamp(?:s|eres?)?\b": "(A)",
     r"\bvolts?\b": "(V)",
@@ -57,12 +58,12 @@ WEATHER = {
 }
 _ALIASES = {
     "°C": "c|degc|celsius",
-    "°F": "f|degf|fahrenheit|tmpf",
+    "°F": "f|degf|fahrenheit|tmpf|dwpf",
     "K": "kelvin",
     "m/s": "ms|mps",
     "km/h": "kmh|kph|kmph",
     "mph": "mp/h|mi/h",
-    "kn": "kt|kts|knots?",
+    "kn": "kt|kts|sknt|knots?",
     "%": "pct|percent",
     "hPa": "mb|mbar",
     "inch": "in$|inches",
@@ -71,10 +72,11 @@ _ALIASES = {
 
 def electric_unit_in(text: str) -> str | None:
     """A unit of one letter counts only in brackets or at the end, as "Feeder A" has none."""
+    text = re.sub(r"\b([kKMG]) ?(W|VA)(?: ?(h))?\b", r"\1\2\3", text)
     for pattern, short in _SPELLED.items():
         text = re.sub(pattern, short, text, flags=re.IGNORECASE)
     by_name = {name.lower(): name for name in ELECTRIC}
-    words = re.findall(r"(?<![A-Za-z\d])[A-Za-z]{2,5}(?![A-Za-z])|(?<=[a-z])(?:kW|MW|kVA|MVA)h?\b", text)
+    words = re.findall(r"(?<![A-Za-z\d])[A-Za-z]{2,5}(?![A-Za-z])|(?<=[a-z])(?:[kK][wW]|M[wW]|[kKM]VA)[hH]?\b", text)
     letters = re.findall(r"[(\[/]\s*([AWV])\s*(?:[)\]]|$)|(?:_|\bin )([W])$", text)
     found = [by_name.get(word.lower()) for word in [*words, *("".join(each) for each in letters)]]
     found = [unit for unit in found if unit and (unit[0] in "kMG" or len(unit) == 1 or unit in text)]

@@ -13,7 +13,7 @@ def candidates(layout: Layout, times: TimeColumns) -> list[Column]:
         column
         for column in layout.columns
         if column not in taken
-        and (column.is_numeric or (_is_promising(column) and not column.mostly(bool)))
+        and (column.is_numeric or (_is_promising(column) and all(map(names.NO_VALUE, column.sample))))
         and not (names.COUNTER(column.name) or _numbers_the_rows(column))
     ]
 
@@ -55,7 +55,6 @@ def load_column(columns: list[Column], unit: str) -> Column:
     left = choices
     for likely in (
         lambda column: names.words_of(column.name) == "load",
-        lambda column: column.is_numeric,
         lambda column: fits(column) is not False,
         lambda column: not names.NOT_MEASURED(column.name),
         lambda column: names.LOAD(column.name) or fits(column),

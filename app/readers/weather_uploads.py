@@ -1,5 +1,6 @@
 """The bytes of an upload, with its options, as checked weather."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,9 @@ from app.readers.table import Table
 
 OF_THE_HOUR_BEFORE = ("irradiance", "precipitation")
 """Open-Meteo stamps these at the end of their interval, and all else at its instant."""
+
+DOUBTFUL = ("temperature", "dew_point", "wind_speed")
+"""In another unit, these can still lie within their range."""
 
 NO_VALUE = (-999, -9999, -99999, -999.9, 9999, 9999.9)
 """What weather services' files have for a missing value."""
@@ -136,12 +140,22 @@ def converted(table: Table, options: WeatherOptions) -> Table:
     ):
         if np.isnan(given).all():
             continue
-        stated = (units.weather_unit_in(text, name) for text in places[:-1])
-        taken[name] = told.get(name) or next(filter(None, stated), VARIABLES[name].unit)
+        written = next(filter(None, (units.weather_unit_in(text, name) for text in places[:-1])), None)
+        taken[name] = told.get(name) or written or VARIABLES[name].unit
+        tenths = 0.1 if not options.scale and any(re.search(r"\b0[.,]1\b", text) for text in places[:-1]) else 1
+        if (
+            name in DOUBTFUL
+            and places
+            and name not in told
+            and not written
+            and names.words_of(places[0]) != names.words_of(name)
+        ):
+            message = f"{places[0]!r:.80} states no unit, and was taken as {taken[name]}. If it has another, set unit."
+            table = replace(table, warnings=(*table.warnings, Notice("unit_assumed", message)))
         conversion, hours = units.WEATHER[name][taken[name]], _step(table) / HOUR
         given = np.where(np.isin(given, NO_VALUE if places else ()), np.nan, given)
         with np.errstate(over="ignore"):
-            given = given * (options.scale or 1) * conversion.factor / (hours if conversion.accumulated else 1)
+            given = given * (options.scale or tenths) * conversion.factor / (hours if conversion.accumulated else 1)
         values[:, list(VARIABLES).index(name)] = np.round(np.clip(given + conversion.offset, -1e12, 1e12), 10)
     return replace(table, fields=tuple(VARIABLES), values=values, described=table.described | {"units": taken})
 

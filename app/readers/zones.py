@@ -1,7 +1,7 @@
 """Time zones as files name them."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from app.domain.time import parse_timezone
@@ -45,6 +45,11 @@ def fixed(seconds: int) -> str:
     )
 
 
+def standard_time_of(zone: str) -> str:
+    offsets = (datetime(2026, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() or timedelta() for month in (1, 7))
+    return fixed(int(min(offsets).total_seconds()))
+
+
 def tzinfo_of(zone: str) -> tzinfo:
     if found := re.fullmatch(_OFFSET, zone):
         return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3])))
@@ -59,6 +64,8 @@ def zone_in(text: str) -> str | None:
                 return parse_zone(found)
             except ValueError:
                 continue
+    if named := re.search(r"(?<!australian )\b(eastern|central|mountain|pacific) (prevailing )?time", text.lower()):
+        return CHANGING[f"{named[1][0].upper()}ST"]
     words = set(re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper()))
     words -= {
         word for word in ("EST", "ET", "PT", "WEST", "WET") if word not in text and word.lower() != text.lower()[-3:]
@@ -66,7 +73,7 @@ def zone_in(text: str) -> str | None:
     for name, (_, summer, zone) in _STANDARD.items():
         if {name, summer} <= words or any(_PREVAILING.get(word) == name for word in words):
             return zone
-    if words & {"UTC", "GMT", "ZULU"}:
+    if words & {"UTC", "GMT", "ZULU"} or "MESS_DATUM" in text:  # the German weather service's times
         return "UTC"
     standard = next((name for name in _STANDARD if name in words), None)
     return standard or next(

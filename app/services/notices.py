@@ -21,6 +21,7 @@ FLAGGED = {
     Flag.SPIKE: "The meter read far outside its range for {span}. The forecast ignores that.",
     Flag.FLATLINE: "The meter was stuck for {span}. The forecast ignores that and follows the normal pattern.",
     Flag.OUTAGE: "The load fell to zero for {span}. The forecast ignores that and assumes normal supply.",
+    Flag.EXCLUDED: "An operator excluded {span}. The forecast ignores that.",
 }
 
 

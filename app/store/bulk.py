@@ -17,11 +17,11 @@ ALL = 2**62
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> Matrix:
     """The rows of a query, with NaN for NULL."""
-    chunks = [np.empty((0, len(query.selected_columns)))]
+    chunks = [np.empty(0)]
     with connection.execute(query, parameters) as result:
         while rows := result.cursor.fetchmany(CHUNK):
-            chunks.append(np.array(rows, dtype=float))
-    return np.concatenate(chunks)
+            chunks.append(np.fromiter(chain.from_iterable(rows), float))
+    return np.concatenate(chunks).reshape(-1, len(query.selected_columns))
 
 
 def insert(connection: sa.Connection, table: sa.Table, substation_key: int, columns: Sequence[NDArray[Any]]) -> None:

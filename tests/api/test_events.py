@@ -49,6 +49,7 @@ def test_excluded_hours_are_kept_flagged_and_ignored(site):
         "excluded"
     ] * 4
     assert column(site.forecast(), "load") == pytest.approx(town(COMING, scatter=0), rel=0.03)
+    assert codes(site.forecast()) == {"excluded"}
 
 
 def test_a_planned_transfer_is_forecast_before_any_reading_shows_it(site):

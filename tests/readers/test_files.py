@@ -53,6 +53,7 @@ SAME = {
     "no header": CLEAN.partition("\n")[2],
     "titles, blanks and a total": "Report\nExported,2026-07-01 09:00\n\n" + CLEAN.upper() + "\n,\nTotal,9.25\n",
     "a row of units": "Time,Feeder 3\n,kW\n2026-06-15 10:00,4250\n2026-06-15 11:00,5000\n",
+    "a unit with a space": "Time,Load (K W)\n2026-06-15 10:00,4250\n2026-06-15 11:00,5000\n",
     "a unit in the title": "Values in kW\nTime,Feeder A\n2026-06-15 10:00,4250\n2026-06-15 11:00,5000\n",
     "a zone in the title": "Time zone: UTC\nTime,Load\n2026-06-15 08:00,4.25\n2026-06-15 09:00,5\n",
     "newest first": "time,load\n2026-06-15 11:00,5\n2026-06-15 10:00,4.25\n",
@@ -74,6 +75,17 @@ SAME = {
     "spelled out": 'time|MW\nMonday, June 15, 2026 10:00 AM|4.25 MW\nMonday, June 15, 2026 11:00 AM|5 MW\n',
     "spaces": "time   MW\n2026-06-15 10:00 4.25\n2026-06-15 11:00    5\n",
     "an index and other quantities": ",time,kV,MVAr,MW\n0,2026-06-15 10:00,11.1,0.2,4.25\n1,2026-06-15 11:00,11.2,0.3,5\n",
+    "a time of publication": "PublishTime,StartTime,Demand\n2026-06-15T09:00Z,2026-06-15T08:00Z,4.25\n2026-06-15T10:00Z,2026-06-15T09:00Z,5\n",
+    "a unit run into the name": "Time,DemandKW\n2026-06-15 10:00,4250\n2026-06-15 11:00,5000\n",
+    "watts": "Time,Watts\n2026-06-15 10:00,4250000\n2026-06-15 11:00,5000000\n",
+    "a unit above": "Units:,W\nTime,Value\n2026-06-15 10:00,4250000\n2026-06-15 11:00,5000000\n",
+    "standard time": "Date/Time (LST),Load\n2026-06-15 09:00,4.25\n2026-06-15 10:00,5\n",
+    "a zone in words": "Timestamp (Eastern Time),mw\n2026-06-15 04:00,4.25\n2026-06-15 05:00,5\n",
+    "last seconds": "Time,MW\n2026-06-15 10:59:59,4.25\n2026-06-15 11:59:59,5\n",
+    "the order in the header": "Time (yy/mm/dd),MW\n26/06/15 10:00,4.25\n26/06/15 11:00,5\n",
+    "a column of AM and PM": "Date,Time,AM/PM,MW\n2026-06-15,10:00,AM,4.25\n2026-06-15,11:00,AM,5\n",
+    "OPC quality": "t_stamp,value,quality\nMon Jun 15 04:00:00 EDT 2026,4.25,192\nMon Jun 15 05:00:00 EDT 2026,5,192\nMon Jun 15 06:00:00 EDT 2026,0,0\n",
+    "zones within a range": "MTU,MW\n15/06/2026 10:00 (CEST) - 15/06/2026 11:00 (CEST),4.25\n15/06/2026 11:00 (CEST) - 15/06/2026 12:00 (CEST),5\n",
     "a workbook": workbook([["Notes"]], [["Export"], [], ["Day", "Time", "MW"], [date(2026, 6, 15), time(10), 4.25], [date(2026, 6, 15), time(11), 5]]),
     "a workbook of moments": workbook([["When", "MW"], [datetime(2026, 6, 15, 9, 59, 59, 999000), 4.25], [datetime(2026, 6, 15, 11), 5]]),  # noqa: DTZ001
 }  # fmt: skip
@@ -146,6 +158,29 @@ def test_words_among_numbers_are_missing_and_counted():
     table = read("time,load\n" + "".join(f"2026-06-15 1{hour}:00,{cell}\n" for hour, cell in enumerate(cells)))
     assert list(table.values[table.has_value, 0]) == [1, 2]
     assert "6 values" in table.warnings[0].message
+
+
+EXPECTED = {
+    "an empty load column is not swapped for another": ("Time,Load MW,Voltage\n2026-01-15 00:00,Bad,11\n2026-01-15 01:00,,11.1\n", {}, {}),
+    "nor for a forecast": ("Time,Load Forecast [MW],Actual Load [MW]\n2026-01-15 00:00,4,-\n", {}, {}),
+    "a day that ends at 24:00": ("Time,MW\n2026-01-15 23:00,1\n2026-01-15 24:00,2\n", {}, {"01-15T21:00": 1, "01-15T22:00": 2}),
+    "the year first": ("Time,MW\n24/06/15 12:00,1\n24/06/16 12:00,2\n", {}, {"06-15T10:00": 1, "06-16T10:00": 2}),
+    "settlement periods": ("Date,SettlementPeriod,MW\n2026-01-15,23,1\n2026-01-15,24,2\n", {}, {"01-15T10:00": 1, "01-15T10:30": 2}),
+    "the afternoon": ("Date,Time,AM/PM,MW\n2026-01-15,1:00,PM,1\n", {}, {"01-15T12:00": 1}),
+    "hours 2A and 2B": ("Datum;Zeit;MW\n25.10.2026;2A:00;1\n25.10.2026;2B:00;2\n", {}, {"10-25T00:00": 1, "10-25T01:00": 2}),
+    "times without zeros": ("Date,Time,MW\n20260115,30,1\n20260115,100,2\n", {}, {"01-14T23:30": 1, "01-15T00:00": 2}),
+    "groups of columns": (",TX1,,TX2,\nTime,MW,MVAr,MW,MVAr\n2026-01-15 01:00,1,2,3,4\n", {"column": "TX2 MW"}, {"01-15T00:00": 3}),
+    "interleaved tags": ("Tag,Time,Value\nMW,2026-01-15 01:00,4\nKV,2026-01-15 01:15,11\n", {"where": "Tag:MW"}, {"01-15T00:00": 4}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", EXPECTED)
+def test_it_reads(case):
+    content, options, expected = EXPECTED[case]
+    assert readings(content, **options) == expected
+    if options:
+        with pytest.raises(InvalidReadings, match=next(iter(options))):
+            read(content)
 
 
 REFUSED = {
@@ -222,6 +257,15 @@ def test_weather_is_converted_from_the_units_in_its_header():
     header = "time,Air temp (°F),Dew point [K],Wind speed km/h,Wind direction,Global radiation (J/cm²),RH %,Load (MW)"
     expected = {"temperature": [10], "dew_point": [0], "irradiance": [100], "wind_speed": [10], "humidity": [80]}
     assert weather(f"{header}\n2026-06-15 10:00,50,273.15,36,270,36,80,4\n") == expected
+
+
+def test_tenths_of_a_degree_are_scaled_and_an_unstated_unit_is_told():
+    assert weather("time,Temperature (0.1 °C),dwpf\n2026-06-15 10:00,22,32\n") == {
+        "temperature": [2.2],
+        "dew_point": [0],
+    }
+    upload = read_weather(b"time,DryBulb\n2026-06-15 10:00,30\n", WeatherOptions(), Defaults("UTC", "MW", NOW))
+    assert [warning.code for warning in upload.table.warnings] == ["unit_assumed"]
 
 
 def test_temperatures_near_290_are_refused_naming_kelvin():

@@ -1,6 +1,7 @@
 """The basis functions of the additive GP. Each group is one kernel, with a prior variance of its own."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,12 +62,21 @@ def _signals(weather: dict[str, Vector]) -> Signals:
     return signals
 
 
+@lru_cache(maxsize=256)
+def _hinges(quantiles: tuple[float, ...], count: int) -> tuple[Vector, float, Vector]:
+    """Their places, their softness, and each one's mean over the history."""
+    knots = np.interp(np.linspace(0.03, 0.97, count), LEVELS, quantiles).astype(np.float32)
+    softness = float(0.5 * (knots[-1] - knots[0]) / count + 1e-3) ** 2
+    return knots, softness, np.sqrt(np.subtract.outer(quantiles, knots) ** 2 + softness).mean(axis=0, dtype=np.float32)
+
+
 class _Basis:
     def __init__(self, calendar: Calendar, signals: Signals, sensors: dict[str, Sensor]) -> None:
         self.days, self.signals, self.sensors = calendar, signals, sensors
         self.off = calendar.day_off[:, None]
         self.daily_waves = columns(np.ones(len(calendar)), fourier(calendar.hour / 24, 4))
         self.yearly = fourier(calendar.season, 1)
+        self._splines: dict[tuple[str, int], Matrix] = {}
 
     def daily(self, harmonics: int) -> Matrix:
         return self.daily_waves[:, 1 : 1 + 2 * harmonics]
@@ -76,12 +86,10 @@ class _Basis:
 
     def spline(self, variable: str, count: int, signal: str | None = None) -> Matrix:
         """A line plus soft hinges at the variable's quantiles, so that it extrapolates linearly."""
-        quantiles = self.sensors[variable].quantiles
-        knots = np.interp(np.linspace(0.03, 0.97, count), LEVELS, quantiles).astype(np.float32)
-        softness = (0.5 * (knots[-1] - knots[0]) / count + 1e-3) ** 2
-        x = self.signals[signal or variable]
-        usual = np.sqrt((quantiles[:, None] - knots) ** 2 + softness).mean(axis=0, dtype=np.float32)
-        return columns(x, np.sqrt((x[:, None] - knots) ** 2 + softness) - usual)
+        if (key := (signal or variable, count)) not in self._splines:
+            x, (knots, softness, usual) = self.signals[key[0]], _hinges(tuple(self.sensors[variable].quantiles), count)
+            self._splines[key] = columns(x, np.sqrt((x[:, None] - knots) ** 2 + softness) - usual)
+        return self._splines[key]
 
     def warmth(self, hours: float, count: int) -> Matrix:
         return self.spline("temperature", count, f"temperature {hours} h")

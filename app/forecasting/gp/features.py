@@ -29,7 +29,7 @@ def cross(a: Matrix, b: Matrix) -> Matrix:
 
 
 def delay(x: Vector, hours: int) -> Vector:
-    return x[np.maximum(np.arange(len(x)) - hours, 0)]
+    return np.concatenate([x[:1].repeat(min(hours, len(x))), x[:-hours]])
 
 
 def smooth(x: Vector, half_life: float) -> Vector:

@@ -107,18 +107,18 @@ class LagGP:
         np.maximum.at(last, path_of, step_of)
         steps = int(last.max()) + 1
 
-        outside = columns(*recipe.outside(around).values())
         expected = recipe.expected(_by_wall_clock(around.effects.sum(axis=1), wall))[wall - wall[0]]
+        known, lags = columns(-expected, *recipe.outside(around).values()), expected.shape[1]
+        known[:, 0] += self.usual[wall % 24]
         rows = np.searchsorted(wall, midnight[:, None] + np.arange(steps), side="right") - 1
         past = np.pad(_by_wall_clock(np.pad(z, (0, len(wall) - len(z)), "edge"), wall), (24, steps), "edge")
         paths = sliding_window_view(past, REACH + steps)[midnight - wall[0] + 24].copy()
         lowest, highest = paths[:, :REACH].min(axis=1) - HEADROOM, paths[:, :REACH].max(axis=1) + HEADROOM
         for step in range(int(first.min()), steps):
-            live = np.flatnonzero((first <= step) & (step <= last))
-            row = rows[live, step]
-            lagged = paths[live, step : step + REACH] @ recipe.filters - expected[row]
-            x = np.concatenate([lagged[:, 1:], outside[row]], axis=1)
-            forecast = lagged[:, 0] + self.usual[step % 24] + self._means[step % 24 * len(self.experts) // 24](x)
+            live = np.flatnonzero((first <= step) & (step <= last)) if len(origin) > 1 else slice(None)
+            x = known[rows[live, step]]
+            x[:, :lags] += paths[live, step : step + REACH] @ recipe.filters
+            forecast = x[:, 0] + self._means[step % 24 * len(self.experts) // 24](x[:, 1:])
             paths[live, REACH + step] = np.minimum(np.maximum(forecast, lowest[live]), highest[live])
         forecasts: Vector = paths[path_of, REACH + step_of]
         return forecasts
