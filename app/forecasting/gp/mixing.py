@@ -29,8 +29,8 @@ UNTRIED_SIZE = 0.75
 SURPRISE_POWERS = np.array([[0.16, 0.04], [0.08, 0.17]])
 """How far the surprises of the last hours and the last day carry over, to the next hour and to later ones."""
 
-ORDINARY_WEEK = 0.5
-"""A week's mean surprise within this, in logs, foretells nothing. Beyond it the interval follows."""
+WEEKS_SURPRISE, TAKEN_AS_LASTING = (-20, -2, -1, 0.5, 1, 20), (-20, -2, 0, 0, 1, 20)
+"""In logs. A mildly unusual week foretells nothing, but after a very unusual one the interval follows in full."""
 
 CONTRAST = 0.17
 """The seasonal GP damps the differences between easy and hard hours, for its mean's sake. This power restores them."""
@@ -98,10 +98,10 @@ class Mixture:
         weights, surprises = near @ self.weights, np.log(members.surprises, dtype=float)
         centre = (weights * members.means).sum(axis=1)
         disagreement = (weights * (members.means - centre[:, None]) ** 2).sum(axis=1)
-        week = surprises[:, 2]
+        lasting = np.interp(surprises[:, 2], WEEKS_SURPRISE, TAKEN_AS_LASTING)
         log_factor = (
-            (members.near_and_far @ SURPRISE_POWERS * surprises[:, :2]).sum(axis=1)
-            + 0.5 * (week - np.clip(week, -2 * ORDINARY_WEEK, ORDINARY_WEEK))
+            (members.near_and_far @ SURPRISE_POWERS * (surprises[:, :2] - lasting[:, None])).sum(axis=1)
+            + 0.5 * lasting
             + members.profile_terms @ self.profile
         )
         if len(self.usual_log_variance):
