@@ -24,7 +24,7 @@ Hourly load forecasts for substations, with prediction intervals.
 3. `GET /v1/substations/{id}/forecast` gives its next 24 hours.
 
 Three days give a simple forecast, labelled `fallback`. With 14 days or more, the model `gp` trains by itself.
-To send a file of your own, choose `multipart/form-data` in step 2.
+To send a CSV or xlsx file of your own, choose `multipart/form-data` in step 2.
 
 Times are ISO 8601 with an offset, come back in UTC, and mark the start of an interval. Errors are RFC 9457 problems
 with a stable `code`. If the service has a key, enter it under *Authorize*.

@@ -30,7 +30,7 @@ class ReadAsOut(Answer):
     layout: Literal["long", "wide"] | None = Field(None, description="`wide` has a row a day.")
     time_columns: list[str] = Field(default_factory=list)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    timezone: str | None = None
+    timezone: str | None = Field(None, description="Of the times that had no offset.")
     stamps: Literal["start", "end"] | None = None
     interval_minutes: float | None = None
     columns: dict[str, str] = Field({}, description="The column that each field was read from.")

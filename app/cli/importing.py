@@ -133,12 +133,8 @@ def _tell(prefix: str, id: str, receipt: "Receipt", tell: Callable[[str], None])
     columns = ", ".join(
         f"{name} from {found.get('columns', {}).get(name, name)!r} in {unit}" for name, unit in found["units"].items()
     )
-    times = (
-        f" Times are in {found['timezone']}, and mark the {found['stamps']} of their interval."
-        if "timezone" in found
-        else ""
-    )
-    tell(f"  Read {columns}.{times}")
+    zone = f" in {found['timezone']}" if found.get("timezone") else ""
+    tell(f"  Read {columns}. Times{zone} mark the {found.get('stamps', 'start')} of their interval.")
     for warning in receipt.warnings:
         remark(f"  {warning.message}")
     if receipt.dry_run and receipt.preview:

@@ -11,6 +11,7 @@ from app.domain.errors import InvalidReadings, Notice, counted
 from app.readers import names, numbers, value_columns, workbook
 from app.readers.layout import Column, Layout, listed
 from app.readers.options import Defaults, FileOptions
+from app.readers.shapes import by_shape
 from app.readers.sheets import Cells, Sheet
 from app.readers.table import Table
 from app.readers.text_sheet import TextSheet
@@ -47,15 +48,16 @@ class Document:
         return self._cells[column]
 
     def groups(self, column: Column) -> dict[str, Integers]:
-        """The rows of each value in a column. Blank cells, totals and repeated headers make no group."""
-        codes, values = pd.factorize(self.cells(column, self.times.used).astype(object))
-        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        dated = self.cells(self.times.date[0]) != ""
-        return {
-            value: each
-            for value, each in zip(values, rows, strict=False)
-            if value not in ("", column.name) and dated[each].any()
-        }
+        """The rows of each value in a column, without totals and repeated headers."""
+        owners, dates = self.cells(column, self.times.used), self.cells(self.times.date[0])
+        dated = np.zeros(len(dates), dtype=bool)
+        for shape, rows in by_shape(dates):
+            dated[rows] = "0" in shape
+        for row in np.flatnonzero(dated & (owners == ""))[:1] + self.layout.first_row + 1:
+            raise InvalidReadings(f"Row {row}: {column.name!r} is blank. Name the row's substation.")
+        codes, values = pd.factorize(owners.astype(object))
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return {value: rows for value, rows in zip(values, groups, strict=False) if dated[rows].any()}
 
     def table(self, columns: dict[str, Sequence[Column]], defaults: Defaults, rows: Integers | None = None) -> Table:
         """Each field is read from its column or, in a wide table, its columns. Values are as written."""
@@ -91,7 +93,8 @@ class Document:
         for column in series:
             _check_one_series(column, np.repeat(cells(column), len(self.times.intervals) or 1)[keep])
 
-        row, text = row[keep], [each[keep] for each in text]
+        if not keep.all():
+            row, text = row[keep], [each[keep] for each in text]
         others = [cell for column in self.candidates for cell in column.sample[:100]]
         mark = self._options.decimal or numbers.decimal_mark(text, others, self._sheet.described.get("separator"))
         parsed = [numbers.parse_numbers(each, mark, lambda at: f"Row {row[at]}") for each in text]

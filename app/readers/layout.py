@@ -15,7 +15,7 @@ from app.readers.sheets import Row, Sheet
 from app.readers.units import is_unit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     index: int
     name: str

@@ -68,7 +68,7 @@ def load_of_json(table: Table, options: LoadOptions, defaults: Defaults) -> Tabl
 
 def from_ends(table: Table, defaults: Defaults) -> Table:
     seconds = seconds_before(table.time.astype(float), table.time.astype(float), defaults).astype(np.int64)
-    return replace(table, time=table.time - seconds, seconds=seconds)
+    return replace(table, time=table.time - seconds, seconds=seconds, described=table.described | {"stamps": "end"})
 
 
 def _checked(table: Table, options: LoadOptions, defaults: Defaults) -> Table:

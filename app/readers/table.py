@@ -36,6 +36,8 @@ class Table:
         return len(self.time)
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self  # a copy of a large table is what takes the memory
         seconds = None if self.seconds is None else self.seconds[rows]
         return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows], seconds=seconds)
 
@@ -52,6 +54,8 @@ class Table:
 
     def in_order(self) -> Self:
         """By time, with each instant once. Rows for one instant may repeat or complete each other, but not disagree."""
+        if (np.diff(self.time) > 0).all():
+            return self
         table = self[np.argsort(self.time, kind="stable")]
         is_first = np.diff(table.time, prepend=-1) != 0
         if is_first.all():

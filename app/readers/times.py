@@ -88,7 +88,7 @@ def times_of(
     wall, offset = written.stamps.wall[rows], written.stamps.offset[rows]
     stated, naive = _stated_zone(found, layout, defaults.timezone), np.isnan(offset)
     zone = options.timezone or (local_times.settled(stated, wall[naive]) if stated else defaults.timezone)
-    described = {"timezone": zone if naive.any() else "offsets in the times", "date_order": written.stamps.date_order}
+    described = {"timezone": zone if naive.any() else None, "date_order": written.stamps.date_order}
     headed_end = names.END(found.name) or bool(_SAYS_END.search(layout.title) and not names.START(found.name))
     if written.slot is not None:
         slot = written.slot[rows]

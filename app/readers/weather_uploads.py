@@ -175,7 +175,9 @@ def checked(table: Table) -> Table:
     strays = int(((table.values < lowest) | (table.values > highest)).sum())
     clipped = Notice("clipped", f"Just outside the range, and set to its nearest end: {counted(strays, 'value')}.")
     warnings = (*table.warnings, clipped) if strays else table.warnings
-    return replace(table, values=np.clip(table.values, lowest, highest), warnings=warnings).in_order()
+    return replace(
+        table, values=np.clip(table.values, lowest, highest) if strays else table.values, warnings=warnings
+    ).in_order()
 
 
 def _remedy(name: str, values: Vector) -> str:

@@ -1,7 +1,7 @@
 """Reading stored load and weather back, for users. Long ranges come a part at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Vector
 from app.domain.substation import Substation
-from app.domain.time import HOUR, Instant, ceil_hour, floor_hour
+from app.domain.time import HOUR, LATEST, Instant, ceil_hour, floor_hour
 from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.flags import REFERENCE_HOURS, Flag
 from app.forecasting.weather import newest_weather
@@ -52,20 +52,34 @@ def raw_load(context: Context, substation: Substation, start: Instant, end: Inst
         start = int(part.start[-1]) + 1
 
 
-def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+def _parts(
+    context: Context,
+    substation: Substation,
+    start: Instant,
+    end: Instant,
+    first_from: Callable[[sa.Connection, Instant], Integers],
+) -> Iterator[range]:
+    """The range's hours, a part at a time, without the long stretches in which nothing is stored."""
     start = ceil_hour(start, substation.timezone)
     while start < end:
         with context.database.read() as connection:
-            following = load.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)
-            if not len(following):
-                return
-            start = max(start, floor_hour(int(following.start[0]), substation.timezone))
-            times = range(start, min(end, start + PART_HOURS * HOUR), HOUR)
-            means, flags = _hourly(connection, substation, start, len(times))
+            following = first_from(connection, start - HOUR + 1)
+        if not len(following) or (start := max(start, floor_hour(int(following[0]), substation.timezone))) >= end:
+            return
+        yield range(start, min(end, start + PART_HOURS * HOUR), HOUR)
+        start += PART_HOURS * HOUR
+
+
+def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    def first_from(connection: sa.Connection, time: Instant) -> Integers:
+        return load.between(connection, substation.key, time, LATEST, limit=1).start
+
+    for times in _parts(context, substation, start, end, first_from):
+        with context.database.read() as connection:
+            means, flags = _hourly(connection, substation, times.start, len(times))
         for time, mean, flag in zip(times, means.tolist(), flags.tolist(), strict=True):
             if not math.isnan(mean):
                 yield LoadValue(time, _tidy(mean), HOUR, Flag(flag))
-        start += PART_HOURS * HOUR
 
 
 def _hourly(connection: sa.Connection, substation: Substation, start: Instant, hours: int) -> tuple[Vector, Integers]:
@@ -89,21 +103,17 @@ def raw_weather(context: Context, substation: Substation, start: Instant, end: I
 
 
 def hourly_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:
-    start = ceil_hour(start, substation.timezone)
-    while start < end:
+    def first_from(connection: sa.Connection, time: Instant) -> Integers:
+        return weather.between(connection, substation.key, time, LATEST, limit=1).time
+
+    for times in _parts(context, substation, start, end, first_from):
         with context.database.read() as connection:
-            following = weather.between(connection, substation.key, start - HOUR + 1, end + HOUR, limit=1)
-            if not len(following):
-                return
-            start = max(start, floor_hour(int(following.time[0]), substation.timezone))
-            times = range(start, min(end, start + PART_HOURS * HOUR), HOUR)
-            versions = weather.between(connection, substation.key, start - HOUR, start + len(times) * HOUR)
-        hourly = newest_weather(versions, start, len(times), bridge=0)
+            versions = weather.between(connection, substation.key, times.start - HOUR, times[-1] + HOUR)
+        hourly = newest_weather(versions, times.start, len(times), bridge=0)
         for hour, time in enumerate(times):
             if known := {name: series for name, series in hourly.items() if not np.isnan(series.value[hour])}:
                 values = {name: _tidy(series.value[hour]) for name, series in known.items()}
                 yield WeatherValues(time, values, not any(series.lead[hour] for series in known.values()))
-        start += PART_HOURS * HOUR
 
 
 def _tidy(mean: float) -> float:

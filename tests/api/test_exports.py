@@ -74,6 +74,7 @@ def test_one_bad_meter_does_not_lose_the_fleets_hour(api):
     assert (list(good.load().values()), bad.load()) == ([1, 4], {})
     content = f"substation_id,timestamp,load\ngood,{stamp(JUNE)},7\nbad,{stamp(JUNE)},8\n"
     assert api.post("/v1/load", content=content).status_code == 200
+    assert "Row 4" in refused(api.post("/v1/load", content=f"{content},{stamp(JUNE)},9"), 422, "invalid_readings")
     assert (good.load()[stamp(JUNE)], bad.load()[stamp(JUNE)]) == (7, 8)
 
 
