@@ -8,7 +8,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import InvalidReadings, Notice, counted
-from app.domain.time import iso
+from app.domain.time import HOUR, iso
 
 CLASH_IN_A_FILE = " If the file holds several series, choose one with where. If its clock differs, set timezone."
 
@@ -44,6 +44,12 @@ class Table:
     @property
     def has_value(self) -> Mask:
         return np.asarray(~np.isnan(self.values).all(axis=1))
+
+    @property
+    def usual_step(self) -> int:
+        """The median seconds between its times, or an hour where there is only one."""
+        gaps = np.diff(np.unique(self.time))
+        return int(np.median(gaps.astype(float))) if len(gaps) else HOUR
 
     def refuse(self, faulty: Mask, describe: Callable[[int], str]) -> None:
         """Raises if any row is faulty, describing the first in the upload by its index here."""

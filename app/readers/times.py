@@ -31,7 +31,6 @@ class Written:
     stamps: Stamps
     slot: Vector | None = None
     """The number of the interval within the day, as written. The stamps are then midnights."""
-    ends: bool = False
 
     @property
     def readable(self) -> Mask:
@@ -78,7 +77,7 @@ def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_ord
             slot = (slot - np.nanmin(slot, initial=1)) * np.nanmax(part, initial=1) + part
     if found.zone:
         offset = np.fmax(offset, _offsets(cells(found.zone), len(found.intervals) or 1))
-    return Written(Stamps(wall, offset, is_range, date.date_order), slot, ends)
+    return Written(Stamps(wall, offset, is_range, date.date_order, ends), slot)
 
 
 def times_of(
@@ -98,15 +97,13 @@ def times_of(
         start = np.where(naive, start, wall + (slot - from_one) * seconds - offset)
         return Times(start, np.full(len(start), float(seconds)), described | {"stamps": "end" if from_one else "start"})
 
-    says_end = (headed_end or written.ends) and not (written.stamps.is_range or found.is_start)
+    says_end = (headed_end or written.stamps.ends) and not (written.stamps.is_range or found.is_start)
     start, marks = wall - offset, options.stamps or ("end" if says_end else "start")
     if marks == "start":
         start[naive] = local_times.instants(wall[naive], zone)
         return Times(start, None, described | {"stamps": marks})
-    everywhere = np.where(
-        np.isnan(written.stamps.offset), written.stamps.wall, written.stamps.wall - written.stamps.offset
-    )
-    lengths = seconds_before(np.where(naive, wall, start), everywhere[written.readable], defaults)
+    everywhere = written.stamps.wall - np.nan_to_num(written.stamps.offset)
+    lengths = seconds_before(everywhere[rows], everywhere[written.readable], defaults)
     start -= lengths
     start[naive] = local_times.starts_of(wall[naive], lengths[naive], zone)
     return Times(start, lengths, described | {"stamps": marks})

@@ -89,7 +89,7 @@ def split_at_the_present(table: Table, defaults: Defaults) -> list[WeatherUpload
 def shifted_back(table: Table) -> Table:
     moved = np.isin(table.fields, OF_THE_HOUR_BEFORE)
     both = table[np.tile(np.arange(len(table)), 2)]
-    both.time[len(table) :] -= _step(table)
+    both.time[len(table) :] -= table.usual_step
     both.values[: len(table), moved] = both.values[len(table) :, ~moved] = np.nan
     return both
 
@@ -116,11 +116,6 @@ def _kind_of(table: Table, defaults: Defaults) -> str:
         f"The readings run from {iso(table.time[0])} to {iso(table.time[-1])}, across the present. Set kind to "
         "'forecast', or send the past as 'observed' and the rest as 'forecast'."
     )
-
-
-def _step(table: Table) -> int:
-    gaps = np.diff(np.unique(table.time))
-    return int(np.median(gaps.astype(float))) if len(gaps) else HOUR
 
 
 def converted(table: Table, options: WeatherOptions) -> Table:
@@ -152,10 +147,11 @@ def converted(table: Table, options: WeatherOptions) -> Table:
         ):
             message = f"{places[0]!r:.80} states no unit, and was taken as {taken[name]}. If it has another, set unit."
             table = replace(table, warnings=(*table.warnings, Notice("unit_assumed", message)))
-        conversion, hours = units.WEATHER[name][taken[name]], _step(table) / HOUR
+        conversion = units.WEATHER[name][taken[name]]
+        hours = table.usual_step / HOUR if conversion.accumulated else 1
         given = np.where(np.isin(given, NO_VALUE if places else ()), np.nan, given)
         with np.errstate(over="ignore"):
-            given = given * (options.scale or tenths) * conversion.factor / (hours if conversion.accumulated else 1)
+            given = given * (options.scale or tenths) * conversion.factor / hours
         values[:, list(VARIABLES).index(name)] = np.round(np.clip(given + conversion.offset, -1e12, 1e12), 10)
     return replace(table, fields=tuple(VARIABLES), values=values, described=table.described | {"units": taken})
 

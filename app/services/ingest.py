@@ -74,8 +74,7 @@ def store(
         for upload in uploads:
             current = substations.reread(connection, current.key)
             changed = 0 if dry_run else put_weather(connection, current, upload, now)
-            gaps = np.diff(upload.table.time)
-            seconds = np.full(len(upload.table), min(int(np.median(gaps)), HOUR) if len(gaps) else HOUR)
+            seconds = np.full(len(upload.table), min(upload.table.usual_step, HOUR))
             kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
             receipts.append(
                 _receipt(replace(upload.table, described=upload.table.described | kind), seconds, changed, dry_run)
