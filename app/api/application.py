@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from starlette.types import Lifespan
 
-from app.api import events, forecasts, health, jobs, load, models, openapi, scores, substations, weather
+from app.api import events, fleet, forecasts, health, jobs, load, models, openapi, peaks, scores, substations, weather
 from app.api.guard import Guard
 from app.api.problems import handle_errors
 from app.services.context import Context
@@ -26,7 +26,7 @@ def create_api(context: Context, key: str | None, wake: Callable[[], None], life
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.context, app.state.wake = context, wake
-    for resource in (substations, load, weather, events, forecasts, scores, jobs, models, health):
+    for resource in (substations, load, weather, events, forecasts, peaks, fleet, scores, jobs, models, health):
         app.include_router(resource.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     app.add_middleware(Guard, key=key)

@@ -9,9 +9,9 @@ from app.api.parameters import ContextDep, SubstationDep
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownSubstation
-from app.forecasting.model import Model
+from app.forecasting.model import Target
 from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import MODELS
+from app.forecasting.registry import SERVING
 from app.services import training
 from app.store.models import ModelStatus
 
@@ -21,17 +21,22 @@ router = new_router("Training")
 class KindOut(Answer):
     name: str
     description: str
+    targets: list[Target] = Field(description="With `load` it may be a `model`, and with `peak` a `peak_model`.")
     hours_needed: int = Field(description="The least history that it trains on.")
     options: dict[str, Any] = Field(description="The JSON schema of each of its `model_options`.")
 
 
-def _kind(model: type[Model]) -> KindOut:
+def _kind(name: str) -> KindOut:
+    targets = [target for target, kinds in SERVING.items() if name in kinds]
+    model = SERVING[targets[0]][name]
     options = model.options_schema.model_json_schema()["properties"]
-    return KindOut(name=model.name, description=model.description, hours_needed=model.hours_needed, options=options)
+    return KindOut(
+        name=name, description=model.description, targets=targets, hours_needed=model.hours_needed, options=options
+    )
 
 
 class KindPage(Answer):
-    model_config = example({"models": [_kind(SeasonalNaive).model_dump()], "next_cursor": None})
+    model_config = example({"models": [_kind(SeasonalNaive.name).model_dump()], "next_cursor": None})
 
     models: list[KindOut]
     next_cursor: NextCursor
@@ -39,6 +44,7 @@ class KindPage(Answer):
 
 class FittedOut(Answer):
     id: str
+    target: Target = Field(description="`peak` for the fit of a `peak_model` that differs from the `model`.")
     name: str
     options: dict[str, Any]
     status: ModelStatus = Field(description="A fit that is clearly worse than the one before is `rejected`.")
@@ -57,6 +63,7 @@ class FittedPage(Answer):
             "models": [
                 {
                     "id": "c41d9e7b52f3486a8d0e1b7f6a3c5d92",
+                    "target": "load",
                     "name": "seasonal-naive",
                     "options": {},
                     "status": "accepted",
@@ -79,9 +86,9 @@ class FittedPage(Answer):
 
 @router.get("/v1/models", responses=answers())
 def list_kinds_of_model(paging: ListPaging) -> KindPage:
-    """What a substation's `model` may be."""
-    page, cursor = paging.cut_by_id(list(MODELS.values()), lambda kind: kind.name)
-    return KindPage(models=[_kind(kind) for kind in page], next_cursor=cursor)
+    """What a substation's `model` and `peak_model` may be."""
+    page, cursor = paging.cut_by_id(list(SERVING["peak"]), str)
+    return KindPage(models=[_kind(name) for name in page], next_cursor=cursor)
 
 
 @router.get(f"{SUBSTATION}/models", responses=answers(UnknownSubstation))
@@ -89,5 +96,5 @@ def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: C
     """The last few fits, the newest first, with their hyperparameters and scores."""
     records, in_use = training.models_of(context, substation)
     page, cursor = paging.cut_by_id(records, lambda record: record.id)
-    fitted = [FittedOut.model_validate(vars(record) | {"in_use": record == in_use}) for record in page]
+    fitted = [FittedOut.model_validate(vars(record) | {"in_use": record in in_use}) for record in page]
     return FittedPage(models=fitted, next_cursor=cursor)

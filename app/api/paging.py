@@ -34,6 +34,12 @@ class Paging:
         following = items[ids.index(self.after_id()) :] if self.after_id() in ids else []
         return self.cut(following, lambda item: (id(item),))
 
+    def cut_by_position(self, items: list[Item]) -> tuple[list[Item], str | None]:
+        """As `cut`, for a ranking, whose items have no lasting place."""
+        (first,) = self.after_numbers(1) or (0,)
+        page, cursor = self.cut(enumerate(items[first:], first + 1), lambda numbered: numbered[:1])
+        return [item for _, item in page], cursor
+
     def _place(self, pattern: str) -> str | None:
         if not self.cursor:
             return None

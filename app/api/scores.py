@@ -96,6 +96,9 @@ async def start_backtest(
 
     The job's `result` has `scores`: for each `model` the `mae`, `rmse`, `mse`, `mpe`, `mape`, `coverage`, `winkler`
     and `seconds`, and the same `by_lead`. Its `weather` says which was used: `observed` weather flatters a model.
+
+    With the target `peak`, leads are `lead_days`. Where there is an `upper_limit`, `brier` scores the probabilities of
+    passing it, and `frequency_brier` how often it was passed in the 28 days before.
     """
     job = await run_in_threadpool(jobs.request_backtest, context, substation, backtest or BacktestRequest())
     return await started(job, context, wake, wait, out)

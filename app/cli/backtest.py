@@ -32,9 +32,14 @@ def backtest(
     ] = None,
     start: Annotated[str | None, typer.Option(help="A time, or a local date. Default: 14 days before the end.")] = None,
     end: Annotated[str | None, typer.Option(help="Default: the end of the load.")] = None,
-    updating: Annotated[str, typer.Option(help="hourly, or daily: from midnights only.")] = "hourly",
+    target: Annotated[str, typer.Option(help="load, or peak for daily peaks.")] = "load",
+    updating: Annotated[
+        str | None, typer.Option(help="hourly, daily or weekly. Default: hourly, and daily for peaks.")
+    ] = None,
     retrain_days: int = 7,
-    hours: Annotated[int, typer.Option(help="How far each forecast looks.")] = 24,
+    hours: Annotated[int, typer.Option(help="How far each forecast of load looks.")] = 24,
+    days: Annotated[int, typer.Option(help="Likewise, for peaks.")] = 7,
+    interval_minutes: Annotated[int, typer.Option(help="For peaks: the length of the intervals.")] = 60,
     level: float = 0.95,
     timezone: Timezone = None,
     unit: Unit = None,
@@ -61,6 +66,7 @@ def backtest(
     ):
         span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
         how = {"updating": updating, "retrain_days": retrain_days, "hours": hours, "level": level}
+        how |= {"target": target, "days": days, "interval_minutes": interval_minutes}
         try:
             request = backtests.BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
         except ValidationError as error:

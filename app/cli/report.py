@@ -66,9 +66,10 @@ def report_of(name: str, timezone: str, result: dict[str, Any], runs: list[Run])
         f"Models trained every {result['retrain_days']} days, on nothing later than the origin. Errors are in "
         f"{result['unit']}, and intervals should hold {100 * result['level']:g}%. {WEATHER[result['weather']]}"
     )
+    lead = "hours ahead" if result["target"] == "load" else "day of the peak"
     figures = [
-        _by_lead(f"Mean absolute error by lead, {result['unit']}", result, "mae", 1),
-        _by_lead("Intervals that held by lead, %", result, "coverage", 100),
+        _by_lead(f"Mean absolute error by {lead}, {result['unit']}", result, "mae", 1),
+        _by_lead(f"Intervals that held by {lead}, %", result, "coverage", 100),
         *(
             _over_time(run, _label(scores), result, timezone)
             for run, scores in zip(runs, result["scores"], strict=True)
@@ -96,7 +97,7 @@ def _by_lead(title: str, result: dict[str, Any], score: str, scale: float) -> st
 
 
 def _over_time(run: Run, label: str, result: dict[str, Any], timezone: str) -> str:
-    """Each hour as it was forecast from furthest ahead."""
+    """Each hour or peak as it was forecast from furthest ahead."""
     outcomes = run.outcomes
     shown = outcomes[np.unique(outcomes.time, return_index=True)[1]]
     lines = [

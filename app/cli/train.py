@@ -29,9 +29,12 @@ def train(
         except (NotEnoughHistory, TrainingFailed) as problem:
             complain(f"{substation.id}: {problem}")
         else:
-            fit = done.record
-            rows.append((substation.id, fit.name, fit.hours, iso(fit.trained_until), f"{done.seconds:.1f}", fit.status))
+            for each in filter(None, (done, done.peak_model)):
+                fit = each.record
+                rows.append(
+                    (substation.id, fit.name, fit.hours, iso(fit.trained_until), f"{each.seconds:.1f}", fit.status)
+                )
     if rows:
         show_table(("substation", "model", "hours", "trained until", "seconds", "fit"), rows)
-    if len(rows) < len(chosen):
+    if len({row[0] for row in rows}) < len(chosen):
         raise typer.Exit(1)

@@ -94,6 +94,11 @@ class NoModel(Problem):
     example = "No model was trained only on load from before 2026-06-01T10:00:00Z. Train one with that as 'until'."
 
 
+class HistoryTooCoarse(Problem):
+    status, code, title = 409, "history_too_coarse", "The readings are too long"
+    example = "Peaks of 15 minutes need readings that fine. Send finer readings, or leave interval_minutes out."
+
+
 class UnitInUse(Problem):
     status, code, title = 409, "unit_in_use", "The unit cannot change"
     example = "'example' holds readings in MW, which kW would give another meaning. Delete them first."

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.time import HOUR, LATEST, Instant
 
 
@@ -62,14 +62,21 @@ class Readings:
         return same & np.equal(others.value[at], self.value)
 
     def hourly(self, first: Instant, hours: int) -> Vector:
-        """Time-weighted means of the hours from `first`: NaN where readings cover less than half."""
-        hour, offset = np.divmod(self.start - first, HOUR)
-        inside = np.minimum(self.seconds, HOUR - offset)
-        bins = np.clip(np.r_[hour, hour + 1], -1, hours) + 1  # a reading may spill into the next hour
-        shares = np.r_[inside, self.seconds - inside] / HOUR
-        covered = np.bincount(bins, shares, hours + 2)[1:-1]
-        total = np.bincount(bins, shares * np.tile(self.value, 2), hours + 2)[1:-1]
-        means: Vector = np.divide(total, covered, out=np.full(hours, np.nan), where=covered >= 0.49)
+        return self._means(first, hours, HOUR)
+
+    def by_interval(self, first: Instant, hours: int, seconds: int) -> Matrix:
+        """A row an hour, and a column for each of its intervals. Only readings that are no longer than those count."""
+        return self[self.seconds <= seconds]._means(first, hours * HOUR // seconds, seconds).reshape(hours, -1)
+
+    def _means(self, first: Instant, count: int, seconds: int) -> Vector:
+        """Time-weighted, of the intervals from `first`: NaN where readings cover less than half."""
+        index, offset = np.divmod(self.start - first, seconds)
+        inside = np.minimum(self.seconds, seconds - offset)
+        bins = np.clip(np.r_[index, index + 1], -1, count) + 1  # a reading may spill into the next interval
+        shares = np.r_[inside, self.seconds - inside] / seconds
+        covered = np.bincount(bins, shares, count + 2)[1:-1]
+        total = np.bincount(bins, shares * np.tile(self.value, 2), count + 2)[1:-1]
+        means: Vector = np.divide(total, covered, out=np.full(count, np.nan), where=covered >= 0.49)
         return means
 
     def finished_hourly(self, first: Instant, hours: int) -> Vector:

@@ -36,7 +36,7 @@ class SubstationSettings(BaseModel):
     longitude: float | None = Field(None, ge=-180, le=180)
     model: Text = Field("gp", description="One of `GET /v1/models`.")
     model_options: Options = {}
-    peak_model: Text = Field("gp", description="The model for daily peaks.")
+    peak_model: Text = Field("gp", description="The model for daily peaks: any of `GET /v1/models`.")
     peak_model_options: Options = {}
     upper_limit: float | None = Field(None, description="The load not to pass.")
     lower_limit: float | None = Field(None, description="The load not to fall below: negative for backfeed.")
@@ -60,6 +60,15 @@ class SubstationSettings(BaseModel):
         if self.upper_limit is not None and self.lower_limit is not None and self.lower_limit >= self.upper_limit:
             raise ValueError("lower_limit must be below upper_limit: swap or correct them")
         return self
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The limit with its tolerance."""
+        return self.upper_limit and self.upper_limit + self.limit_tolerance * abs(self.upper_limit)
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.lower_limit and self.lower_limit - self.limit_tolerance * abs(self.lower_limit)
 
 
 @dataclass(frozen=True)
@@ -103,6 +112,9 @@ class Substation:
     def has_unlearnt_history(self) -> bool:
         """Whether enough has changed to train at once, and not wait for the night."""
         return self.has_a_day_of_load and self.hours_until_training <= 1e-6  # minutes do not sum to hours exactly
+
+    def matches(self, search: str) -> bool:
+        return any(search.strip().casefold() in text.casefold() for text in (self.id, self.settings.name or ""))
 
     def is_issued(self, origin: Instant) -> bool:
         """Whether the stored forecast from that origin has seen all the inputs."""

@@ -51,10 +51,11 @@ def _errors(model: Model, history: Timeline, origins: list[int]) -> Vector:
     errors: list[float] = []
     for origin in origins:
         try:
-            quantiles = model.predict(history.rewound(origin, 24)).quantiles
+            quantiles = model.predict(history.rewound(origin, 24, model.context_hours)).quantiles
         except ValueError:
             errors.append(np.nan)
             continue
         actual = history.load[origin : origin + 24]
+        actual = actual if model.target == "load" else np.nanmax(actual, keepdims=True)
         errors.append(float(np.nanmean(np.abs(quantiles.at(0.5) - actual))) if quantiles.sound else np.inf)
     return np.array(errors)

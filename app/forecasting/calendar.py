@@ -49,6 +49,13 @@ class Calendar:
         return self.wall % 24
 
     @property
+    def quarter(self) -> Integers:
+        """The season by whole months: 0 for December to February."""
+        month = (self.wall // 24).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        quarter: Integers = (month + 1) % 12 // 3
+        return quarter
+
+    @property
     def day_off(self) -> Mask:
         return self.weekend | self.holiday
 

@@ -9,6 +9,7 @@ from app.domain.arrays import Matrix
 from app.domain.errors import Notice
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting.model import DRIVERS, Prediction, WeatherSource
+from app.forecasting.outlook import Outlook
 from app.forecasting.quantiles import Quantiles
 
 LONGEST_HORIZON = 168
@@ -34,6 +35,7 @@ class Forecast:
     """What each of DRIVERS adds to each hour, in float32."""
     warnings: tuple[Notice, ...]
     """Those that hold for any choice of its hours."""
+    outlook: Outlook
     id: str | None = None
     revision: int | None = None
     first_lead: int = 1
@@ -43,7 +45,8 @@ class Forecast:
         cls, made: Prediction, origin: Instant, now: Instant, unit: str, model: ModelLabel, warnings: tuple[Notice, ...]
     ) -> Self:
         drivers = np.zeros((len(made.quantiles), len(DRIVERS))) if made.drivers is None else made.drivers
-        return cls(origin, now, unit, model, made.quantiles, made.weather, drivers.astype(np.float32), warnings)
+        hours = made.quantiles, made.weather, drivers.astype(np.float32)
+        return cls(origin, now, unit, model, *hours, warnings, Outlook.of(made, origin))
 
     def __len__(self) -> int:
         return len(self.quantiles)
@@ -67,15 +70,19 @@ class Forecast:
 
     @property
     def all_warnings(self) -> tuple[Notice, ...]:
-        if "typical" not in self.weather:
-            return self.warnings
-        message = (
-            f"Weather is missing for {self.weather.count('typical')} of the {len(self)} hours, from "
-            f"{iso(self.times[self.weather.index('typical')])}. Typical weather stands in, and the interval is wider. "
-            "Send a weather forecast for those hours."
-        )
-        return (*self.warnings, Notice("missing_weather", message))
+        return *self.warnings, *about_missing_weather(self.weather, self.times.start)
 
     @property
     def status(self) -> Literal["ok", "degraded"]:
         return "degraded" if self.all_warnings else "ok"
+
+
+def about_missing_weather(weather: tuple[WeatherSource, ...], start: Instant) -> tuple[Notice, ...]:
+    if "typical" not in weather:
+        return ()
+    message = (
+        f"Weather is missing for {weather.count('typical')} of the {len(weather)} hours, from "
+        f"{iso(start + weather.index('typical') * HOUR)}. Typical weather stands in, and the interval is wider. "
+        "Send a weather forecast for those hours."
+    )
+    return (Notice("missing_weather", message),)

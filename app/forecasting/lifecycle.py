@@ -32,7 +32,7 @@ def fit(
 
 def serve(model: Model | None, timeline: Timeline) -> Served:
     """Seasonal naive stands in where there is no model, or it fails."""
-    prediction = _try(model, timeline) if model else None
+    prediction = attempt(model, timeline) if model else None
     made = prediction or SeasonalNaive.fit(timeline, {}).predict(timeline)
     if timeline.transferred.any():
         table = made.quantiles.table + timeline.transferred[len(timeline.load) :, None]
@@ -41,7 +41,8 @@ def serve(model: Model | None, timeline: Timeline) -> Served:
     return Served(made, fell_back=prediction is None)
 
 
-def _try(model: Model, timeline: Timeline) -> Prediction | None:
+def attempt(model: Model, timeline: Timeline) -> Prediction | None:
+    """None if the model fails."""
     try:
         prediction = model.predict(timeline)
     except (ArithmeticError, ValueError) as error:

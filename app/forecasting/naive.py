@@ -7,6 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Vector
 from app.domain.substation import Options
+from app.forecasting.joint import fading, persistence_of
 from app.forecasting.model import NO_WEATHER, Model, Prediction
 from app.forecasting.quantiles import PROBABILITIES, SCORES, Quantiles
 from app.forecasting.timeline import Timeline
@@ -27,6 +28,7 @@ class SeasonalNaive(Model):
     offsets: Vector
     """The quantiles of its error, one period ahead."""
     never_negative: bool
+    persistence: float
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
@@ -38,7 +40,8 @@ class SeasonalNaive(Model):
             offsets = np.sign(SCORES) * np.quantile(errors[period], np.abs(2 * PROBABILITIES - 1))
         else:
             period, offsets = DAY, SCORES * max(np.nanstd(load), errors[DAY].max(initial=0) / 2)
-        return cls(period, offsets, bool(np.nanmin(history.load) >= 0))
+        signed = (load[period:] - load[:-period])[-JUDGED_HOURS:]
+        return cls(period, offsets, bool(np.nanmin(history.load) >= 0), persistence_of(signed[:-1], signed[1:]))
 
     def predict(self, timeline: Timeline) -> Prediction:
         load, wanted = _on_the_wall_clock(timeline)
@@ -48,7 +51,8 @@ class SeasonalNaive(Model):
         widening = np.sqrt(periods_back + timeline.silent_hours / WEEK)  # errors add up, as in a random walk
         table = load[source, None] + widening[:, None] * self.offsets
         never_negative = self.never_negative and bool(np.nanmin(load) >= 0)
-        return Prediction(Quantiles.of(table, never_negative=never_negative), NO_WEATHER * timeline.horizon)
+        quantiles = Quantiles.of(table, never_negative=never_negative)
+        return Prediction(quantiles, fading(self.persistence, len(table)), NO_WEATHER * timeline.horizon)
 
     def _source(self, known: Integers, hour: int) -> int:
         """The last known hour that lies whole periods back, else whole days back, else the last of all."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.forecasting.model import Model
-from app.forecasting.registry import MODELS
+from app.forecasting.registry import SERVING
 
 FORMAT = 1
 """Rises when a model's fields change name or meaning. `decode` must then go on reading the older formats."""
@@ -20,7 +20,7 @@ FORMAT = 1
 
 def encode(model: Model) -> bytes:
     parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
-    manifest = {"format": FORMAT, "model": model.name, "fields": _flatten(model, parts)}
+    manifest = {"format": FORMAT, "model": model.name, "target": model.target, "fields": _flatten(model, parts)}
     arrays: dict[str, Any] = {dtype: np.concatenate(each) for dtype, each in parts.items()}
     file = io.BytesIO()
     np.savez(file, allow_pickle=False, manifest=np.frombuffer(json.dumps(manifest).encode(), np.uint8), **arrays)
@@ -33,7 +33,7 @@ def decode(content: bytes) -> Model:
     manifest = json.loads(arrays["manifest"].tobytes())
     if manifest["format"] > FORMAT:
         raise ValueError(f"the model has format {manifest['format']}, which needs a newer feedercast")
-    model: Model = _rebuild(MODELS[manifest["model"]], manifest["fields"], arrays)
+    model: Model = _rebuild(SERVING[manifest["target"]][manifest["model"]], manifest["fields"], arrays)
     return model
 
 

@@ -33,21 +33,27 @@ class Quantiles:
         return bool(np.isfinite(self.table).all() and (np.diff(self.table) >= 0).all())
 
     def at(self, probability: float) -> Vector:
-        """Linear in the normal score between the table's columns and beyond them, so quantiles never cross."""
-        score = NormalDist().inv_cdf(probability)
-        right = int(np.clip(np.searchsorted(SCORES, score), 1, len(SCORES) - 1))
-        share = (score - SCORES[right - 1]) / (SCORES[right] - SCORES[right - 1])
-        low, high = self.table[:, right - 1 : right + 1].astype(float).T
-        values: Vector = low + share * (high - low)
-        return np.where(self.table[:, 0] >= 0, np.maximum(values, 0), values)
+        return self.at_scores(np.full((len(self), 1), NormalDist().inv_cdf(probability)))[:, 0]
+
+    def at_scores(self, scores: Matrix) -> Matrix:
+        """A row an hour. Linear in the normal score between the columns and beyond, so quantiles never cross."""
+        table, knots = self.table.astype(scores.dtype), SCORES.astype(scores.dtype)
+        left = np.searchsorted(knots[1:-1], scores)
+        rows = np.arange(len(table))[:, None]
+        values = table[rows, left] + (scores - knots[left]) * (np.diff(table) / np.diff(knots))[rows, left]
+        return np.maximum(values, np.where(table[:, :1] >= 0, 0, -np.inf), dtype=scores.dtype)
 
     def interval(self, level: float) -> tuple[Vector, Vector]:
         return self.at((1 - level) / 2), self.at((1 + level) / 2)
 
 
+def six_digits(value: float) -> float:
+    """Those that float32 holds."""
+    return float(f"{value:.6g}")
+
+
 def rounded(values: Vector) -> list[float]:
-    """To the six digits that float32 holds."""
-    return [float(f"{value:.6g}") for value in values.tolist()]
+    return list(map(six_digits, values.tolist()))
 
 
 def check_probability(value: float) -> float:

@@ -10,6 +10,7 @@ from app.domain.readings import Readings
 from app.domain.time import HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import WeatherVersions
 from app.forecasting.calendar import Calendar, Place, calendar_of
+from app.forecasting.days import daily_peaks, day_starts
 from app.forecasting.flags import REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.timeline import Timeline
 from app.forecasting.weather import LONGEST_BRIDGE, day_ahead_weather, newest_weather, weather_known_at
@@ -67,6 +68,13 @@ class Records:
         """To score against: NaN where flagged, as judged with the weeks before."""
         load, flags = self.flagged_load(start - REFERENCE_HOURS * HOUR, REFERENCE_HOURS + hours)
         return np.where(flags, np.nan, load)[REFERENCE_HOURS:]
+
+    def trusted_peaks(self, midnight: Instant, hours: int, seconds: int) -> tuple[Integers, Vector]:
+        """Each local day's start, and its highest interval of that length."""
+        starts, load = day_starts(self._calendar(midnight, hours)), self.trusted_load(midnight, hours)
+        highest = self.readings.by_interval(midnight, hours, seconds).max(axis=1)
+        peaks = daily_peaks(np.where(np.isnan(load), np.nan, highest), starts)
+        return midnight + HOUR * starts, peaks
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:
         calendar = calendar_of(self.place, start, hours)

@@ -1,8 +1,9 @@
 """Scoring models on a substation's own history."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 from itertools import count
 from statistics import median
 from typing import Any, Literal
@@ -12,18 +13,23 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.domain.errors import InvalidRequest, NotEnoughHistory, counted
 from app.domain.substation import Options, Substation, Text
-from app.domain.time import DAY, HOUR, LATEST, Time, ceil_hour, iso, local_time, midnight
-from app.forecasting import backtest
+from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, Time, ceil_hour, iso, local_time, midnight
+from app.forecasting import backtest, peaks
+from app.forecasting.detail import IntervalMinutes
 from app.forecasting.forecast import LONGEST_HORIZON
+from app.forecasting.model import Target
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.quantiles import Probability
 from app.forecasting.records import Records
-from app.forecasting.registry import MODELS, check_model
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS
 from app.services.context import Context
+from app.services.peaks import too_coarse
 from app.services.timelines import end_of_load, read_records
 
 USUAL_DAYS, MOST_DAYS = 14, 366
+
+Updating = Literal["hourly", "daily", "weekly"]
 
 
 class Contender(BaseModel):
@@ -37,20 +43,37 @@ class BacktestRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     models: list[Contender | Text] | None = Field(
-        None, min_length=1, max_length=30, description="Default: the substation's model, and `seasonal-naive`."
+        None,
+        min_length=1,
+        max_length=30,
+        description="Default: the substation's own for the target, and `seasonal-naive`.",
     )
     start: Time | None = Field(None, description=f"Default: {USUAL_DAYS} days before `end`.")
     end: Time | None = Field(None, description="Default: the end of the load.")
-    updating: Literal["hourly", "daily"] = Field("hourly", description="Forecast from every hour, or from midnights.")
-    target: Literal["load"] = "load"
+    updating: Updating | None = Field(
+        None,
+        description="Forecast from every hour, midnight or seventh midnight. Default: hourly, and daily for peaks.",
+    )
+    target: Target = Field("load", description="Hourly load, or daily peaks.")
     retrain_days: int = Field(7, ge=1, le=10_000, strict=True)
-    hours: int = Field(24, ge=1, le=LONGEST_HORIZON, strict=True, description="How far each forecast looks.")
+    hours: int = Field(24, ge=1, le=LONGEST_HORIZON, strict=True, description="How far each forecast of load looks.")
+    days: int = Field(peaks.MOST_DAYS, ge=1, le=peaks.MOST_DAYS, strict=True, description="Likewise, for peaks.")
+    interval_minutes: IntervalMinutes = Field(60, description="For peaks: the length of the intervals.")
     level: Probability = 0.95
 
-    def contenders(self, substation: Substation) -> list[Contender]:
-        own = Contender(name=substation.settings.model, options=substation.settings.model_options)
-        usual = [own] if own.name == SeasonalNaive.name else [own, Contender(name=SeasonalNaive.name)]
-        return [Contender(name=model) if isinstance(model, str) else model for model in self.models or usual]
+    @property
+    def pace(self) -> Updating:
+        return self.updating or ("hourly" if self.target == "load" else "daily")
+
+    def choices(self, substation: Substation) -> list[Choice]:
+        if not self.models:
+            own = Choice.of(substation.settings, self.target)
+            return [own] if own.kind is SeasonalNaive else [own, Choice(SeasonalNaive, {})]
+        named = (Contender(name=model) if isinstance(model, str) else model for model in self.models)
+        try:
+            return [Choice.checked("models", each.name, each.options, self.target) for each in named]
+        except ValueError as error:
+            raise InvalidRequest(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -58,25 +81,28 @@ class Backtest:
     """Checked, and ready to run."""
 
     request: BacktestRequest
-    contenders: list[Contender]
+    choices: list[Choice]
     records: Records
     plan: backtest.Plan
+    start: Instant
+    end: Instant
     unit: str
 
     def run(self, report: Callable[[float], None]) -> list[backtest.Run]:
         """Reports the share that is done."""
-        steps, total = count(1), len(self.contenders) * len(self.plan.origins)
+        steps, total = count(1), len(self.choices) * len(self.plan.origins)
         return [
-            backtest.run(self.records, MODELS[each.name], each.options, self.plan, lambda: report(next(steps) / total))
-            for each in self.contenders
+            backtest.run(self.records, each, self.plan, lambda: report(next(steps) / total)) for each in self.choices
         ]
 
     def result(self, runs: list[backtest.Run]) -> dict[str, Any]:
         weather = sum((run.weather for run in runs), Counter[str]())
         used = sorted(weather.keys() - {"none"}) or ["none"]
-        return self.request.model_dump(exclude={"models"}) | {
-            "start": iso(self.plan.start),
-            "end": iso(self.plan.start + len(self.plan.actual) * HOUR),
+        unused = {"days", "interval_minutes"} if self.request.target == "load" else {"hours"}
+        return self.request.model_dump(exclude={"models", *unused}) | {
+            "start": iso(self.start),
+            "end": iso(self.end),
+            "updating": self.request.pace,
             "unit": self.unit,
             "origins": len(self.plan.origins),
             "weather": used[0] if len(used) == 1 else "mixed",
@@ -84,27 +110,25 @@ class Backtest:
         }
 
     def _scores(self, run: backtest.Run) -> dict[str, Any]:
-        outcomes, level = run.outcomes, self.plan.level
+        outcomes, level, of_peaks = run.outcomes, self.request.level, self.request.target == "peak"
+        brier, of_frequency = np.mean(run.brier, axis=0).tolist() if run.brier else (None, None)
+        lead = "lead_days" if of_peaks else "lead_hours"
         return {
-            "model": run.kind.name,
-            "options": run.options,
+            "model": run.choice.name,
+            "options": run.choice.options,
             **asdict(outcomes.scores(level)),
+            **({"brier": brier, "frequency_brier": of_frequency} if of_peaks else {}),
             "seconds": round(run.seconds, 3),
             "training_seconds": round(median(run.training_seconds or [0]), 3),
             "fallbacks": run.fallbacks,
             "weather_hours": dict(run.weather),
-            "by_lead": [{"lead_hours": lead} | asdict(at.scores(level)) for lead, at in outcomes.by_lead().items()],
+            "by_lead": [{lead: steps} | asdict(at.scores(level)) for steps, at in outcomes.by_lead().items()],
         }
 
 
 def prepare(context: Context, substation: Substation, request: BacktestRequest) -> Backtest:
     """Refuses what cannot be run, saying what is needed."""
-    contenders, zone = request.contenders(substation), substation.timezone
-    try:
-        for each in contenders:
-            check_model("models", each.name, each.options)
-    except ValueError as error:
-        raise InvalidRequest(str(error)) from None
+    choices, zone = request.choices(substation), substation.timezone
     if request.start is not None and request.start >= (request.end or LATEST):
         raise InvalidRequest("The range is empty. Give a start that is before the end.")
     with context.database.read() as connection:
@@ -113,28 +137,51 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
         start = ceil_hour(request.start or end - USUAL_DAYS * DAY, zone)
         if end - start > MOST_DAYS * DAY:
             raise InvalidRequest(f"The range is over {MOST_DAYS} days long. Run it in parts.")
-        records = read_records(connection, substation, start - TRAINING_HOURS * HOUR, end + LONGEST_HORIZON * HOUR)
+        records = read_records(
+            connection, substation, start - TRAINING_HOURS * HOUR, end + (LONGEST_HORIZON + 1) * HOUR
+        )
 
     actual = records.trusted_load(start, max(0, (end - start) // HOUR))
     if not np.isfinite(actual).any():
         span = f"{iso(substation.load_start or 0)} to {iso(last)}"
         raise InvalidRequest(f"The range holds no load to score. Choose one within the history, {span}.")
-    origins = [
-        origin
-        for origin in range(start, end, HOUR)
-        if request.updating == "hourly" or origin == midnight(local_time(origin, zone).date(), zone)
-    ]
-    if not origins:
-        raise InvalidRequest("The range holds no local midnight for daily updating. Make it at least a day long.")
-    _check_history(substation, records, origins[0], contenders)
-    retrain = request.retrain_days * DAY - (HOUR if request.updating == "daily" else 0)  # a day may have 23 hours
-    plan = backtest.Plan(origins, start, actual, request.hours, retrain, request.level)
-    return Backtest(request, contenders, records, plan, substation.settings.unit)
+    origins = _origins(range(start, end, HOUR), request.pace, zone)
+    _check_history(substation, records, origins[0], choices)
+    trial = (
+        backtest.LoadTrial(start, actual, request.hours, request.level)
+        if request.target == "load"
+        else _peak_trial(substation, records, request, start, end)
+    )
+    retrain = request.retrain_days * DAY - (HOUR if request.pace != "hourly" else 0)  # a day may have 23 hours
+    return Backtest(
+        request, choices, records, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit
+    )
 
 
-def _check_history(substation: Substation, records: Records, origin: int, contenders: list[Contender]) -> None:
+def _origins(hours: range, pace: Updating, zone: str) -> Sequence[Instant]:
+    if pace == "hourly":
+        return hours
+    if midnights := [hour for hour in hours if hour == midnight(local_time(hour, zone).date(), zone)]:
+        return midnights[:: 7 if pace == "weekly" else 1]
+    raise InvalidRequest(f"The range holds no local midnight for {pace} updating. Make it at least a day long.")
+
+
+def _peak_trial(
+    substation: Substation, records: Records, request: BacktestRequest, start: Instant, end: Instant
+) -> backtest.PeakTrial:
+    zone, seconds = substation.timezone, request.interval_minutes * MINUTE
+    first = midnight(local_time(start, zone).date() - timedelta(days=backtest.FREQUENCY_DAYS), zone)
+    midnights, actual = records.trusted_peaks(first, (end - first) // HOUR, seconds)
+    if not np.isfinite(actual[backtest.FREQUENCY_DAYS :]).any():
+        if seconds < HOUR:
+            raise too_coarse(substation, request.interval_minutes)
+        raise InvalidRequest("The range holds no whole day of load, so no peak to score. Make it longer.")
+    return backtest.PeakTrial(midnights, actual, request.days, seconds, request.level, substation.settings.upper_bound)
+
+
+def _check_history(substation: Substation, records: Records, origin: Instant, choices: list[Choice]) -> None:
     hours = records.timeline(origin, TRAINING_HOURS, 0, replay=True).known_hours
-    neediest = max((MODELS[each.name] for each in contenders), key=lambda kind: kind.hours_needed)
+    neediest = max(choices, key=lambda choice: choice.hours_needed)
     if hours < neediest.hours_needed:
         raise NotEnoughHistory(
             f"'{substation.id}' has {counted(hours, 'hour')} of load before {iso(origin)}, and {neediest.name} needs "

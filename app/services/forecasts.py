@@ -13,7 +13,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight, parse_instant
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.services.context import Context
-from app.services.predicting import predict
+from app.services.predicting import Mode, predict
 from app.services.timelines import end_of_load
 from app.store import forecasts, substations
 
@@ -35,14 +35,20 @@ def parse_origin(text: object) -> Origin:
         raise ValueError(f"{error}. Or use 'now' or 'latest'") from None
 
 
+def resolve(context: Context, substation: Substation, origin: Origin) -> tuple[Instant, Mode]:
+    if origin == "now":
+        return floor_hour(context.clock(), substation.timezone), "live"
+    if origin == "latest":
+        with context.database.read() as connection:
+            return end_of_load(connection, substation), "live"
+    return floor_hour(origin, substation.timezone), "replay"
+
+
 def at(context: Context, substation: Substation, origin: Origin, hours: int) -> Forecast:
     if origin == "now":
         return current(context, substation, hours)
-    if origin == "latest":
-        with context.database.read() as connection:
-            end = end_of_load(connection, substation)
-        return predict(context, substation.key, end, hours, "live")[0]
-    return predict(context, substation.key, floor_hour(origin, substation.timezone), hours, "replay")[0]
+    start, mode = resolve(context, substation, origin)
+    return predict(context, substation.key, start, hours, mode)[0]
 
 
 def current(context: Context, substation: Substation, hours: int) -> Forecast:

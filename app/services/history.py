@@ -70,13 +70,22 @@ def _parts(
         start += PART_HOURS * HOUR
 
 
-def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+def hourly_parts(
+    context: Context, substation: Substation, start: Instant, end: Instant
+) -> Iterator[tuple[range, Vector, Integers]]:
+    """Times, means and flags."""
+
     def first_from(connection: sa.Connection, time: Instant) -> Integers:
         return load.between(connection, substation.key, time, LATEST, limit=1).start
 
     for times in _parts(context, substation, start, end, first_from):
         with context.database.read() as connection:
             means, flags = _hourly(connection, substation, times.start, len(times))
+        yield times, means, flags
+
+
+def hourly_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    for times, means, flags in hourly_parts(context, substation, start, end):
         for time, mean, flag in zip(times, means.tolist(), flags.tolist(), strict=True):
             if not math.isnan(mean):
                 yield LoadValue(time, _tidy(mean), HOUR, Flag(flag))

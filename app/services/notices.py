@@ -9,7 +9,7 @@ from app.domain.time import DAY, HOUR, iso
 from app.forecasting.flags import Flag
 from app.forecasting.forecast import ModelLabel
 from app.forecasting.model import Prediction
-from app.forecasting.registry import MODELS
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import Timeline
 from app.store.models import ModelRecord
 
@@ -25,7 +25,25 @@ FLAGGED = {
 }
 
 
-def about_the_load(substation: Substation, timeline: Timeline, prediction: Prediction) -> Iterator[Notice]:
+def about(
+    substation: Substation,
+    timeline: Timeline,
+    prediction: Prediction,
+    wanted: Choice,
+    record: ModelRecord | None,
+    label: ModelLabel,
+    *,
+    live: bool,
+) -> tuple[Notice, ...]:
+    """A replay is not told of what has failed since."""
+    return (
+        *_about_the_load(substation, timeline, prediction),
+        *(_about_the_weather_source(substation) if live else ()),
+        *_about_the_model(timeline, wanted, record, label, substation.training_error if live else None),
+    )
+
+
+def _about_the_load(substation: Substation, timeline: Timeline, prediction: Prediction) -> Iterator[Notice]:
     if (late := timeline.late_hours) * 60 > substation.settings.reading_delay_minutes:
         yield Notice(
             "stale_load",
@@ -46,17 +64,15 @@ def about_the_load(substation: Substation, timeline: Timeline, prediction: Predi
         )
 
 
-def about_the_weather_source(substation: Substation) -> Iterator[Notice]:
+def _about_the_weather_source(substation: Substation) -> Iterator[Notice]:
     if substation.weather_error:
         last = f"from {iso(substation.weather_fetched_at)}" if substation.weather_fetched_at else "none"
         yield Notice("weather_source_failed", f"{substation.weather_error} The last weather forecast is {last}.")
 
 
-def about_the_model(
-    substation: Substation, timeline: Timeline, record: ModelRecord | None, label: ModelLabel, *, live: bool
+def _about_the_model(
+    timeline: Timeline, wanted: Choice, record: ModelRecord | None, label: ModelLabel, failure: str | None
 ) -> Iterator[Notice]:
-    wanted = MODELS[substation.settings.model]
-    failure = substation.training_error if live else None
     if label.name != wanted.name:
         hours = max(timeline.known_hours, record.hours if record else 0)
         if hours < wanted.hours_needed:

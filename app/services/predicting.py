@@ -1,6 +1,7 @@
 """Making one forecast: what it is made from, and which model serves it."""
 
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, Self
 
 import sqlalchemy as sa
 
@@ -9,12 +10,15 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, iso
 from app.forecasting import lifecycle
 from app.forecasting.forecast import Forecast, ModelLabel
+from app.forecasting.model import Model, Target
 from app.forecasting.naive import SeasonalNaive
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import CONTEXT_HOURS, Timeline
+from app.services import notices
 from app.services.context import Context
-from app.services.notices import about_the_load, about_the_model, about_the_weather_source
 from app.services.timelines import end_of_load, read_timeline, too_little_history
 from app.store import models, substations
+from app.store.models import ModelRecord
 
 LONGEST_SILENCE = 14 * DAY
 
@@ -22,14 +26,66 @@ Mode = Literal["live", "replay", "replay or fall back"]
 """A replay knows the weather as it was known at the origin, and needs a model from before it."""
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """A substation's model, if it has one."""
+
+    record: ModelRecord | None = None
+    model: Model | None = None
+
+    @classmethod
+    def newest(
+        cls, context: Context, connection: sa.Connection, substation: Substation, target: Target, until: Instant
+    ) -> Self:
+        record = models.newest(connection, substation.key, target, until)
+        return cls(record, context.fitted.get(connection, substation.id, record) if record else None)
+
+    @property
+    def context_hours(self) -> int:
+        return self.model.context_hours if self.model else CONTEXT_HOURS
+
+    def label(self, timeline: Timeline, *, fell_back: bool) -> ModelLabel:
+        if self.record and not fell_back:
+            return ModelLabel(self.record.name, self.record.id, self.record.trained_until)
+        return ModelLabel(SeasonalNaive.name, None, timeline.origin - timeline.silent_hours * HOUR)
+
+
+def can_forecast(substation: Substation, now: Instant) -> bool:
+    """As far as its row tells."""
+    return substation.has_a_day_of_load and now - (substation.load_end or 0) < LONGEST_SILENCE
+
+
 def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode) -> tuple[Forecast, Substation]:
     """The forecast, and the substation as it was when the inputs were read."""
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
-        timeline = read_timeline(connection, substation, origin, CONTEXT_HOURS, hours, replay=mode != "live")
-        _check_load(connection, substation, timeline)
-        record = models.newest(connection, key, until=origin)
-        model = context.fitted.get(connection, substation.id, record) if record else None
+        fitted = Fitted.newest(context, connection, substation, "load", origin)
+        timeline = read_timeline(connection, substation, origin, fitted.context_hours, hours, replay=mode != "live")
+        check(connection, substation, timeline, fitted.record, mode)
+    served = lifecycle.serve(fitted.model, timeline)
+    label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
+    warnings = notices.about(substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live")
+    return Forecast.of(
+        served.prediction, origin, context.clock(), substation.settings.unit, label, warnings
+    ), substation
+
+
+def check(
+    connection: sa.Connection, substation: Substation, timeline: Timeline, record: ModelRecord | None, mode: Mode
+) -> None:
+    """Refuses a forecast that has too little to go by."""
+    origin = timeline.origin
+    if timeline.late_hours * HOUR > LONGEST_SILENCE or timeline.late_hours == len(timeline.load):
+        raise StaleHistory(
+            f"The load of '{substation.id}' ends at {iso(end_of_load(connection, substation, origin))}, over "
+            f"{LONGEST_SILENCE // DAY} days before {iso(origin)}. Send newer readings, or use origin=latest "
+            "to forecast from the end of the load."
+        )
+    if not timeline.known_hours:
+        raise StaleHistory(
+            f"All the load of '{substation.id}' since {iso(timeline.start)} is flagged or excluded. Send sound "
+            "readings, or delete the exclusion."
+        )
     if record is None and timeline.known_hours < SeasonalNaive.hours_needed:
         raise too_little_history(substation, timeline.known_hours, origin if mode != "live" else None)
     if record is None and mode == "replay":
@@ -37,32 +93,4 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
             f"'{substation.id}' has no model trained only on load from before {iso(origin)}. Train one: "
             f'POST /v1/substations/{substation.id}/trainings with {{"until": "{iso(origin)}"}}, or '
             f"`feedercast train {substation.id} --until {iso(origin)}`."
-        )
-
-    served = lifecycle.serve(model, timeline)
-    if record and not served.fell_back:
-        label = ModelLabel(record.name, record.id, record.trained_until)
-    else:
-        label = ModelLabel(SeasonalNaive.name, None, origin - timeline.silent_hours * HOUR)
-    warnings = (
-        *about_the_load(substation, timeline, served.prediction),
-        *(about_the_weather_source(substation) if mode == "live" else ()),
-        *about_the_model(substation, timeline, record, label, live=mode == "live"),
-    )
-    return Forecast.of(
-        served.prediction, origin, context.clock(), substation.settings.unit, label, warnings
-    ), substation
-
-
-def _check_load(connection: sa.Connection, substation: Substation, timeline: Timeline) -> None:
-    if timeline.late_hours * HOUR > LONGEST_SILENCE or timeline.late_hours == len(timeline.load):
-        raise StaleHistory(
-            f"The load of '{substation.id}' ends at {iso(end_of_load(connection, substation, timeline.origin))}, over "
-            f"{LONGEST_SILENCE // DAY} days before {iso(timeline.origin)}. Send newer readings, or use origin=latest "
-            "to forecast from the end of the load."
-        )
-    if not timeline.known_hours:
-        raise StaleHistory(
-            f"All the load of '{substation.id}' since {iso(timeline.start)} is flagged or excluded. Send sound "
-            "readings, or delete the exclusion."
         )

@@ -8,7 +8,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
 from app.services import weather_fetching
 from app.services.context import Context
-from app.services.predicting import LONGEST_SILENCE
+from app.services.predicting import can_forecast
 from app.store import jobs, substations
 
 NIGHT = 2 * HOUR
@@ -33,10 +33,10 @@ def tick(context: Context) -> int:
 
 def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
     """Each job with its occasion, which the database lets be queued only once."""
-    if substation.load_end is None or not substation.has_a_day_of_load:
+    if not substation.has_a_day_of_load:
         return
     origin = floor_hour(now, substation.timezone)
-    if substation.trainings and origin - substation.load_end < LONGEST_SILENCE and not substation.is_issued(origin):
+    if substation.trainings and can_forecast(substation, origin) and not substation.is_issued(origin):
         yield "forecast", f"{origin} from inputs {substation.inputs_version}"
     overnight = substation.trained_at is not None and substation.trained_at < _last_night(now, substation.timezone)
     if overnight or substation.has_unlearnt_history:

@@ -9,12 +9,12 @@ from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
 from app.domain.substation import Substation, SubstationSettings
 from app.forecasting.calendar import check_region
 from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import check_model
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS
 from app.services.context import Context
 from app.store import substations
 
-LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options")
+LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options", "peak_model", "peak_model_options")
 """The settings whose change calls for a new training."""
 
 
@@ -71,8 +71,8 @@ def _check(settings: SubstationSettings) -> None:
     try:
         if settings.country is not None:
             check_region(settings.country, settings.subdivision)
-        check_model("model", settings.model, settings.model_options)
-        check_model("peak_model", settings.peak_model, settings.peak_model_options)
+        Choice.checked("model", settings.model, settings.model_options, "load")
+        Choice.checked("peak_model", settings.peak_model, settings.peak_model_options, "peak")
     except ValueError as error:
         raise InvalidRequest(str(error)) from None
 

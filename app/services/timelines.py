@@ -12,17 +12,20 @@ from app.domain.weather import NO_VERSIONS
 from app.forecasting.calendar import Place
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.records import Records
-from app.forecasting.registry import MODELS
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.weather import LONGEST_BRIDGE
 from app.store import events, load, weather
 
 
+def place_of(substation: Substation) -> Place:
+    return Place(substation.timezone, substation.settings.country, substation.settings.subdivision)
+
+
 def read_load_records(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> Records:
     """Without the weather."""
-    settings = substation.settings
     return Records(
-        place=Place(settings.timezone, settings.country, settings.subdivision),
+        place=place_of(substation),
         load_start=substation.load_start,
         readings=load.between(connection, substation.key, start - HOUR, end),
         weather=NO_VERSIONS,
@@ -55,11 +58,13 @@ def end_of_load(connection: sa.Connection, substation: Substation, until: Instan
 
 
 def too_little_history(substation: Substation, hours: int, before: Instant | None = None) -> NotEnoughHistory:
-    model = MODELS[substation.settings.model]
+    model = Choice.of(substation.settings, "load")
     when = f" before {iso(before)}" if before else ""
     if (substation.load_end or 0) - (substation.load_start or 0) > TRAINING_HOURS * HOUR and not before:
         when = " in the two years up to its last reading"
-    more = f", and {model.hours_needed // 24} days for the model {model.name}" if model is not SeasonalNaive else ""
+    more = (
+        f", and {model.hours_needed // 24} days for the model {model.name}" if model.kind is not SeasonalNaive else ""
+    )
     return NotEnoughHistory(
         f"'{substation.id}' has {counted(hours, 'complete hour')} of load{when}. "
         f"It needs {SeasonalNaive.hours_needed} hours for a simple forecast{more}. "

@@ -3,7 +3,7 @@
 import logging
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting import lifecycle, plain_data
 from app.forecasting.acceptance import Verdict
-from app.forecasting.model import Model
+from app.forecasting.model import Model, Target
 from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import MODELS
+from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS, Timeline
 from app.services.context import Context
+from app.services.predicting import Fitted
 from app.services.timelines import end_of_load, read_timeline, too_little_history
 from app.store import load, models, substations
 from app.store.model_files import checksum
@@ -37,6 +38,8 @@ class Training:
     record: ModelRecord
     seconds: float
     warm_start: bool
+    peak_model: "Training | None" = None
+    """Where that is not the load model too."""
 
     def as_result(self) -> dict[str, Any]:
         record = self.record
@@ -47,6 +50,7 @@ class Training:
             "warm_start": self.warm_start,
             "seconds": round(self.seconds, 2),
             "scores": record.scores,
+            "peak_model": self.peak_model and self.peak_model.as_result(),
         }
 
 
@@ -63,56 +67,76 @@ def check_history(context: Context, substation: Substation, until: Instant | Non
 
 def train(context: Context, key: int, until: Instant | None = None) -> Training:
     """On the history up to `until`. With none, this is the training that the schedule counts."""
-    began, started_at = time.perf_counter(), context.clock()
+    started_at = context.clock()
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
         end = end_of_load(connection, substation, _limit(context, until))
         history = read_timeline(connection, substation, end, TRAINING_HOURS, 0, replay=True)
-        last = models.newest(connection, key, until=end)
-        previous = context.fitted.get(connection, substation.id, last) if last else None
-    if history.known_hours < SeasonalNaive.hours_needed:
-        raise too_little_history(substation, history.known_hours, until)
+    hours, wanted = history.known_hours, _choices(substation)
+    if hours < SeasonalNaive.hours_needed:
+        raise too_little_history(substation, hours, until)
 
-    wanted = MODELS[substation.settings.model]
-    kind = wanted if history.known_hours >= wanted.hours_needed else SeasonalNaive
-    options = substation.settings.model_options if kind is wanted else {}
-    if not (last and (last.name, last.options) == (kind.name, options)):
-        previous = None
+    possible = {target: choice for target, choice in wanted.items() if hours >= choice.hours_needed}
+    for_load = possible.get("load", Choice(SeasonalNaive, {}))
+    done = _fit(context, substation, "load", for_load, history, for_replay=until is not None)
+    if "peak" in possible:
+        peak = _fit(context, substation, "peak", possible["peak"], history, for_replay=until is not None)
+        done = replace(done, peak_model=peak)
+    if until is None:
+        lacking = [choice.hours_needed - hours for target, choice in wanted.items() if target not in possible]
+        with context.database.write() as connection:
+            substations.reread(connection, key, lock=True)
+            _count(connection, substation, started_at, min([BACKFILL_HOURS, *lacking]), error=None)
+            if substation.training_error:
+                substations.inputs_changed(connection, key)
+    return done
+
+
+def _choices(substation: Substation) -> dict[Target, Choice]:
+    """What it needs fitted."""
+    for_load, for_peaks = Choice.of(substation.settings, "load"), Choice.of(substation.settings, "peak")
+    return {"load": for_load} if for_peaks == for_load else {"load": for_load, "peak": for_peaks}
+
+
+def _fit(
+    context: Context, substation: Substation, target: Target, choice: Choice, history: Timeline, *, for_replay: bool
+) -> Training:
+    began, key = time.perf_counter(), substation.key
+    with context.database.read() as connection:
+        last = Fitted.newest(context, connection, substation, target, history.origin)
+    previous, age_hours = None, 0
+    if last.record and (last.record.name, last.record.options) == (choice.name, choice.options):
+        previous, age_hours = last.model, (history.origin - last.record.trained_until) // HOUR
     try:
-        model, verdict = lifecycle.fit(
-            kind, options, history, previous, (end - last.trained_until) // HOUR if last else 0
-        )
+        model, verdict = lifecycle.fit(choice.kind, choice.options, history, previous, age_hours)
     except Exception as error:
         log.exception("The fit of %s failed", substation.id)
-        raise TrainingFailed(f"The fit of {kind.name} failed: {error}. Check the recent readings.") from error
+        raise TrainingFailed(f"The fit of {choice.name} failed: {error}. Check the recent readings.") from error
 
     content = plain_data.encode(model)
-    record = _record(model, options, history, verdict, content, context.clock(), for_replay=until is not None)
+    record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
     with context.database.write() as connection:
         substations.reread(connection, key, lock=True)
         models.add(connection, key, record, content)
         _prune(connection, key, record)
-        if until is None:
-            lacking = wanted.hours_needed - history.known_hours
-            countdown = min(lacking, BACKFILL_HOURS) if lacking > 0 else BACKFILL_HOURS
-            _count(connection, substation, started_at, countdown, error=None)
         substations.inputs_changed(connection, key)
     if verdict.accepted:
         context.fitted.files.write(substation.id, record.id, content)
-    return Training(record, time.perf_counter() - began, warm_start=previous is not None)
+    return Training(record, time.perf_counter() - began, warm_start=previous is not None and model.starts_warm)
 
 
 def count_failure(connection: sa.Connection, key: int, started_at: Instant, error: str) -> None:
     """Shows the failure, and leaves the next try to the night or to new history."""
     substation = substations.reread(connection, key, lock=True)
-    _count(connection, substation, started_at, BACKFILL_HOURS if models.newest(connection, key) else 1, error)
+    _count(connection, substation, started_at, BACKFILL_HOURS if models.newest(connection, key, "load") else 1, error)
     substations.inputs_changed(connection, key)
 
 
-def models_of(context: Context, substation: Substation) -> tuple[list[ModelRecord], ModelRecord | None]:
-    """All that are kept, and the one in use."""
+def models_of(context: Context, substation: Substation) -> tuple[list[ModelRecord], list[ModelRecord | None]]:
+    """All that are kept, and those in use."""
     with context.database.read() as connection:
-        return models.of_substation(connection, substation.key), models.newest(connection, substation.key)
+        in_use = [models.newest(connection, substation.key, target) for target in _choices(substation)]
+        return models.of_substation(connection, substation.key), in_use
 
 
 def _limit(context: Context, until: Instant | None) -> Instant:
@@ -135,6 +159,7 @@ def _count(
 
 
 def _record(
+    target: Target,
     model: Model,
     options: dict[str, Any],
     history: Timeline,
@@ -146,6 +171,7 @@ def _record(
 ) -> ModelRecord:
     return ModelRecord(
         id=uuid.uuid4().hex,
+        target=target,
         name=model.name,
         options=options,
         status="accepted" if verdict.accepted else "rejected",
@@ -162,10 +188,10 @@ def _record(
 
 def _prune(connection: sa.Connection, key: int, new: ModelRecord) -> None:
     """Models for replays are counted apart, so that the nights do not push them out."""
-    stored = models.of_substation(connection, key)
+    stored = [old for old in models.of_substation(connection, key) if old.target == new.target]
     if new.status == "accepted" and not new.for_replay:
         # One that claims to know more than the whole history learnt from deleted load, or on another clock.
         models.delete(connection, [old.id for old in stored if old.trained_until > new.trained_until])
-    in_use = models.newest(connection, key)
+    in_use = models.newest(connection, key, new.target)
     alike = [old for old in stored if old.for_replay == new.for_replay]
     models.delete(connection, [old.id for old in alike[MODELS_KEPT:] if old != in_use])

@@ -1,6 +1,6 @@
 """Queries on issued forecasts."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any, get_args
 
 import numpy as np
@@ -10,8 +10,9 @@ from app.domain.errors import Notice
 from app.domain.time import Instant
 from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.model import DRIVERS, WeatherSource
+from app.forecasting.outlook import Extreme, Outlook
 from app.forecasting.quantiles import SCORES, Quantiles
-from app.store.tables import forecasts
+from app.store.tables import forecasts, substations
 
 _LAST_REVISION = (
     sa.select(forecasts)
@@ -20,6 +21,20 @@ _LAST_REVISION = (
     .limit(1)
 )
 _SOURCE_BY_LETTER = {source[0]: source for source in get_args(WeatherSource)}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A forecast without its hours."""
+
+    origin: Instant
+    warnings: tuple[Notice, ...]
+    outlook: Outlook
+    degraded: bool
+
+
+def _outlook(stored: dict[str, Any]) -> Outlook:
+    return Outlook(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))
 
 
 def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
@@ -39,6 +54,7 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
         unit=row.unit,
         model=ModelLabel(row.model_name, row.model_id, row.trained_until),
         warnings=tuple(Notice(**warning) for warning in row.warnings),
+        outlook=_outlook(row.outlook),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
         drivers=np.frombuffer(row.drivers, "<f4").reshape(-1, len(DRIVERS)),
@@ -57,6 +73,7 @@ def add(connection: sa.Connection, key: int, forecast: Forecast) -> None:
         "model_id": forecast.model.id,
         "trained_until": forecast.model.trained_until,
         "warnings": [asdict(warning) for warning in forecast.warnings],
+        "outlook": asdict(forecast.outlook),
     }
     connection.execute(sa.insert(forecasts), row | _hours_as_columns(forecast))
 
@@ -94,3 +111,16 @@ def between(
         (forecasts.c.origin > after[0]) | (forecasts.c.revision > after[1]),
     )
     return [_from_row(row) for row in connection.execute(query.order_by(*order).limit(limit))]
+
+
+def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
+    """Of each substation's newest forecast, by its key. One that lacks weather only after a day is not degraded."""
+    newest = (forecasts.c.substation_key == substations.c.key) & (forecasts.c.origin == substations.c.issued_origin)
+    query = sa.select(*forecasts.c["substation_key", "origin", "warnings", "outlook", "weather"])
+    query = query.join_from(substations, forecasts, newest).where(substations.c.issued_origin >= since)
+    return {
+        key: Summary(
+            origin, tuple(Notice(**each) for each in warnings), _outlook(outlook), bool(warnings) or "t" in weather[:24]
+        )
+        for key, origin, warnings, outlook, weather in connection.execute(query.order_by(forecasts.c.revision))
+    }

@@ -79,6 +79,15 @@ def unfinished(connection: sa.Connection) -> set[tuple[JobKind, int]]:
     return {(kind, key) for kind, key in connection.execute(query)}
 
 
+def last_failures(connection: sa.Connection, since: Instant) -> list[Job]:
+    """Those that no later job of their kind and substation has ended after."""
+    later = jobs.alias()
+    alike = later.c.substation_key == jobs.c.substation_key, later.c.kind == jobs.c.kind
+    superseded = sa.exists().where(*alike, later.c.key > jobs.c.key, later.c.finished_at.is_not(None))
+    query = _JOBS.where(jobs.c.status == "failed", jobs.c.finished_at >= since, ~superseded)
+    return [Job(*row) for row in connection.execute(query)]
+
+
 def _claimable(kinds: Collection[JobKind], now: Instant) -> sa.Select[str]:
     abandoned = (jobs.c.status == "running") & (jobs.c.leased_until < now)
     asked_for_first = jobs.c.occasion.is_not(None), jobs.c.key

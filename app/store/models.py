@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from app.domain.substation import Options
 from app.domain.time import LATEST, Instant
+from app.forecasting.model import Target
 from app.store.tables import models
 
 ModelStatus = Literal["accepted", "rejected"]
@@ -17,6 +18,7 @@ class ModelRecord:
     """All of a model's row but its arrays."""
 
     id: str
+    target: Target
     name: str
     options: Options
     status: ModelStatus
@@ -33,7 +35,7 @@ class ModelRecord:
 _RECORDS = sa.select(*(models.c[field.name] for field in fields(ModelRecord)))
 _NEWEST = (
     _RECORDS.where(models.c.substation_key == sa.bindparam("key"), models.c.status == "accepted")
-    .where(models.c.trained_until <= sa.bindparam("until"))
+    .where(models.c.target == sa.bindparam("target"), models.c.trained_until <= sa.bindparam("until"))
     .order_by(models.c.trained_until.desc(), models.c.key.desc())
     .limit(1)
 )
@@ -43,9 +45,9 @@ def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes)
     connection.execute(sa.insert(models).values(substation_key=key, arrays=arrays, **asdict(record)))
 
 
-def newest(connection: sa.Connection, key: int, until: Instant = LATEST) -> ModelRecord | None:
+def newest(connection: sa.Connection, key: int, target: Target, until: Instant = LATEST) -> ModelRecord | None:
     """The accepted model that knows the most, of those trained on nothing later than `until`."""
-    row = connection.execute(_NEWEST, {"key": key, "until": until}).first()
+    row = connection.execute(_NEWEST, {"key": key, "target": target, "until": until}).first()
     return ModelRecord(*row) if row else None
 
 

@@ -96,6 +96,7 @@ models = sa.Table(
     sa.Column("key", Key, primary_key=True),
     sa.Column("id", sa.String(32), nullable=False, unique=True),
     _substation_key(),
+    _required("target", sa.String(8)),  # "peak" for a peak model that is not the load model too
     _required("name", sa.String(64)),
     _required("options", Json),
     _required("status", sa.String(16)),
@@ -124,6 +125,7 @@ forecasts = sa.Table(
     sa.Column("model_id", sa.String(32)),  # no foreign key: a forecast outlives its model
     _required("trained_until", Instant),
     _required("warnings", Json),
+    _required("outlook", Json),
     _required("weather", sa.Text),  # a letter an hour
     _required("quantiles", sa.LargeBinary),  # little-endian float32, an hour after another
     _required("drivers", sa.LargeBinary),  # likewise

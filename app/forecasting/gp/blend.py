@@ -18,9 +18,13 @@ from app.forecasting.gp.mixing import Members, Mixture
 from app.forecasting.gp.scale import Scale
 from app.forecasting.gp.seasonal import BLOCK, SeasonalForecast, SeasonalGP
 from app.forecasting.gp.seasonal_fit import SeasonalFit
-from app.forecasting.model import Model, Prediction
+from app.forecasting.joint import fading
+from app.forecasting.model import Model, Prediction, brief
 from app.forecasting.quantiles import SCORES, Quantiles
 from app.forecasting.timeline import Timeline
+
+WEATHER_PERSISTENCE = 0.95
+"""From hour to hour: a weather forecast that is wrong stays so for most of a day."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class BlendedGP(Model):
     name = "gp"
     description = "A blend of three Gaussian processes on calendar, weather and recent load. The default."
     hours_needed = 14 * 24
+    starts_warm = True
 
     nights: int
     """Warm starts since the last cold one."""
@@ -106,6 +111,7 @@ class BlendedGP(Model):
         }
         return Prediction(
             quantiles=Quantiles.of(self.scale.back(centre[:, None] + offsets), never_negative=never_negative),
+            correlation=_correlation(seasonal.posterior.factor, from_weather / sd**2),
             weather=sources_of(timeline, self.sensors, shares),
             drivers=self._in_load(seasonal.effects[-timeline.horizon :]),
             shifts=tuple(timeline.start + (origin - back) * HOUR for back in seasonal.shifts),
@@ -151,5 +157,13 @@ class BlendedGP(Model):
         }
 
 
+def _correlation(factor: Matrix, from_weather: Vector) -> Matrix:
+    """The seasonal GP's, with the weather's error, whose variance is given as a multiple of the rest."""
+    own = factor / (np.linalg.norm(factor, axis=1) * np.sqrt(1 + from_weather))[:, None]
+    weather = np.sqrt(from_weather / (1 + from_weather))
+    correlation: Matrix = own @ own.T + np.outer(weather, weather) * fading(WEATHER_PERSISTENCE, len(weather))
+    return correlation
+
+
 def _named(names: tuple[str, ...], values: Vector) -> dict[str, float]:
-    return {name: float(f"{value:.3g}") for name, value in zip(names, values, strict=True)}
+    return {name: brief(value) for name, value in zip(names, values, strict=True)}

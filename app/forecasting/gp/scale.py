@@ -21,9 +21,9 @@ class Scale:
     sd: float = 1
 
     @classmethod
-    def fit(cls, load: Vector) -> Self:
+    def fit(cls, load: Vector, *, may_take_log: bool = True) -> Self:
         low, high = np.nanquantile(load, [0.005, 0.995]).tolist()
-        unscaled = cls(low / 2 if low > 0.1 * high > 0 else None)
+        unscaled = cls(low / 2 if may_take_log and low > 0.1 * high > 0 else None)
         warped = unscaled._warp(np.clip(load, low, high))
         least_sd = 0.01 if unscaled.knee else 0.01 * max(abs(low), abs(high)) or 1  # for a constant load
         return replace(unscaled, mean=float(np.nanmean(warped)), sd=max(float(np.nanstd(warped)), least_sd))

@@ -1,0 +1,161 @@
+"""All substations at once: alerts, how each stands, and their current forecasts."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated, get_args
+
+from fastapi import Query, Response
+from pydantic import Field
+
+from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
+from app.api.forecasts import Hours, ViewDep
+from app.api.paging import ListPaging, NextCursor
+from app.api.parameters import ContextDep, SubstationId
+from app.api.routing import answers, new_router
+from app.api.schemas import Answer, Moment, WarningOut, example
+from app.domain.errors import Problem
+from app.domain.substation import Substation
+from app.forecasting.outlook import OUTLOOK_HOURS
+from app.forecasting.quantiles import rounded, six_digits
+from app.services import fleet, substations
+from app.services.alerts import Severity, Status
+
+router = new_router("Fleet")
+
+ALERT = {
+    "substation_id": "example",
+    "code": "over_limit",
+    "severity": "critical",
+    "message": "The load may pass 6 MW within 48 hours: the chance is 72%. "
+    "Expect about 6.1 MW at 2026-06-01T17:00:00Z.",
+    "probability": 0.72,
+    "timestamp": "2026-06-01T17:00:00Z",
+}
+
+
+class AlertOut(Answer):
+    substation_id: str | None = Field(description="Null for an alert about the service itself.")
+    code: str = Field(description="Stable: programs may rely on it.")
+    severity: Severity
+    message: str
+    probability: float | None = Field(description=f"Of passing the limit within {OUTLOOK_HOURS} hours.")
+    timestamp: Moment | None = Field(description="When that is most likely, or when the fault was seen.")
+
+
+class AlertPage(Answer):
+    model_config = example({"alerts": [ALERT], "next_cursor": None})
+
+    alerts: list[AlertOut]
+    next_cursor: NextCursor
+
+
+@router.get("/v1/alerts", responses=answers())
+def list_alerts(paging: ListPaging, context: ContextDep, substation_id: SubstationId | None = None) -> AlertPage:
+    """Substations that may cross a limit within 48 hours, and those with broken meters or failed jobs, worst first."""
+    found = [alert for alert in fleet.alerts(context) if substation_id in (None, alert.substation_id)]
+    page, cursor = paging.cut_by_position(found)
+    return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
+
+
+class StandingOut(Answer):
+    id: str
+    name: str | None
+    timezone: str
+    unit: str
+    status: Status = Field(description="Its worst alert's severity, else its forecast's status.")
+    upper_limit: float | None
+    lower_limit: float | None
+    load: float | None = Field(description="The last reading.")
+    load_end: Moment | None
+    peak: float | None = Field(description=f"The median of the highest of the next {OUTLOOK_HOURS} hours.")
+    headroom: float | None = Field(
+        description="From that peak, or the trough, to the nearer limit. Negative beyond it."
+    )
+    origin: Moment | None = Field(description="Of the newest stored forecast.")
+    forecast: list[float] = Field(description="Its hourly medians.")
+    alerts: list[AlertOut]
+
+    @classmethod
+    def of(cls, glance: fleet.Glance) -> "StandingOut":
+        standing, forecast = glance.standing, glance.forecast
+        found = {
+            "status": standing.status,
+            "load": glance.last_reading.value[0] if len(glance.last_reading) else None,
+            "peak": standing.forecast and standing.forecast.outlook.highest.median,
+            "headroom": standing.headroom and six_digits(standing.headroom[1]),
+            "origin": forecast.origin if forecast else None,
+            "forecast": rounded(forecast.quantiles[:OUTLOOK_HOURS].at(0.5)) if forecast else [],
+            "alerts": standing.alerts,
+        }
+        return cls.model_validate(dict(standing.substation.settings) | vars(standing.substation) | found)
+
+
+class StandingPage(Answer):
+    model_config = example(
+        {
+            "substations": [
+                {"id": "example", "name": "Example", "timezone": "Europe/London", "unit": "MW", "status": "critical"}
+                | {"upper_limit": 6.0, "lower_limit": None, "load": 3.08, "load_end": "2026-06-01T10:00:00Z"}
+                | {"peak": 6.1, "headroom": -0.1, "origin": EXAMPLE["origin"], "forecast": [3.12], "alerts": [ALERT]}
+            ],
+            "counts": dict.fromkeys(get_args(Status), 0) | {"critical": 1},
+            "next_cursor": None,
+        }
+    )
+
+    substations: list[StandingOut]
+    counts: dict[Status, int] = Field(description="Of all that match the search, by status.")
+    next_cursor: NextCursor
+
+
+@router.get("/v1/fleet", responses=answers())
+def list_standings(
+    paging: ListPaging,
+    context: ContextDep,
+    search: Annotated[str, Query(max_length=200, description="Part of an id or a name, in any letter case.")] = "",
+    status: Status | None = None,
+) -> StandingPage:
+    """Each substation at a glance, the worst first."""
+    found = [each for each in fleet.standings(context) if each.substation.matches(search)]
+    counts = dict.fromkeys(get_args(Status), 0) | Counter(each.status for each in found)
+    page, cursor = paging.cut_by_position([each for each in found if status in (None, each.status)])
+    shown = [StandingOut.of(glance) for glance in fleet.glances(context, page)]
+    return StandingPage(substations=shown, counts=counts, next_cursor=cursor)
+
+
+class UnavailableOut(WarningOut):
+    substation_id: str
+
+
+class CurrentPage(Answer):
+    model_config = example({"forecasts": [EXAMPLE], "unavailable": [], "next_cursor": None})
+
+    forecasts: list[ForecastOut]
+    unavailable: list[UnavailableOut] = Field(description="This page's substations that have none, and why.")
+    next_cursor: NextCursor
+
+
+@router.get(
+    "/v1/forecasts",
+    response_model=CurrentPage,
+    responses=answers() | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
+)
+def list_current_forecasts(
+    paging: ListPaging, as_csv: WantsCsv, view: ViewDep, context: ContextDep, hours: Hours = 24
+) -> CurrentPage | Response:
+    """The current forecast of every substation, in order of id. A page holds `limit` substations."""
+    unavailable: list[UnavailableOut] = []
+
+    def forecasts_of(chosen: list[Substation]) -> Iterator[ForecastOut]:
+        for substation in chosen:
+            if isinstance(made := fleet.current_forecast(context, substation, hours), Problem):
+                unavailable.append(UnavailableOut(substation_id=substation.id, code=made.code, message=str(made)))
+            else:
+                yield ForecastOut.of(substation.id, made, view)
+
+    if as_csv:
+        rows = (row for forecast in forecasts_of(substations.page(context)) for row in forecast.rows())
+        return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns), rows)
+    page, cursor = paging.cut(substations.page(context, paging.after_id(), paging.limit + 1), lambda each: (each.id,))
+    return CurrentPage(forecasts=list(forecasts_of(page)), unavailable=unavailable, next_cursor=cursor)

@@ -1,0 +1,99 @@
+"""Each local day's peak, from simulated paths of its hours: the peak of the median curve would be too low."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from app.domain.arrays import Matrix, Vector
+from app.domain.time import HOUR, Instant
+from app.forecasting import lifecycle
+from app.forecasting.calendar import EPOCH
+from app.forecasting.days import day_starts
+from app.forecasting.detail import Detail
+from app.forecasting.joint import sample_paths
+from app.forecasting.model import Model, Prediction
+from app.forecasting.timeline import CONTEXT_HOURS, Timeline
+
+MOST_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Day:
+    date: date
+    highest: Vector
+    """On each path."""
+    lowest: Vector
+    time: Instant
+    """The interval that most often holds the peak."""
+    energy: float
+
+    def peak(self, probability: float) -> float:
+        return float(np.quantile(self.highest, probability))
+
+    @property
+    def trough(self) -> float:
+        return float(np.median(self.lowest))
+
+    def probability_over(self, limit: float | None) -> float | None:
+        return None if limit is None else float(np.mean(self.highest > np.float32(limit)))
+
+    def probability_under(self, limit: float | None) -> float | None:
+        return None if limit is None else float(np.mean(self.lowest < np.float32(limit)))
+
+
+@dataclass(frozen=True)
+class Peaks:
+    days: list[Day]
+    hourly: lifecycle.Served
+    from_daily_model: bool
+
+
+def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline, detail: Detail) -> Peaks:
+    """From the origin's day, whose measured hours count, to the end of the timeline.
+
+    A `daily` model knows only the height of peaks. Their times, the troughs and the energy come from the `hourly` one.
+    """
+    origin, starts = len(timeline.load), day_starts(timeline.calendar)
+    starts = starts[np.searchsorted(starts, origin, side="right") - 1 :]
+    first = max(int(starts[0]), origin - timeline.silent_hours)  # today's hours that are late are forecast too
+    context = hourly.context_hours if hourly else CONTEXT_HOURS
+    served = lifecycle.serve(hourly, timeline.rewound(first, len(timeline.calendar) - first, context))
+    coming = sample_paths(served.prediction.quantiles, served.prediction.correlation)
+    measured = _measured(timeline, first)[starts[0] :]
+    paths = np.vstack([np.tile(measured[:, None].astype(np.float32), coming.shape[1]), coming])
+
+    by_day = lifecycle.attempt(daily, timeline) if daily else None
+    days = []
+    for index, (start, stop) in enumerate(zip(starts, [*starts[1:], len(timeline.calendar)], strict=True)):
+        hours, past = paths[start - starts[0] : stop - starts[0]], slice(start, max(start, first))
+        fine = detail.added_to(hours, timeline.calendar.hour[start:stop], past)
+        day = _day(timeline, int(start), hours, fine, detail.seconds)
+        if by_day:
+            moved = timeline.transferred[(day.time - timeline.start) // HOUR]
+            highest = _daily_paths(by_day)[index] + moved + day.highest - hours.max(axis=0)
+            so_far = fine[: (past.stop - past.start) * HOUR // detail.seconds].max(initial=-np.inf, axis=0)
+            day = replace(day, highest=np.maximum(highest, so_far))
+        days.append(day)
+    return Peaks(days, served, from_daily_model=by_day is not None)
+
+
+def _measured(timeline: Timeline, hours: int) -> Vector:
+    """Gaps are bridged, so that they count for the energy and add no peak."""
+    load = timeline.load[:hours] + timeline.transferred[:hours]
+    known = np.flatnonzero(np.isfinite(load))
+    return np.interp(np.arange(hours), known, load[known])
+
+
+def _day(timeline: Timeline, start: int, hours: Matrix, fine: Matrix, seconds: int) -> Day:
+    return Day(
+        date=EPOCH + timedelta(days=int(timeline.calendar.wall[start] // 24)),
+        highest=fine.max(axis=0),
+        lowest=fine.min(axis=0),
+        time=timeline.start + start * HOUR + int(np.bincount(fine.argmax(axis=0)).argmax()) * seconds,
+        energy=float(np.median(hours.sum(axis=0, dtype=float))),
+    )
+
+
+def _daily_paths(prediction: Prediction) -> Matrix:
+    return sample_paths(prediction.quantiles, prediction.correlation)

@@ -1,0 +1,113 @@
+"""How each substation stands: its limits, its meter and its jobs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from app.domain.job import Job
+from app.domain.substation import Substation
+from app.domain.time import HOUR, MINUTE, Instant, floor_hour, iso
+from app.forecasting.outlook import OUTLOOK_HOURS, Extreme
+from app.store.forecasts import Summary
+
+Severity = Literal["critical", "warning"]
+Status = Literal["critical", "warning", "degraded", "no_forecast", "ok"]
+
+LIKELY, POSSIBLE = 0.5, 0.1
+"""The probabilities of passing a limit from which an alert is critical, and a warning."""
+
+METER_FAULTS = ("flatline", "outage", "spike")
+
+
+@dataclass(frozen=True)
+class Alert:
+    substation_id: str | None
+    code: str
+    severity: Severity
+    message: str
+    probability: float | None = None
+    timestamp: Instant | None = None
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """The lower, the worse."""
+        return get_args(Severity).index(self.severity), -(self.probability or 0)
+
+
+@dataclass(frozen=True)
+class Standing:
+    substation: Substation
+    forecast: Summary | None
+    alerts: list[Alert]
+    """The worst first."""
+
+    @classmethod
+    def of(cls, substation: Substation, forecast: Summary | None, failed: list[Job], now: Instant) -> "Standing":
+        alerts = *_limits(substation, forecast), *_meter(substation, forecast, now), *_jobs(substation, failed)
+        return cls(substation, forecast, sorted(alerts, key=lambda alert: alert.rank))
+
+    @property
+    def status(self) -> Status:
+        if self.alerts:
+            return self.alerts[0].severity
+        return "no_forecast" if not self.forecast else "degraded" if self.forecast.degraded else "ok"
+
+    @property
+    def headroom(self) -> tuple[float, float] | None:
+        """From the forecast's extreme to the nearer limit: as a share of that limit's size, and in the unit."""
+        if not self.forecast:
+            return None
+        settings, outlook = self.substation.settings, self.forecast.outlook
+        sides = (settings.upper_limit, outlook.highest, 1), (settings.lower_limit, outlook.lowest, -1)
+        rooms = [(sign * (limit - extreme.median), limit) for limit, extreme, sign in sides if limit is not None]
+        return min(
+            ((room / (abs(limit) or abs(outlook.highest.median) or 1), room) for room, limit in rooms), default=None
+        )
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """The lower, the worse."""
+        worst = self.alerts[0].rank[1] if self.alerts else 0
+        return get_args(Status).index(self.status), worst, (self.headroom or (float("inf"),))[0]
+
+
+def _limits(substation: Substation, forecast: Summary | None) -> Iterator[Alert]:
+    settings = substation.settings
+    if forecast and (upper := settings.upper_bound) is not None:
+        highest = forecast.outlook.highest
+        yield from _limit(substation, "over_limit", f"pass {upper:g}", highest, highest.probability_over(upper))
+    if forecast and (lower := settings.lower_bound) is not None:
+        lowest = forecast.outlook.lowest
+        yield from _limit(substation, "under_limit", f"fall below {lower:g}", lowest, lowest.probability_under(lower))
+
+
+def _limit(substation: Substation, code: str, what: str, extreme: Extreme, probability: float) -> Iterator[Alert]:
+    if probability >= POSSIBLE:
+        unit, chance = substation.settings.unit, "over 99%" if probability > 0.99 else f"{probability:.0%}"
+        message = (
+            f"The load may {what} {unit} within {OUTLOOK_HOURS} hours: the chance is {chance}. "
+            f"Expect about {float(f'{extreme.median:.3g}'):g} {unit} at {iso(extreme.time)}."
+        )
+        severity: Severity = "critical" if probability >= LIKELY else "warning"
+        yield Alert(substation.id, code, severity, message, round(probability, 3), extreme.time)
+
+
+def _meter(substation: Substation, forecast: Summary | None, now: Instant) -> Iterator[Alert]:
+    end, zone = substation.load_end, substation.timezone
+    if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
+        message = f"The load ends at {iso(end)}, {(now - end) // HOUR:,} h ago. Check the meter's feed."
+        yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
+    for warning in forecast.warnings if forecast else ():
+        if warning.code in METER_FAULTS:
+            yield Alert(substation.id, warning.code, "warning", warning.message)
+
+
+def _jobs(substation: Substation, failed: list[Job]) -> Iterator[Alert]:
+    told = {"training_failed": substation.training_error, "weather_source_failed": substation.weather_error}
+    for code, error in told.items():
+        if error:
+            yield Alert(substation.id, code, "warning", error)
+    for job in failed:
+        if job.error and job.kind != "weather" and job.error["message"] not in told.values():
+            message = f"Its last {job.kind} job failed. {job.error['message']}"
+            yield Alert(substation.id, "job_failed", "warning", message, timestamp=job.finished_at)

@@ -1,0 +1,76 @@
+"""All substations at once, from what is stored, so that a thousand cost little more than one."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+
+from app.domain.errors import NotEnoughHistory, StaleHistory, UnknownSubstation
+from app.domain.readings import Readings
+from app.domain.substation import Substation
+from app.domain.time import DAY, HOUR, LATEST, floor_hour
+from app.forecasting.forecast import Forecast
+from app.services import forecasts as forecasting
+from app.services.alerts import Alert, Standing
+from app.services.context import Context
+from app.services.predicting import can_forecast
+from app.store import forecasts, jobs, load, substations
+
+MOST_MADE = 40
+"""Outdated forecasts that one request makes again. The others wait for the scheduler, or for the next request."""
+
+OLDEST_FORECAST = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class Glance:
+    standing: Standing
+    last_reading: Readings
+    forecast: Forecast | None
+
+
+def standings(context: Context) -> list[Standing]:
+    """The worst first."""
+    now = context.clock()
+    with context.database.read() as connection:
+        fleet = substations.page(connection)
+    outdated = [
+        each for each in fleet if can_forecast(each, now) and not each.is_issued(floor_hour(now, each.timezone))
+    ]
+    for substation in sorted(outdated, key=lambda each: each.issued_origin)[:MOST_MADE]:
+        with suppress(NotEnoughHistory, StaleHistory, UnknownSubstation):
+            forecasting.current(context, substation, forecasting.STORED_HOURS)
+    with context.database.read() as connection:
+        summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
+        for job in jobs.last_failures(connection, since=now - DAY):
+            failed[job.substation_key].append(job)
+    found = (Standing.of(each, summaries.get(each.key), failed[each.key], now) for each in fleet)
+    return sorted(found, key=lambda standing: standing.rank)
+
+
+def alerts(context: Context) -> list[Alert]:
+    """The worst first."""
+    return sorted((alert for each in standings(context) for alert in each.alerts), key=lambda alert: alert.rank)
+
+
+def glances(context: Context, chosen: list[Standing]) -> list[Glance]:
+    with context.database.read() as connection:
+        return [
+            Glance(
+                each,
+                load.last_before(connection, each.substation.key, LATEST),
+                forecasts.last_revision(connection, each.substation.key, each.forecast.origin)
+                if each.forecast
+                else None,
+            )
+            for each in chosen
+        ]
+
+
+def current_forecast(
+    context: Context, substation: Substation, hours: int
+) -> Forecast | NotEnoughHistory | StaleHistory | UnknownSubstation:
+    """Or why there is none."""
+    try:
+        return forecasting.current(context, substation, hours)
+    except (NotEnoughHistory, StaleHistory, UnknownSubstation) as problem:
+        return problem

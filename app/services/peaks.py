@@ -1,0 +1,80 @@
+"""A substation's daily peaks, from its peak model."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import sqlalchemy as sa
+
+from app.domain.errors import HistoryTooCoarse, Notice
+from app.domain.substation import Substation
+from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
+from app.forecasting.detail import FEWEST_DAYS, Detail, TooCoarse
+from app.forecasting.forecast import ModelLabel, about_missing_weather
+from app.forecasting.peaks import Day, forecast_peaks
+from app.forecasting.registry import Choice
+from app.forecasting.timeline import CONTEXT_HOURS
+from app.services import forecasts, notices, predicting
+from app.services.context import Context
+from app.services.predicting import Fitted
+from app.services.timelines import read_records
+from app.store import substations
+
+
+@dataclass(frozen=True)
+class PeakForecast:
+    origin: Instant
+    issued_at: Instant
+    model: ModelLabel
+    days: list[Day]
+    warnings: tuple[Notice, ...]
+
+
+def at(context: Context, substation: Substation, when: forecasts.Origin, days: int, minutes: int) -> PeakForecast:
+    """Not stored: the same inputs give the same answer."""
+    origin, mode = forecasts.resolve(context, substation, when)
+    zone = substation.timezone
+    end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
+    with context.database.read() as connection:
+        substation = substations.reread(connection, substation.key)
+        hourly, daily = _models(context, connection, substation, origin)
+        past = max(hourly.context_hours, daily.context_hours)
+        records = read_records(connection, substation, origin - past * HOUR, end)
+        timeline = records.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
+        recent = timeline.rewound(len(timeline.load), timeline.horizon)
+        predicting.check(connection, substation, recent, hourly.record, mode)
+    try:
+        detail = Detail.of(records.readings, timeline, minutes * MINUTE)
+    except TooCoarse:
+        raise too_coarse(substation, minutes) from None
+
+    made = forecast_peaks(hourly.model, daily.model, timeline, detail)
+    serving = daily if made.from_daily_model else hourly
+    label = serving.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
+    weather = made.hourly.prediction.weather[-timeline.horizon :]
+    wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
+    warnings = (
+        *notices.about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
+        *about_missing_weather(weather, origin),
+    )
+    return PeakForecast(origin, context.clock(), label, made.days, warnings)
+
+
+def _models(
+    context: Context, connection: sa.Connection, substation: Substation, origin: Instant
+) -> tuple[Fitted, Fitted]:
+    """For the hours, and for the days. The load model gives the hours unless the peak model can."""
+    wanted, own = Choice.of(substation.settings, "peak"), Fitted()
+    if wanted != Choice.of(substation.settings, "load"):
+        own = Fitted.newest(context, connection, substation, "peak", origin)
+    if not own.model or own.model.name != wanted.name:
+        own = Fitted()
+    if own.model and own.model.target == "load":
+        return own, Fitted()
+    return Fitted.newest(context, connection, substation, "load", origin), own
+
+
+def too_coarse(substation: Substation, minutes: int) -> HistoryTooCoarse:
+    return HistoryTooCoarse(
+        f"Peaks of {minutes} minutes need readings that fine for {FEWEST_DAYS} of the {CONTEXT_HOURS // 24} days "
+        f"before the origin, and '{substation.id}' has fewer. Send finer readings, or leave interval_minutes out."
+    )
