@@ -2,30 +2,40 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
 
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.application import create_api
+from app.api.application import attach, create_api
 from app.domain.time import Clock, system_clock
 from app.jobs.embedded import EmbeddedRunner
+from app.logs import configure_logging
 from app.services.context import Context
 from app.settings import Settings, read_settings
+from app.store.schema import migrate
 
 
-def create_app(settings: Settings | None = None, clock: Clock = system_clock) -> FastAPI:
-    """The API, with a job runner that lives as long as it does."""
-    settings = settings or read_settings()
+def create_app(settings: Settings, clock: Clock = system_clock) -> FastAPI:
+    """The API. On SQLite it runs the jobs too, and on PostgreSQL workers do."""
     context = Context.open(settings, clock)
-    context.database.migrate()
-    runner = EmbeddedRunner(context, partial(Context.open, settings, clock), scheduler=settings.scheduler == "on")
+    migrate(context.database)
+    runner = EmbeddedRunner(context)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        runner.start()
+        if context.database.is_sqlite:
+            runner.start()
         yield
         await run_in_threadpool(runner.stop)
         context.database.close()
 
-    return create_api(context, settings.api_key.get_secret_value() if settings.api_key else None, runner.wake, lifespan)
+    app = create_api(lifespan)
+    attach(app, context, runner.wake)
+    return app
+
+
+def from_environment() -> FastAPI:
+    """What each of the server's processes runs."""
+    settings = read_settings()
+    configure_logging(settings.log_level, as_json=True)
+    return create_app(settings)

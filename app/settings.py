@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import SecretStr, StringConstraints, ValidationError, field_validator
+from pydantic import BeforeValidator, Field, SecretStr, StringConstraints, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.domain.errors import Misconfigured
 
 Url = Annotated[str, StringConstraints(pattern=r"^https?://[^\s?#]+$")]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+CountOrOff = Annotated[Count | None, BeforeValidator(lambda value: None if value in ("off", "forever", "0") else value)]
 
 
 class Settings(BaseSettings):
@@ -18,6 +20,13 @@ class Settings(BaseSettings):
     models_dir: Path = Path("models_store")
     scheduler: Literal["on", "off"] = "on"
     api_key: SecretStr | None = None
+    rate_limit: CountOrOff = None
+    max_queued_jobs: Count | None = None
+    log_level: Literal["info", "warning", "error"] = "info"
+    keep_forecast_days: CountOrOff = 400
+    keep_weather_version_days: CountOrOff = 7
+    keep_job_days: CountOrOff = 30
+    keep_models: Count = 5
     open_meteo_url: Url | None = None
     open_meteo_archive_url: Url | None = None
     open_meteo_key: SecretStr | None = None

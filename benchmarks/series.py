@@ -82,14 +82,15 @@ def ask_peers(python, *arguments):
     return json.loads(done.stdout)
 
 
+def family_of(pid):
+    """A process and all that descend from it. Linux only."""
+    children = " ".join(task.read_text() for task in Path(f"/proc/{pid}/task").glob("*/children")).split()
+    return [pid, *(each for child in children for each in family_of(child))]
+
+
 def peak_megabytes(process):
-    """Of the largest process of a running service. Linux only."""
-
-    def family(pid):
-        children = " ".join(task.read_text() for task in Path(f"/proc/{pid}/task").glob("*/children")).split()
-        return [pid, *(each for child in children for each in family(child))]
-
-    peaks = (Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0] for pid in family(process.pid))
+    """Of the largest process of a running service."""
+    peaks = (Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0] for pid in family_of(process.pid))
     return max(map(int, peaks)) / 1024
 
 

@@ -5,11 +5,11 @@ from sqlalchemy import Connection
 
 from app.settings import read_settings
 from app.store.database import Database
-from app.store.tables import metadata
+from app.store.tables import is_ours, metadata
 
 
 def run(connection: Connection) -> None:
-    context.configure(connection=connection, target_metadata=metadata)
+    context.configure(connection=connection, target_metadata=metadata, include_name=is_ours)
     context.run_migrations()
 
 

@@ -8,14 +8,29 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from starlette.types import Lifespan
 
-from app.api import events, fleet, forecasts, health, jobs, load, models, openapi, peaks, scores, substations, weather
-from app.api.guard import Guard
+from app.api import (
+    events,
+    fleet,
+    forecasts,
+    health,
+    jobs,
+    load,
+    metrics,
+    models,
+    openapi,
+    peaks,
+    scores,
+    substations,
+    weather,
+)
+from app.api.guard import Gate, Guard
+from app.api.observer import Observer
 from app.api.problems import handle_errors
 from app.services.context import Context
 
 
-def create_api(context: Context, key: str | None, wake: Callable[[], None], lifespan: Lifespan[FastAPI]) -> FastAPI:
-    """`wake` tells the job runner that there is work."""
+def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
+    """It serves once it is attached to a database."""
     app = FastAPIOffline(
         title="feedercast",
         version=version("feedercast"),
@@ -25,12 +40,30 @@ def create_api(context: Context, key: str | None, wake: Callable[[], None], life
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.context, app.state.wake = context, wake
-    for resource in (substations, load, weather, events, forecasts, peaks, fleet, scores, jobs, models, health):
+    for resource in (
+        substations,
+        load,
+        weather,
+        events,
+        forecasts,
+        peaks,
+        fleet,
+        scores,
+        jobs,
+        models,
+        health,
+        metrics,
+    ):
         app.include_router(resource.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
-    app.add_middleware(Guard, key=key)
+    app.add_middleware(Guard)
+    app.add_middleware(Observer)
     handle_errors(app)
     derive = app.openapi
     app.openapi = lambda: openapi.completed(derive(), app.state.context.clock())  # type: ignore[method-assign]
     return app
+
+
+def attach(app: FastAPI, context: Context, wake: Callable[[], None]) -> None:
+    """`wake` tells the job runner that there is work."""
+    app.state.context, app.state.wake, app.state.gate = context, wake, Gate(context)

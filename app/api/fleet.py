@@ -11,7 +11,7 @@ from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
 from app.api.forecasts import Hours, ViewDep
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import ContextDep, SubstationId
+from app.api.parameters import AccessDep, ContextDep, SubstationId
 from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import Problem
@@ -51,10 +51,12 @@ class AlertPage(Answer):
 
 
 @router.get("/v1/alerts", responses=answers())
-def list_alerts(paging: ListPaging, context: ContextDep, substation_id: SubstationId | None = None) -> AlertPage:
+def list_alerts(
+    paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationId | None = None
+) -> AlertPage:
     """Substations that may cross a limit within 48 hours, and those with broken meters or failed jobs, worst first."""
-    found = [alert for alert in fleet.alerts(context) if substation_id in (None, alert.substation_id)]
-    page, cursor = paging.cut_by_position(found)
+    among = frozenset(filter(access.reaches, [substation_id])) if substation_id else access.substations
+    page, cursor = paging.cut_by_position(fleet.alerts(context, among))
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
 
@@ -100,28 +102,32 @@ class StandingPage(Answer):
                 | {"peak": 6.1, "headroom": -0.1, "origin": EXAMPLE["origin"], "forecast": [3.12], "alerts": [ALERT]}
             ],
             "counts": dict.fromkeys(get_args(Status), 0) | {"critical": 1},
+            "alerts": [],
             "next_cursor": None,
         }
     )
 
     substations: list[StandingOut]
     counts: dict[Status, int] = Field(description="Of all that match the search, by status.")
+    alerts: list[AlertOut] = Field(description="Those about the service itself.")
     next_cursor: NextCursor
 
 
 @router.get("/v1/fleet", responses=answers())
 def list_standings(
     paging: ListPaging,
+    access: AccessDep,
     context: ContextDep,
     search: Annotated[str, Query(max_length=200, description="Part of an id or a name, in any letter case.")] = "",
     status: Status | None = None,
 ) -> StandingPage:
     """Each substation at a glance, the worst first."""
-    found = [each for each in fleet.standings(context) if each.substation.matches(search)]
+    found = [each for each in fleet.standings(context, access.substations) if each.substation.matches(search)]
     counts = dict.fromkeys(get_args(Status), 0) | Counter(each.status for each in found)
     page, cursor = paging.cut_by_position([each for each in found if status in (None, each.status)])
     shown = [StandingOut.of(glance) for glance in fleet.glances(context, page)]
-    return StandingPage(substations=shown, counts=counts, next_cursor=cursor)
+    alerts = [AlertOut.model_validate(alert) for alert in fleet.about_the_service(context)]
+    return StandingPage(substations=shown, counts=counts, alerts=alerts, next_cursor=cursor)
 
 
 class UnavailableOut(WarningOut):
@@ -142,7 +148,7 @@ class CurrentPage(Answer):
     responses=answers() | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
 )
 def list_current_forecasts(
-    paging: ListPaging, as_csv: WantsCsv, view: ViewDep, context: ContextDep, hours: Hours = 24
+    paging: ListPaging, as_csv: WantsCsv, view: ViewDep, access: AccessDep, context: ContextDep, hours: Hours = 24
 ) -> CurrentPage | Response:
     """The current forecast of every substation, in order of id. A page holds `limit` substations."""
     unavailable: list[UnavailableOut] = []
@@ -155,7 +161,12 @@ def list_current_forecasts(
                 yield ForecastOut.of(substation.id, made, view)
 
     if as_csv:
-        rows = (row for forecast in forecasts_of(substations.page(context)) for row in forecast.rows())
+        rows = (
+            row
+            for forecast in forecasts_of(substations.page(context, among=access.substations))
+            for row in forecast.rows()
+        )
         return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns), rows)
-    page, cursor = paging.cut(substations.page(context, paging.after_id(), paging.limit + 1), lambda each: (each.id,))
+    found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
+    page, cursor = paging.cut(found, lambda each: (each.id,))
     return CurrentPage(forecasts=list(forecasts_of(page)), unavailable=unavailable, next_cursor=cursor)

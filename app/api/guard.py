@@ -1,50 +1,131 @@
-"""Who may call the service: holders of the key or, while there is none, this machine alone."""
+"""Who may call what: holders of a key or, while none was ever made, this machine alone."""
 
 import hmac
 import ipaddress
+import re
+import time
+from contextlib import suppress
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.answer_cache import AnswerCache
+from app.api.lookups import Lookups
 from app.api.problems import response_to
-from app.domain.errors import ForeignRequest, Problem, Unauthorized
+from app.api.rate_limit import RateLimit
+from app.api.routing import SUBSTATION
+from app.domain.access import Access, Role
+from app.domain.errors import Forbidden, ForeignRequest, Problem, Unauthorized, Unavailable
+from app.domain.time import MINUTE
+from app.services import keys
+from app.services.context import Context
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
-OPEN_FOLDERS = ("/static-offline-docs/",)
+OPEN_FOLDERS = ("/static-offline-docs/", "/dashboard/")
+
+OF_A_SUBSTATION = re.compile(r"/v1/substations/([^/]+)(/.*)?", re.DOTALL)
+CURRENT_FORECAST = re.compile(r"/v1/substations/([\w.-]{1,64})(/forecast|/forecast/next-hour)", re.ASCII)
+OTHER_ORIGIN = re.compile(rb"%[67]|origin=(?!now(&|$))")
+"""In a query. Letters that are escaped could spell it too."""
+
+HOURS_BEGIN_EVERY = 15 * MINUTE
+"""In some zone or other."""
 
 
+def role_for(method: str, path: str) -> Role:
+    """Reading needs `read`, changing a substation itself `admin`, and all else `write`."""
+    if method in ("GET", "HEAD"):
+        return "read"
+    match = OF_A_SUBSTATION.fullmatch(path)
+    return "admin" if match and not match[2] else "write"
+
+
+class Gate:
+    """What one service remembers of its callers."""
+
+    def __init__(self, context: Context) -> None:
+        settings = context.settings
+        self.lookups, self.answers, self.clock = Lookups(context), AnswerCache(), context.clock
+        self._master = keys.hashed(settings.api_key.get_secret_value()) if settings.api_key else ""
+        self._limit = RateLimit(settings.rate_limit) if settings.rate_limit else None
+
+    async def check_open_path(self, headers: Headers) -> None:
+        """These must answer without the database too."""
+        if not self.lookups.locked and (foreign := _foreign(headers)):
+            with suppress(Unavailable):
+                await self.lookups.ask(None, None)
+            if not self.lookups.locked:
+                raise foreign
+
+    async def admit(self, headers: Headers, substation_id: str | None) -> tuple[Access, keys.Lookup]:
+        scheme, _, key = headers.get("authorization", "").partition(" ")
+        hash = keys.hashed(key.strip()) if scheme.lower() == "bearer" else None
+        is_master = hmac.compare_digest(hash or "-", self._master)
+        if hash is None and self.lookups.locked:
+            raise Unauthorized(Unauthorized.example)
+        found = await self.lookups.ask(None if is_master else hash, substation_id)
+        if not found.locked:
+            if foreign := _foreign(headers):
+                raise foreign
+            access = Access("none")
+        elif is_master:
+            access = Access("FEEDERCAST_API_KEY")
+        elif hash in found.access:
+            access = found.access[hash]
+        else:
+            wrong = "That key is wrong, or was revoked. Make one with `feedercast keys add`."
+            raise Unauthorized(wrong if hash else Unauthorized.example)
+        if self._limit:
+            self._limit.count(access.key_id, time.monotonic())
+        return access, found
+
+
+class Guard:
+    """It stands before the routes, so a caller without the right key learns nothing and no body is read."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        gate: Gate = scope["app"].state.gate
+        path, query, headers = scope["path"], scope["query_string"], Headers(scope=scope)
+        current = scope["method"] == "GET" and not OTHER_ORIGIN.search(query) and CURRENT_FORECAST.fullmatch(path)
+        try:
+            if path in OPEN_PATHS or path.startswith(OPEN_FOLDERS):
+                await gate.check_open_path(headers)
+            else:
+                scope["access"], found = await gate.admit(headers, current[1] if current else None)
+                _check(scope["access"], scope["method"], path)
+        except Problem as refusal:
+            return await response_to(refusal)(scope, receive, send)
+        if not current:
+            return await self._app(scope, receive, send)
+        scope["route_path"] = SUBSTATION + current[2]
+        request = b" ".join([path.encode(), query, headers.get("accept", "").encode()])
+        version = found.versions.get(current[1]), gate.clock() // HOURS_BEGIN_EVERY
+        return await gate.answers.serve(request, version, self._app, scope, receive, send)
+
+
+def _check(access: Access, method: str, path: str) -> None:
+    access.check_role(role_for(method, path))
+    if access.substations is None:
+        return
+    if match := OF_A_SUBSTATION.fullmatch(path):
+        access.check_substation(match[1])
+    elif path == "/metrics":
+        raise Forbidden("The metrics cover all substations, and your key is limited to some. Use another.")
+
+
+@lru_cache(maxsize=64)
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
-
-
-class Guard:
-    """It stands before the routes, so a caller without the key learns nothing and no body is read."""
-
-    def __init__(self, app: ASGIApp, key: str | None) -> None:
-        self._app, self._key = app, key
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and (refusal := self._refusal(scope["path"], Headers(scope=scope))):
-            challenge = {"WWW-Authenticate": "Bearer"} if isinstance(refusal, Unauthorized) else None
-            await response_to(refusal, challenge)(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
-
-    def _refusal(self, path: str, headers: Headers) -> Problem | None:
-        if self._key is None:
-            return _foreign(headers)
-        if path in OPEN_PATHS or path.startswith(OPEN_FOLDERS):
-            return None
-        scheme, _, key = headers.get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
-            return Unauthorized(Unauthorized.example)
-        if not hmac.compare_digest(key.strip().encode(), self._key.encode()):
-            return Unauthorized("That key is not valid. Send the one that FEEDERCAST_API_KEY is set to.")
-        return None
 
 
 def _foreign(headers: Headers) -> Problem | None:

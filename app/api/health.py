@@ -7,6 +7,7 @@ from app.api.problems import problems
 from app.api.routing import new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import ForeignRequest, InvalidRequest, Unavailable
+from app.store import schema
 
 router = new_router("Operations")
 
@@ -27,6 +28,6 @@ async def get_health() -> HealthOut:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
 def get_readiness(context: ContextDep) -> HealthOut:
-    """The database answers too."""
-    context.database.check()
+    """The database answers too, and has this release's schema."""
+    schema.check(context.database)
     return HealthOut()

@@ -1,6 +1,7 @@
 """Trainings, and the jobs that run them."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -9,18 +10,21 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import ContextDep, SubstationDep, SubstationId, Token, WakeRunner
+from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationId, Token, WakeRunner
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
-from app.domain.errors import NotEnoughHistory, UnknownJob, UnknownSubstation
+from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Time
-from app.services import jobs
+from app.services import jobs, vitals
 from app.services.context import Context
 
 router = new_router("Training")
 
-Wait = Annotated[bool, Query(description="Answer when the job has ended, with 200.")]
+UNATTENDED_SECONDS = 60
+Wait = Annotated[
+    bool, Query(description="Answer when the job has ended, with 200. With no worker, 202 after a minute.")
+]
 
 EXAMPLE = {
     "id": "7be1f0c2a9d84e0f9a5c3d6b8e2f4a10",
@@ -41,6 +45,7 @@ EXAMPLE = {
         "warm_start": False,
         "seconds": 2.6,
         "scores": {"trial_mae": 0.07, "previous_trial_mae": None},
+        "peak_model": None,
     },
 }
 
@@ -81,11 +86,13 @@ FINISHED: dict[int | str, dict[str, Any]] = {200: {"model": JobOut, "description
 async def started(job: Job, context: Context, wake: Callable[[], None], wait: bool, out: Response) -> JobOut:
     """The answer to a request for a job. Waiting holds no thread and no connection."""
     wake()
-    pause = 0.02
+    pause, deadline = 0.02, time.monotonic() + UNATTENDED_SECONDS
     while wait and not job.finished:
         await asyncio.sleep(pause := min(pause * 1.03, 1))
         job = await run_in_threadpool(jobs.get, context, job.id)
-    out.status_code = 200 if wait else 202
+        if time.monotonic() > deadline and not await run_in_threadpool(vitals.live_workers, context):
+            break
+    out.status_code = 200 if wait and job.finished else 202
     out.headers["Location"] = f"/v1/jobs/{job.id}"
     return JobOut.model_validate(job)
 
@@ -93,7 +100,7 @@ async def started(job: Job, context: Context, wake: Callable[[], None], wait: bo
 @router.post(
     f"{SUBSTATION}/trainings",
     status_code=202,
-    responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, body=True) | FINISHED,
+    responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, QueueFull, body=True) | FINISHED,
 )
 async def start_training(
     substation: SubstationDep,
@@ -111,6 +118,7 @@ async def start_training(
 @router.get("/v1/jobs", responses=answers())
 def list_jobs(
     paging: ListPaging,
+    access: AccessDep,
     context: ContextDep,
     substation_id: SubstationId | None = None,
     kind: JobKind | None = None,
@@ -118,12 +126,12 @@ def list_jobs(
 ) -> JobPage:
     """The newest first."""
     (before,) = paging.after_numbers(1) or (None,)
-    found = jobs.page(context, substation_id, kind, status, before, paging.limit + 1)
+    found = jobs.page(context, substation_id, kind, status, before, paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda job: (job.key,))
     return JobPage(jobs=[JobOut.model_validate(job) for job in page], next_cursor=cursor)
 
 
 @router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
-def get_job(job_id: Token, context: ContextDep) -> JobOut:
+def get_job(job_id: Token, access: AccessDep, context: ContextDep) -> JobOut:
     """Its status and, once it has ended, its result or error."""
-    return JobOut.model_validate(jobs.get(context, job_id))
+    return JobOut.model_validate(jobs.get(context, job_id, access.substations))

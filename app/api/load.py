@@ -8,7 +8,7 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import ContextDep, Span, SpanDep, SubstationDep
+from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, SubstationDep
 from app.api.problems import ProblemOut
 from app.api.receipts import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
@@ -99,10 +99,10 @@ class DeletedOut(Answer):
     responses=answers(InvalidReadings, body=True) | {207: {"model": FleetReceiptOut, "description": "Some failed"}},
 )
 def post_fleet_load(
-    options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep, out: Response
+    options: Annotated[LoadOptions, Query()], content: Upload, access: AccessDep, context: ContextDep, out: Response
 ) -> FleetReceiptOut:
     """Stores readings with a `substation_id` each: whole or nothing for each substation."""
-    results = [FleetResultOut.of(*each) for each in fleet_ingest.store_load(context, content, options).items()]
+    results = [FleetResultOut.of(*each) for each in fleet_ingest.store_load(context, content, options, access).items()]
     failed = sum(result.error is not None for result in results)
     out.status_code = 207 if failed else 200
     return FleetReceiptOut(stored=sum(result.stored for result in results), failed=failed, results=results)

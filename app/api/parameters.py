@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator, WithJsonSchema
 
+from app.domain.access import Access
 from app.domain.errors import InvalidRequest
 from app.domain.substation import ID_PATTERN, Substation, check_id
 from app.domain.time import EARLIEST, LATEST, Instant, Time, iso
@@ -24,12 +25,18 @@ async def _wake(request: Request) -> Callable[[], None]:
     return wake
 
 
+async def _access(request: Request) -> Access:
+    access: Access = request.scope["access"]
+    return access
+
+
 def _check_token(text: str) -> str:
     if not re.fullmatch(r"[0-9A-Za-z_-]{1,64}", text):
         raise ValueError("not an id that this service gave out: copy it from the answer that held it")
     return text
 
 
+AccessDep = Annotated[Access, Depends(_access)]
 ContextDep = Annotated[Context, Depends(_context)]
 WakeRunner = Annotated[Callable[[], None], Depends(_wake)]
 Token = Annotated[str, AfterValidator(_check_token)]

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from app.domain.errors import InvalidRequest, MethodNotAllowed, Problem, Unavailable, UnknownRoute, describe_faults
+from app.domain.errors import InvalidRequest, MethodNotAllowed, Problem, Unauthorized, UnknownRoute, describe_faults
 
 MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
@@ -37,7 +37,9 @@ def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
 
 def response_to(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
     content = json.dumps(_body(type(problem), str(problem)))  # as ASCII, which can quote even broken Unicode
-    return Response(content, problem.status, headers, MEDIA_TYPE)
+    challenge = {"WWW-Authenticate": "Bearer"} if isinstance(problem, Unauthorized) else {}
+    pause = {"Retry-After": str(problem.retry_after)} if problem.retry_after else {}
+    return Response(content, problem.status, {**challenge, **pause, **(headers or {})}, MEDIA_TYPE)
 
 
 def problems(*kinds: type[Problem]) -> dict[int | str, dict[str, Any]]:
@@ -62,7 +64,7 @@ def problems(*kinds: type[Problem]) -> dict[int | str, dict[str, Any]]:
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(Problem)
     async def known(_: Request, problem: Problem) -> Response:
-        return response_to(problem, {"Retry-After": "5"} if isinstance(problem, Unavailable) else None)
+        return response_to(problem)
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
@@ -82,10 +84,6 @@ def handle_errors(app: FastAPI) -> None:
             problem = MethodNotAllowed(f"{path:.200} does not take {request.method}. Use {allowed}.")
             return response_to(problem, {"Allow": allowed})
         return response_to(InvalidRequest(f"The body cannot be read: {str(error.detail).rstrip('.')}. Correct it."))
-
-    @app.exception_handler(Exception)
-    async def unforeseen(_request: Request, _error: Exception) -> Response:
-        return response_to(Problem(Problem.example))
 
 
 def _has_route(request: Request, method: str) -> bool:

@@ -11,10 +11,19 @@ from starlette.datastructures import MutableHeaders
 
 from app.api.bodies import LARGEST_JSON, limited
 from app.api.problems import problems
-from app.domain.errors import ForeignRequest, InvalidRequest, Problem, TooLarge, Unauthorized, Unavailable
+from app.domain.errors import (
+    Forbidden,
+    ForeignRequest,
+    InvalidRequest,
+    Problem,
+    RateLimited,
+    TooLarge,
+    Unauthorized,
+    Unavailable,
+)
 
 SUBSTATION = "/v1/substations/{id}"
-COMMON_PROBLEMS = (Unauthorized, ForeignRequest, InvalidRequest, Unavailable)
+COMMON_PROBLEMS = (Unauthorized, Forbidden, ForeignRequest, InvalidRequest, RateLimited, Unavailable)
 
 
 class StrictRoute(APIRoute):

@@ -12,7 +12,7 @@ from app.api.jobs import FINISHED, JobOut, Wait, started
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, WakeRunner
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
-from app.domain.errors import NotEnoughHistory, UnknownJob, UnknownSubstation
+from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.scores import Outcomes
 from app.services import accuracy, jobs
@@ -82,7 +82,7 @@ def get_accuracy(
 @router.post(
     f"{SUBSTATION}/backtests",
     status_code=202,
-    responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, body=True) | FINISHED,
+    responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, QueueFull, body=True) | FINISHED,
 )
 async def start_backtest(
     substation: SubstationDep,

@@ -6,7 +6,7 @@ from fastapi import Body, Response
 from pydantic import Field, JsonValue, model_validator
 
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import ContextDep, IdInPath, SubstationDep
+from app.api.parameters import AccessDep, ContextDep, IdInPath, SubstationDep
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnitInUse, UnknownSubstation
@@ -88,9 +88,10 @@ def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, ou
 
 
 @router.get("/v1/substations", responses=answers())
-def list_substations(paging: ListPaging, context: ContextDep) -> SubstationPage:
+def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep) -> SubstationPage:
     """In order of id."""
-    page, cursor = paging.cut(substations.page(context, paging.after_id(), paging.limit + 1), lambda each: (each.id,))
+    found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
+    page, cursor = paging.cut(found, lambda each: (each.id,))
     return SubstationPage(substations=[SubstationOut.of(substation) for substation in page], next_cursor=cursor)
 
 

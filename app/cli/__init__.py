@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from app.cli import backtest, demo, forecast, importing, serve, train
+from app.cli import backtest, copies, demo, forecast, importing, keys, serve, train, worker
 from app.cli.output import complain
 from app.domain.errors import Problem
 
@@ -17,10 +17,14 @@ commands = typer.Typer(
 )
 commands.command("demo")(demo.demo)
 commands.command("serve")(serve.serve)
+commands.command("worker")(worker.worker)
 commands.command("import")(importing.import_files)
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
 commands.command("backtest")(backtest.backtest)
+commands.add_typer(keys.commands, name="keys")
+commands.command("backup")(copies.backup)
+commands.command("copy")(copies.copy)
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """Commands work on the database directly, whether a server is running on it or not."""
 
-import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -20,10 +19,11 @@ def open_context(scratch: Path | None = None) -> "Context":
     """On the configured database, or on a new one in a scratch folder."""
     from app.services.context import Context
     from app.settings import read_settings
+    from app.store.schema import migrate
 
-    configure_logging(logging.ERROR)
+    configure_logging("error", as_json=False)
     context = Context.open(read_settings().in_folder(scratch) if scratch else read_settings())
-    context.database.migrate()
+    migrate(context.database)
     return context
 
 

@@ -1,6 +1,5 @@
 """feedercast demo."""
 
-import logging
 import signal
 import sys
 import tempfile
@@ -22,15 +21,16 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     from app.services import forecasts, substations
     from app.services.context import Context
     from app.settings import read_settings
+    from app.store.schema import migrate
 
-    configure_logging(logging.WARNING)
+    configure_logging("warning", as_json=False)
     given = read_settings()
     check_address(host, port, has_key=given.api_key is not None)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the folder is removed
     with tempfile.TemporaryDirectory(prefix="feedercast-demo-") as folder:
-        settings = given.in_folder(Path(folder)).model_copy(update={"scheduler": "on"})
+        settings = given.in_folder(Path(folder)).model_copy(update={"scheduler": "on", "log_level": "warning"})
         context = Context.open(settings)
-        context.database.migrate()
+        migrate(context.database)
         say(f"Making {len(SITES)} synthetic substations, each with a year of history.")
         for site in with_progress(SITES, "Training"):
             feed.create(context, site)

@@ -1,13 +1,20 @@
 """feedercast serve."""
 
+import logging
+import os
+import signal
 import socket
+import sys
+import tempfile
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
-from app.cli.output import say
 from app.domain.errors import Misconfigured
-from app.logs import LOG_CONFIG
+from app.logs import configure_logging
+
+log = logging.getLogger(__name__)
 
 Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs a key.")]
 Port = Annotated[int, typer.Option(min=1, max=65535)]
@@ -19,27 +26,38 @@ def serve(
     port: Port = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
 ) -> None:
-    """Migrates the database, and serves the API."""
+    """Migrates the database, and serves the API and the dashboard."""
     import uvicorn
 
     from app.settings import read_settings
+    from app.store import keys
     from app.store.database import Database
+    from app.store.schema import migrate
 
     settings = read_settings()
-    check_address(host, port, has_key=settings.api_key is not None)
     database = Database(settings.database_url.get_secret_value())
-    database.migrate()  # each worker does so too, but a fault should be told once, and plainly
+    migrate(database)  # each process does so too, but a fault should be told once, and plainly
+    with database.read() as connection:
+        check_address(host, port, has_key=settings.api_key is not None or keys.any_was_made(connection))
     database.close()
-    say(f"feedercast is starting on {database}. The API's docs: {address(host, port)}/docs")
-    uvicorn.run(
-        "app.main:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        log_config=LOG_CONFIG,
-        timeout_graceful_shutdown=SHUTDOWN_SECONDS,
-    )
+    configure_logging(settings.log_level, as_json=True)
+    log.info("feedercast is starting on %s. Open %s, or its /docs for the API", database, address(host, port))
+    if not database.is_sqlite:
+        log.info("On PostgreSQL, jobs are run by `feedercast worker`")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it has shut down
+    with tempfile.TemporaryDirectory(prefix="feedercast-metrics-") if workers > 1 else nullcontext() as folder:
+        if folder:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder  # where the processes pool their request times
+        uvicorn.run(
+            "app.main:from_environment",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        )
 
 
 def address(host: str, port: int) -> str:
@@ -52,7 +70,8 @@ def check_address(host: str, port: int, *, has_key: bool) -> None:
     if not has_key and not is_loopback(host):
         raise Misconfigured(
             f"Listening on {host} needs a key, or anyone on the network could read and change the data. Make one with "
-            "`export FEEDERCAST_API_KEY=$(openssl rand -hex 32)`, or leave --host out."
+            "`feedercast keys add --role admin` or `export FEEDERCAST_API_KEY=$(openssl rand -hex 32)`, or leave "
+            "--host out."
         )
     try:
         socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()

@@ -37,11 +37,18 @@ class Problem(Exception):
     code: ClassVar[str] = "internal_error"
     title: ClassVar[str] = "Internal error"
     example: ClassVar[str] = "Something went wrong in feedercast. The service's log has the details."
+    retry_after: int | None = None
+    """Seconds."""
 
 
 class Unauthorized(Problem):
     status, code, title = 401, "unauthorized", "Missing or wrong key"
     example = "This service needs a key. Send it in the header 'Authorization: Bearer <key>'."
+
+
+class Forbidden(Problem):
+    status, code, title = 403, "forbidden", "The key may not do this"
+    example = "This needs a key with the role write, and yours has the role read. Use another."
 
 
 class ForeignRequest(Problem):
@@ -119,6 +126,20 @@ class InvalidReadings(Problem):
     example = "Row 2 (readings[1]): load is 'NaN', not a finite number. Send null for a missing value."
 
 
+class RateLimited(Problem):
+    status, code, title = 429, "rate_limited", "Too many requests"
+    example = "A key may send 600 requests a minute. Try again in 1 s."
+
+    def __init__(self, message: str, retry_after: int) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+class QueueFull(Problem):
+    status, code, title, retry_after = 429, "queue_full", "Too many jobs are waiting", 60
+    example = "1,000 jobs that were asked for are waiting. Try again when some have run, or add workers."
+
+
 class TrainingFailed(Problem):
     code, title = "training_failed", "Training failed"
 
@@ -129,8 +150,16 @@ class WeatherSourceFailed(Problem):
 
 class Unavailable(Problem):
     status, code, title = 503, "database_unavailable", "Database unavailable"
+    retry_after = 5
     example = "The database cannot be reached, or is busy. Try again shortly."
 
 
 class Misconfigured(Problem):
     code, title = "misconfigured", "The service cannot start"
+
+
+class NewerDatabase(Misconfigured):
+    example = (
+        "The database was made by a newer feedercast, or by another program, and was left untouched. "
+        "Upgrade feedercast, or point FEEDERCAST_DATABASE_URL elsewhere."
+    )

@@ -1,11 +1,12 @@
 """Work that runs in the background."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from app.domain.time import Instant
 
 JobKind = Literal["forecast", "training", "backtest", "weather"]
+JOB_KINDS: tuple[JobKind, ...] = get_args(JobKind)
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
 

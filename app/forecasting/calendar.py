@@ -61,8 +61,8 @@ class Calendar:
 
     @property
     def day_type(self) -> Integers:
-        """The weekday, with a holiday in the working week taken for a Sunday."""
-        return np.where(self.holiday & ~self.weekend, SUNDAY, self.weekday)
+        """The weekday, with a holiday taken for a Sunday."""
+        return np.where(self.holiday, SUNDAY, self.weekday)
 
 
 def calendar_of(place: Place, start: Instant, hours: int) -> Calendar:

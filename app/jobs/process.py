@@ -1,30 +1,35 @@
 """A child process that runs jobs, so that fitting never competes with requests for the interpreter."""
 
+import atexit
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from app.domain.errors import Unavailable
 from app.domain.job import Job
+from app.domain.time import Clock
 from app.logs import configure_logging
 from app.services import jobs
 from app.services.context import Context
+from app.settings import Settings
 
-OpenContext = Callable[[], Context]
-"""It is pickled to reach the child."""
+NICENESS = 5
+"""Of work that can wait, so that requests and forecasts get most of a busy processor."""
 
 
 class JobProcess:
-    def __init__(self, open_context: OpenContext) -> None:
+    def __init__(self, context: Context, *, urgent: bool) -> None:
         spawn = multiprocessing.get_context("spawn")
         self._pipe, childs_end = spawn.Pipe()
-        self._process = spawn.Process(target=_serve, args=(open_context, childs_end), daemon=True)
+        self._process = spawn.Process(
+            target=_serve, args=(context.settings, context.clock, urgent, childs_end), daemon=True
+        )
         self._process.start()
         childs_end.close()
+        atexit.register(self.kill)  # else an exit would send it SIGTERM, and wait for ever
 
     @property
     def alive(self) -> bool:
@@ -42,16 +47,20 @@ class JobProcess:
             raise ChildProcessError from None
 
     def kill(self) -> None:
+        atexit.unregister(self.kill)
         self._process.kill()
         self._process.join()
         self._pipe.close()
 
 
-def _serve(open_context: OpenContext, pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent ends this process
+def _serve(settings: Settings, clock: Clock, urgent: bool, pipe: Connection) -> None:
+    for each in (signal.SIGINT, signal.SIGTERM):  # they may reach the whole group, and the parent ends this process
+        signal.signal(each, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    configure_logging()
-    context = open_context()
+    if not urgent and hasattr(os, "nice"):
+        os.nice(NICENESS)
+    configure_logging(settings.log_level, as_json=True)
+    context = Context.open(settings, clock)
     with suppress(EOFError, BrokenPipeError):
         while True:
             job = pipe.recv()

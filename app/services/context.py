@@ -15,6 +15,7 @@ from app.weather.open_meteo import OpenMeteo
 
 @dataclass(frozen=True)
 class Context:
+    settings: Settings
     database: Database
     fitted: FittedModels
     open_meteo: OpenMeteo
@@ -24,4 +25,4 @@ class Context:
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
         threadpool_limits(1)  # work runs side by side in processes, and BLAS threads would only fight over the cores
         database = Database(settings.database_url.get_secret_value())
-        return cls(database, FittedModels(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)
+        return cls(settings, database, FittedModels(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)

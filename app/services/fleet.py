@@ -4,6 +4,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 
+from app.domain.access import Among
 from app.domain.errors import NotEnoughHistory, StaleHistory, UnknownSubstation
 from app.domain.readings import Readings
 from app.domain.substation import Substation
@@ -13,6 +14,7 @@ from app.services import forecasts as forecasting
 from app.services.alerts import Alert, Standing
 from app.services.context import Context
 from app.services.predicting import can_forecast
+from app.services.vitals import live_workers
 from app.store import forecasts, jobs, load, substations
 
 MOST_MADE = 40
@@ -28,11 +30,11 @@ class Glance:
     forecast: Forecast | None
 
 
-def standings(context: Context) -> list[Standing]:
+def standings(context: Context, among: Among) -> list[Standing]:
     """The worst first."""
     now = context.clock()
     with context.database.read() as connection:
-        fleet = substations.page(connection)
+        fleet = substations.page(connection, among=among)
     outdated = [
         each for each in fleet if can_forecast(each, now) and not each.is_issued(floor_hour(now, each.timezone))
     ]
@@ -47,9 +49,15 @@ def standings(context: Context) -> list[Standing]:
     return sorted(found, key=lambda standing: standing.rank)
 
 
-def alerts(context: Context) -> list[Alert]:
+def alerts(context: Context, among: Among) -> list[Alert]:
     """The worst first."""
-    return sorted((alert for each in standings(context) for alert in each.alerts), key=lambda alert: alert.rank)
+    found = sorted((alert for each in standings(context, among) for alert in each.alerts), key=lambda alert: alert.rank)
+    return [*about_the_service(context), *found]
+
+
+def about_the_service(context: Context) -> list[Alert]:
+    message = "No worker is running, so nothing is trained or forecast unasked. Start `feedercast worker`."
+    return [] if live_workers(context) else [Alert(None, "no_worker", "critical", message)]
 
 
 def glances(context: Context, chosen: list[Standing]) -> list[Glance]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from app.domain.access import Access
 from app.domain.errors import InvalidReadings, InvalidRequest, Problem, Unavailable
 from app.domain.substation import check_id
 from app.readers.document import Document
@@ -16,13 +17,16 @@ from app.services.context import Context
 Reader = Callable[[Defaults], Table]
 
 
-def store_load(context: Context, content: bytes, options: LoadOptions) -> dict[str, ingest.Receipt | Problem]:
+def store_load(
+    context: Context, content: bytes, options: LoadOptions, access: Access
+) -> dict[str, ingest.Receipt | Problem]:
     """By substation, in the order of their first readings."""
     readers, options = _readers(content, options)
     results: dict[str, ingest.Receipt | Problem] = {}
     for id, read in readers.items():
         try:
-            substation = substations.get(context, _checked(id))
+            access.check_substation(_checked(id))
+            substation = substations.get(context, id)
             table = read(ingest.defaults_for(context, substation))
             results[id] = ingest.store(context, substation, table, [], dry_run=options.dry_run)[0]
         except Unavailable:

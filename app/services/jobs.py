@@ -4,23 +4,28 @@ import logging
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Any
 
-from app.domain.errors import Problem, Unavailable, UnknownSubstation
-from app.domain.job import Job, JobKind, JobStatus
+from app.domain.access import Among
+from app.domain.errors import Problem, QueueFull, Unavailable, UnknownSubstation
+from app.domain.job import JOB_KINDS, Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant, iso
-from app.services import backtests, forecasts, training, weather_fetching, weather_versions
+from app.logs import about
+from app.services import backtests, forecasts, retention, training, weather_fetching
 from app.services.context import Context
 from app.store import jobs, substations
 
 log = logging.getLogger(__name__)
 
-LEASE = 30
+LEASE = 20
 """Seconds. A runner renews it while it works, and another takes over once it has ended."""
 
 MOST_ATTEMPTS = 3
 """A job that keeps killing its process, for want of memory perhaps, must not be tried for ever."""
+
+LEAST_QUEUE, QUEUED_A_SUBSTATION = 1000, 5
+"""The default cap on jobs that users have asked for. Those of the scheduler are at most one of each kind."""
 
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
@@ -36,13 +41,18 @@ def request_backtest(context: Context, substation: Substation, request: backtest
 def _request(context: Context, substation: Substation, kind: JobKind, request: dict[str, Any]) -> Job:
     with context.database.write() as connection:
         substations.reread(connection, substation.key, lock=True)
+        most = context.settings.max_queued_jobs or LEAST_QUEUE + QUEUED_A_SUBSTATION * substations.count(connection)
+        if jobs.count_asked_for(connection) >= most:
+            raise QueueFull(
+                f"{most:,} jobs that were asked for are waiting. Try again when some have run, or add workers."
+            )
         id = jobs.enqueue(connection, kind, substation.key, request, context.clock())
         return jobs.get(connection, str(id))
 
 
-def get(context: Context, id: str) -> Job:
+def get(context: Context, id: str, among: Among = None) -> Job:
     with context.database.read() as connection:
-        return jobs.get(connection, id)
+        return jobs.get(connection, id, among)
 
 
 def page(
@@ -52,18 +62,28 @@ def page(
     status: JobStatus | None,
     before: int | None,
     limit: int,
+    among: Among,
 ) -> list[Job]:
     with context.database.read() as connection:
-        return jobs.page(connection, substation_id=substation_id, kind=kind, status=status, before=before, limit=limit)
+        return jobs.page(
+            connection, substation_id=substation_id, kind=kind, status=status, before=before, limit=limit, among=among
+        )
 
 
-def claim(context: Context, kinds: Collection[JobKind] = get_args(JobKind)) -> Job | None:
-    now = context.clock()
-    with context.database.read() as connection:  # an idle runner must not queue for the write lock
-        if not jobs.any_claimable(connection, kinds, now):
-            return None
+def claim(context: Context, kinds: Collection[JobKind] = JOB_KINDS, id: str | None = None) -> Job | None:
+    """That job, or the next of those kinds."""
+    if id is None:
+        with context.database.glance() as connection:  # an idle runner must not queue for the write lock
+            id = jobs.next_claimable(connection, kinds, context.clock())
+    if id is None:
+        return None
     with context.database.write() as connection:
-        return jobs.claim(connection, kinds, now, now + LEASE)
+        return jobs.claim(connection, id, context.clock(), context.clock() + LEASE)
+
+
+def send_again(context: Context) -> None:
+    with context.database.write() as connection:
+        jobs.send_again(connection, context.clock())
 
 
 def renew(context: Context, job: Job) -> None:
@@ -79,6 +99,13 @@ def release(context: Context, job: Job, *, counts: bool) -> None:
 
 def run(context: Context, job: Job) -> None:
     """Runs a claimed job, and records how it ended. If the database is away, the job is tried again later."""
+    with about(job_id=job.id, kind=job.kind, substation_id=job.substation_id):
+        _run(context, job)
+
+
+def _run(context: Context, job: Job) -> None:
+    began = time.perf_counter()
+    log.info("The job began")
     try:
         if job.attempts > MOST_ATTEMPTS:
             raise Problem(f"The job's process ended {MOST_ATTEMPTS} times before it did. Check its memory and the log.")
@@ -92,6 +119,7 @@ def run(context: Context, job: Job) -> None:
     else:
         with context.database.write() as connection:
             jobs.update_claimed(connection, job, status="succeeded", result=result, finished_at=context.clock())
+        log.info("The job succeeded", extra={"fields": {"milliseconds": round(1000 * (time.perf_counter() - began))}})
 
 
 def _fail(context: Context, job: Job, problem: Problem) -> None:
@@ -104,10 +132,16 @@ def _fail(context: Context, job: Job, problem: Problem) -> None:
 
 
 def _train(context: Context, job: Job) -> dict[str, Any]:
-    result = training.train(context, job.substation_key, job.request.get("until")).as_result()
     if job.scheduled:
-        weather_versions.thin(context, job.substation_key)
-    return result
+        retention.prune(context, job.substation_key)
+    return training.train(context, job.substation_key, job.request.get("until")).as_result()
+
+
+def _weather(context: Context, job: Job) -> dict[str, Any]:
+    substation = _substation(context, job)
+    if not substation.has_a_day_of_load:  # so no nightly training does it
+        retention.prune(context, substation.key)
+    return weather_fetching.fetch(context, substation)
 
 
 def _forecast(context: Context, job: Job) -> dict[str, Any]:
@@ -139,5 +173,5 @@ _WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {
     "forecast": _forecast,
     "training": _train,
     "backtest": _backtest,
-    "weather": lambda context, job: weather_fetching.fetch(context, _substation(context, job)),
+    "weather": _weather,
 }

@@ -11,6 +11,9 @@ from app.services.context import Context
 from app.services.predicting import can_forecast
 from app.store import jobs, substations
 
+BATCH = 100
+"""Jobs a transaction, so that the first can start and uploads are not kept waiting."""
+
 NIGHT = 2 * HOUR
 """After local midnight. Counted in elapsed time, it comes exactly once on the days when the clocks change too."""
 
@@ -25,10 +28,12 @@ def tick(context: Context) -> int:
     ]
     due += [(kind, substation.key, occasion) for substation in fleet for kind, occasion in _due(substation, now)]
     due = [job for job in due if job[:2] not in waiting]
-    if not due:
-        return 0
-    with context.database.write() as connection:
-        return sum(jobs.enqueue(connection, kind, key, {}, now, occasion) is not None for kind, key, occasion in due)
+    queued = 0
+    for first in range(0, len(due), BATCH):
+        with context.database.write() as connection:
+            for kind, key, occasion in due[first : first + BATCH]:
+                queued += jobs.enqueue(connection, kind, key, {}, now, occasion) is not None
+    return queued
 
 
 def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:

@@ -5,6 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import ValidationError
 
+from app.domain.access import Among
 from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
 from app.domain.substation import Substation, SubstationSettings
 from app.forecasting.calendar import check_region
@@ -23,9 +24,9 @@ def get(context: Context, id: str) -> Substation:
         return substations.get(connection, id)
 
 
-def page(context: Context, after: str = "", limit: int | None = None) -> list[Substation]:
+def page(context: Context, after: str = "", limit: int | None = None, among: Among = None) -> list[Substation]:
     with context.database.read() as connection:
-        return substations.page(connection, after, limit)
+        return substations.page(connection, after, limit, among)
 
 
 def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:

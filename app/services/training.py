@@ -30,8 +30,6 @@ log = logging.getLogger(__name__)
 BACKFILL_HOURS = 168
 """So many new or changed hours of history bring a training forward from the night."""
 
-MODELS_KEPT = 5
-
 
 @dataclass(frozen=True)
 class Training:
@@ -118,7 +116,7 @@ def _fit(
     with context.database.write() as connection:
         substations.reread(connection, key, lock=True)
         models.add(connection, key, record, content)
-        _prune(connection, key, record)
+        _prune(connection, key, record, context.settings.keep_models)
         substations.inputs_changed(connection, key)
     if verdict.accepted:
         context.fitted.files.write(substation.id, record.id, content)
@@ -186,7 +184,7 @@ def _record(
     )
 
 
-def _prune(connection: sa.Connection, key: int, new: ModelRecord) -> None:
+def _prune(connection: sa.Connection, key: int, new: ModelRecord, kept: int) -> None:
     """Models for replays are counted apart, so that the nights do not push them out."""
     stored = [old for old in models.of_substation(connection, key) if old.target == new.target]
     if new.status == "accepted" and not new.for_replay:
@@ -194,4 +192,4 @@ def _prune(connection: sa.Connection, key: int, new: ModelRecord) -> None:
         models.delete(connection, [old.id for old in stored if old.trained_until > new.trained_until])
     in_use = models.newest(connection, key, new.target)
     alike = [old for old in stored if old.for_replay == new.for_replay]
-    models.delete(connection, [old.id for old in alike[MODELS_KEPT:] if old != in_use])
+    models.delete(connection, [old.id for old in alike[kept:] if old != in_use])

@@ -124,3 +124,7 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
         )
         for key, origin, warnings, outlook, weather in connection.execute(query.order_by(forecasts.c.revision))
     }
+
+
+def delete_before(connection: sa.Connection, key: int, origin: Instant) -> None:
+    connection.execute(sa.delete(forecasts).where(forecasts.c.substation_key == key, forecasts.c.origin < origin))

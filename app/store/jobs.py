@@ -8,9 +8,11 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from app.domain.access import Among
 from app.domain.errors import UnknownJob
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Instant
+from app.store import queue
 from app.store.tables import jobs, substations
 
 _JOBS = sa.select(*(jobs.c.get(field.name, substations.c.id) for field in fields(Job))).select_from(
@@ -42,12 +44,14 @@ def enqueue(
         created_at=now,
     )
     id: str | None = connection.scalar(row.on_conflict_do_nothing().returning(jobs.c.id))
+    if id and connection.dialect.name == "postgresql":
+        queue.send(connection, id, kind, scheduled=occasion is not None)
     return id
 
 
-def get(connection: sa.Connection, id: str) -> Job:
+def get(connection: sa.Connection, id: str, among: Among = None) -> Job:
     row = connection.execute(_JOBS.where(jobs.c.id == id)).first()
-    if row is None:
+    if row is None or (among is not None and Job(*row).substation_id not in among):
         raise UnknownJob(f"There is no job '{id}'. GET /v1/jobs lists them.")
     return Job(*row)
 
@@ -60,12 +64,15 @@ def page(
     status: JobStatus | None = None,
     before: int | None = None,
     limit: int | None = None,
+    among: Among = None,
 ) -> list[Job]:
     """The newest first."""
     query = _JOBS.order_by(jobs.c.key.desc()).limit(limit)
     for column, wanted in ((substations.c.id, substation_id), (jobs.c.kind, kind), (jobs.c.status, status)):
         if wanted is not None:
             query = query.where(column == wanted)
+    if among is not None:
+        query = query.where(substations.c.id.in_(among))
     if before is not None:
         query = query.where(jobs.c.key < before)
     return [Job(*row) for row in connection.execute(query)]
@@ -88,25 +95,50 @@ def last_failures(connection: sa.Connection, since: Instant) -> list[Job]:
     return [Job(*row) for row in connection.execute(query)]
 
 
-def _claimable(kinds: Collection[JobKind], now: Instant) -> sa.Select[str]:
-    abandoned = (jobs.c.status == "running") & (jobs.c.leased_until < now)
+def tally(
+    connection: sa.Connection, status: JobStatus, finished_since: Instant | None = None
+) -> dict[str, tuple[int, Instant]]:
+    """By kind: how many there are, and when the oldest was queued."""
+    query = sa.select(jobs.c.kind, sa.func.count(), sa.func.min(jobs.c.created_at)).where(jobs.c.status == status)
+    query = query if finished_since is None else query.where(jobs.c.finished_at >= finished_since)
+    return {kind: (count, oldest) for kind, count, oldest in connection.execute(query.group_by(jobs.c.kind))}
+
+
+def count_asked_for(connection: sa.Connection) -> int:
+    """Of those that are waiting."""
+    return (
+        connection.scalar(sa.select(sa.func.count()).where(jobs.c.status == "queued", jobs.c.occasion.is_(None))) or 0
+    )
+
+
+def _claimable(now: Instant) -> sa.ColumnElement[bool]:
+    """Queued, or left by a runner that has let its lease end."""
+    return jobs.c.status.in_(["queued", "running"]) & ((jobs.c.status == "queued") | (jobs.c.leased_until < now))
+
+
+def next_claimable(connection: sa.Connection, kinds: Collection[JobKind], now: Instant) -> str | None:
     asked_for_first = jobs.c.occasion.is_not(None), jobs.c.key
-    query = sa.select(jobs.c.id).where(jobs.c.kind.in_(kinds), (jobs.c.status == "queued") | abandoned)
-    return query.order_by(*asked_for_first).limit(1)
+    query = sa.select(jobs.c.id).where(jobs.c.kind.in_(kinds), _claimable(now)).order_by(*asked_for_first).limit(1)
+    id: str | None = connection.scalar(query)
+    return id
 
 
-def any_claimable(connection: sa.Connection, kinds: Collection[JobKind], now: Instant) -> bool:
-    return connection.scalar(_claimable(kinds, now)) is not None
-
-
-def claim(connection: sa.Connection, kinds: Collection[JobKind], now: Instant, leased_until: Instant) -> Job | None:
-    """Takes the next job that is queued, or whose runner has let its lease end."""
-    id = connection.scalar(_claimable(kinds, now).with_for_update(skip_locked=True))
-    if id is None:
-        return None
+def claim(connection: sa.Connection, id: str, now: Instant, leased_until: Instant) -> Job | None:
+    """None if another runner was quicker."""
     running = {"status": "running", "attempts": jobs.c.attempts + 1, "started_at": now, "leased_until": leased_until}
-    connection.execute(sa.update(jobs).where(jobs.c.id == id).values(running))
-    return get(connection, id)
+    claimed = connection.execute(sa.update(jobs).where(jobs.c.id == id, _claimable(now)).values(running)).rowcount
+    return get(connection, id) if claimed else None
+
+
+def send_again(connection: sa.Connection, now: Instant) -> None:
+    """To the workers, each job that could be claimed and has no message on its way."""
+    query = sa.select(jobs.c.id, jobs.c.kind, jobs.c.occasion).where(_claimable(now), ~queue.HAS_A_MESSAGE)
+    for id, kind, occasion in connection.execute(query).all():
+        queue.send(connection, id, kind, scheduled=occasion is not None)
+
+
+def delete_finished(connection: sa.Connection, substation_key: int, before: Instant) -> None:
+    connection.execute(sa.delete(jobs).where(jobs.c.substation_key == substation_key, jobs.c.finished_at < before))
 
 
 def update_claimed(connection: sa.Connection, job: Job, **values: Any) -> None:

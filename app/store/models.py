@@ -57,6 +57,13 @@ def of_substation(connection: sa.Connection, key: int) -> list[ModelRecord]:
     return [ModelRecord(*row) for row in connection.execute(query)]
 
 
+def last_fitted(connection: sa.Connection) -> dict[int, Instant]:
+    """When each substation's newest load model was made, by its key."""
+    query = sa.select(models.c.substation_key, sa.func.max(models.c.created_at)).group_by(models.c.substation_key)
+    serving = models.c.status == "accepted", models.c.target == "load", ~models.c.for_replay
+    return dict(connection.execute(query.where(*serving)).all())
+
+
 def arrays(connection: sa.Connection, id: str) -> bytes | None:
     content: bytes | None = connection.scalar(sa.select(models.c.arrays).where(models.c.id == id))
     return content

@@ -1,10 +1,12 @@
 """Queries on substations."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from app.domain.access import Among
 from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.store.tables import substations
@@ -16,6 +18,9 @@ NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_
 _BY_ID = sa.select(substations).where(substations.c.id == sa.bindparam("id"))
 _BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
 _LOCKED = _BY_KEY.with_for_update(key_share=True)
+_VERSIONS = sa.select(*substations.c["id", "key", "inputs_version"]).where(
+    substations.c.id.in_(sa.bindparam("ids", expanding=True))
+)
 
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
@@ -38,9 +43,19 @@ def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substa
     return _from_row(row)
 
 
-def page(connection: sa.Connection, after: str = "", limit: int | None = None) -> list[Substation]:
+def page(connection: sa.Connection, after: str = "", limit: int | None = None, among: Among = None) -> list[Substation]:
     query = sa.select(substations).where(substations.c.id > after).order_by(substations.c.id).limit(limit)
+    query = query if among is None else query.where(substations.c.id.in_(among))
     return [_from_row(row) for row in connection.execute(query)]
+
+
+def count(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.count()).select_from(substations)) or 0
+
+
+def versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, tuple[int, int]]:
+    """The key and the version of the inputs."""
+    return {id: (key, version) for id, key, version in connection.execute(_VERSIONS, {"ids": list(ids)})}
 
 
 def create(connection: sa.Connection, id: str, settings: SubstationSettings, hours_until_training: int) -> bool:

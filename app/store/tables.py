@@ -154,3 +154,22 @@ jobs = sa.Table(
     sa.Index(None, "status", "kind"),
     sqlite_autoincrement=True,
 )
+
+keys = sa.Table(
+    "api_keys",
+    metadata,
+    sa.Column("id", sa.String(16), primary_key=True),
+    _required("name", sa.Text),
+    sa.Column("hash", sa.String(64), nullable=False, unique=True),
+    _required("role", sa.String(8)),
+    sa.Column("substations", Json),  # their ids, which need not exist yet; NULL for all
+    _required("created_at", Instant),
+    sa.Column("revoked_at", Instant),
+)
+
+queue_migrations = sa.Table("queue_migrations", metadata, sa.Column("name", sa.String(200), primary_key=True))
+
+
+def is_ours(name: str | None, kind: str, _parents: object) -> bool:
+    """For Alembic, which must leave procrastinate's tables alone."""
+    return kind != "table" or not (name or "").startswith("procrastinate_")

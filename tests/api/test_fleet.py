@@ -27,6 +27,11 @@ def sites(api):
     api.create("empty")
 
 
+@pytest.fixture(autouse=True)
+def a_worker_lives(monkeypatch):
+    monkeypatch.setattr(fleet, "live_workers", lambda _: 1)
+
+
 def every_page(api, route, name, **query):
     page = ok(api.get(route, params=query))
     rest = every_page(api, route, name, **query | {"cursor": page["next_cursor"]}) if page["next_cursor"] else []

@@ -124,7 +124,7 @@ def test_a_peak_model_of_its_own_falls_back_until_it_has_its_history(api):
 
 
 @pytest.mark.parametrize(
-    ("changes", "named"),
+    ("patch", "named"),
     [
         ({"model": "svr"}, "svr forecasts only daily peaks"),
         ({"peak_model": "prophet"}, "subband-svr"),
@@ -133,8 +133,8 @@ def test_a_peak_model_of_its_own_falls_back_until_it_has_its_history(api):
         ({"upper_limit": 1, "lower_limit": 2}, "swap"),
     ],
 )
-def test_settings_that_cannot_serve_are_refused(site, changes, named):
-    assert named in refused(site.api.patch(site.path, json=changes), 422, "invalid_request")
+def test_settings_that_cannot_serve_are_refused(site, patch, named):
+    assert named in refused(site.api.patch(site.path, json=patch), 422, "invalid_request")
 
 
 def test_the_kinds_say_what_they_can_serve(api):

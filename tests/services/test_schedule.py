@@ -50,7 +50,7 @@ def test_two_schedulers_train_once_a_local_night_through_a_clock_change_and_down
 ):
     start, zone = utc(change) - 36 * HOUR, ZoneInfo("Europe/Amsterdam")
     clock.set(start)
-    api.create(timezone=zone.key, model="seasonal-naive").send_history(start, days=3)
+    api.create(timezone=zone.key, model="seasonal-naive", peak_model="seasonal-naive").send_history(start, days=3)
     other = Context.open(settings, clock)
     with ThreadPoolExecutor(2) as pool:
         for now in range(start, start + 3 * DAY, 1800):

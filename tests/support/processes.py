@@ -1,5 +1,6 @@
 """The `feedercast` command, in real processes."""
 
+import json
 import os
 import subprocess
 import sys
@@ -59,3 +60,12 @@ def server(folder, *arguments, command=COMMAND, **settings):
         api.process = process
         wait_until_ready(api, process)
         yield api
+
+
+def worker(folder, **settings):
+    return started(folder, [COMMAND, "worker"], environment(**settings))
+
+
+def log_of(process):
+    """Its whole lines so far."""
+    return [json.loads(line) for line in process.log.read_text().split("\n")[:-1]]

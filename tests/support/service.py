@@ -87,6 +87,11 @@ def widths(forecast):
     return column(forecast, "upper") - column(forecast, "lower")
 
 
+def metrics_of(api):
+    lines = (line.rpartition(" ") for line in api.get("/metrics").text.splitlines() if not line.startswith("#"))
+    return {name: float(value) for name, _, value in lines}
+
+
 def codes(answer):
     return {warning["code"] for warning in answer["warnings"]}
 

@@ -100,12 +100,14 @@ class _Basis:
         special = columns(
             days.holiday & ~days.weekend, days.after_holiday, days.before_holiday, days.year_end & ~days.day_off
         )
+        from_the_lull = ((days.season + 0.5) % 1 - 0.5) * 365.25 + 1.5  # in days: industry winds down and starts slowly
         return {
             "hour": hour,
             "hour x day off": hour * self.off,
             "hour x saturday": hour * (days.day_type == SATURDAY)[:, None],
             "hour x weekday": cross(np.eye(7, dtype=np.float32)[days.day_type], self.level_and_daily(4)),
             "hour x holiday": cross(special, self.level_and_daily(3)),
+            "turn of the year": columns(days.year_end, np.exp(-0.5 * np.minimum((from_the_lull / 6) ** 2, 30))),
             "hour x other clock": hour * (days.summer_time != summer_time)[:, None],
             "season": fourier(days.season, 4),
             "season x hour": cross(fourier(days.season, 2), hour),

@@ -1,0 +1,51 @@
+"""The current forecasts as they were last sent, so that asking again costs no more than checking that they stand."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+MOST_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class _Answer:
+    version: Hashable
+    headers: list[tuple[bytes, bytes]]
+    body: bytes
+    size: int
+
+
+class AnswerCache:
+    def __init__(self) -> None:
+        self._answers: OrderedDict[bytes, _Answer] = OrderedDict()
+        self._size = 0
+
+    async def serve(
+        self, request: bytes, version: Hashable, app: ASGIApp, scope: Scope, receive: Receive, send: Send
+    ) -> None:
+        """`version` must date from before the app runs: an answer from newer inputs is then only never used again."""
+        if (kept := self._answers.get(request)) and kept.version == version:
+            self._answers.move_to_end(request)
+            await send({"type": "http.response.start", "status": 200, "headers": kept.headers})
+            await send({"type": "http.response.body", "body": kept.body})
+            return
+        messages: list[Message] = []
+
+        async def noting(message: Message) -> None:
+            messages.append(message)
+            await send(message)
+
+        await app(scope, receive, noting)
+        if len(messages) == 2 and messages[0]["status"] == 200:  # a CSV comes in more parts
+            body = messages[1]["body"]
+            self._keep(request, _Answer(version, messages[0]["headers"], body, len(request) + len(body)))
+
+    def _keep(self, request: bytes, answer: _Answer) -> None:
+        if old := self._answers.pop(request, None):
+            self._size -= old.size
+        self._answers[request] = answer
+        self._size += answer.size
+        while self._size > MOST_BYTES:
+            self._size -= self._answers.popitem(last=False)[1].size

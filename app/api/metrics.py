@@ -1,0 +1,67 @@
+"""Prometheus metrics. All but the request times come from the database, so any replica gives the same."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
+
+from app.api.parameters import ContextDep
+from app.api.routing import answers, new_router
+from app.services import vitals
+
+router = new_router("Operations")
+
+REQUEST_SECONDS = Histogram(
+    "feedercast_request_duration_seconds",
+    "How long requests took.",
+    ["method", "route", "status"],
+    buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
+    registry=None,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Gauges(Collector):
+    read: vitals.Vitals
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        read = self.read
+        yield GaugeMetricFamily("feedercast_substations", "How many there are.", read.substations)
+        yield GaugeMetricFamily(
+            "feedercast_workers", "Live workers. With SQLite, the service is its own.", read.workers
+        )
+        yield _by("substation", "load_age_seconds", "Since the last reading ended.", read.load_age)
+        yield _by("substation", "forecast_age_seconds", "Since the newest stored forecast's origin.", read.forecast_age)
+        yield _by("substation", "model_age_seconds", "Since the model in use was fitted.", read.model_age)
+        yield _by("kind", "queue_depth", "Jobs that are waiting.", read.queued)
+        yield _by("kind", "queue_wait_seconds", "How long the oldest of them has waited.", read.longest_wait)
+        yield _by("kind", "jobs_running", "Jobs that are running.", read.running)
+        yield _by("kind", "job_failures", "Jobs that failed in the last 24 hours.", read.failed)
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(f"feedercast_{name}", meaning, labels=[label])
+    for which, value in values.items():
+        gauge.add_metric([which], value)
+    return gauge
+
+
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    responses=answers() | {200: {"content": {"text/plain": {"example": "feedercast_workers 2.0\n"}}}},
+)
+def get_metrics(context: ContextDep) -> PlainTextResponse:
+    """In Prometheus's text format."""
+    registry = CollectorRegistry()
+    registry.register(_Gauges(vitals.read(context)))
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    else:
+        registry.register(REQUEST_SECONDS)
+    return PlainTextResponse(generate_latest(registry), media_type="text/plain; version=0.0.4")

@@ -1,0 +1,34 @@
+"""feedercast worker."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.domain.errors import Misconfigured
+from app.logs import configure_logging
+
+
+def worker(
+    health_file: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Touched every few seconds while the database answers.")
+    ] = None,
+) -> None:
+    """Runs jobs, on PostgreSQL. Start one for each core, on any number of machines."""
+    import asyncio
+
+    from app.services.context import Context
+    from app.settings import read_settings
+    from app.store.schema import migrate
+
+    context = Context.open(read_settings())
+    if context.database.is_sqlite:
+        raise Misconfigured(
+            "Workers need PostgreSQL: set FEEDERCAST_DATABASE_URL. With SQLite, `feedercast serve` runs the jobs."
+        )
+    migrate(context.database)
+    configure_logging(context.settings.log_level, as_json=True)
+
+    from app.jobs.worker import Worker
+
+    asyncio.run(Worker(context, health_file).run())

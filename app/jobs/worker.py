@@ -1,0 +1,100 @@
+"""`feedercast worker`, for PostgreSQL: procrastinate brings the jobs to each lane. All workers are alike."""
+
+import asyncio
+import logging
+import signal
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import procrastinate
+from procrastinate.exceptions import ConnectorException
+from procrastinate.jobs import Status
+
+from app.domain.errors import Unavailable
+from app.domain.job import JOB_KINDS, JobKind
+from app.jobs.lane import TICK_SECONDS, Lane, in_a_loop
+from app.services import jobs, schedule
+from app.services.context import Context
+from app.store import queue
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.5
+"""Polling spares the connection that listening would take for each queue."""
+
+PATIENCE_SECONDS = 5
+"""With the database, before a lane starts afresh."""
+
+
+class Worker:
+    def __init__(self, context: Context, health_file: Path | None) -> None:
+        self._context, self._health_file, self._stopping = context, health_file, threading.Event()
+        self._lanes = {kind: Lane(context, kind, self._stopping) for kind in JOB_KINDS}
+        connector = procrastinate.PsycopgConnector(
+            kwargs=context.database.driver_arguments,
+            min_size=1,
+            max_size=2,
+            timeout=PATIENCE_SECONDS,
+            reconnect_timeout=PATIENCE_SECONDS,
+        )
+        self._app = procrastinate.App(connector=connector)
+        self._app.task(name=queue.TASK)(self._run_job)
+
+    async def run(self) -> None:
+        """Until SIGTERM or Ctrl-C."""
+        stopped = asyncio.Event()
+        for each in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(each, stopped.set)
+        async with self._app.open_async():
+            tasks = [asyncio.create_task(each) for each in (self._sweep(), *map(self._serve, JOB_KINDS))]
+            ticking = in_a_loop(self._tick, self._stopping)
+            log.info("The worker has started on %s", self._context.database)
+            await stopped.wait()
+            self._stopping.set()
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        await asyncio.to_thread(ticking.join)
+        for lane in self._lanes.values():
+            lane.close()
+        log.info("The worker has stopped")
+
+    def _run_job(self, id: str) -> None:
+        with suppress(Unavailable):  # a tick sends the job again
+            if not self._stopping.is_set() and (job := jobs.claim(self._context, id=id)):
+                self._lanes[job.kind].run(job)
+
+    async def _serve(self, kind: JobKind) -> None:
+        """procrastinate ends a worker whose database is away, so it is started again."""
+        while not self._stopping.is_set():
+            try:
+                await self._app.run_worker_async(
+                    queues=[kind],
+                    name=kind,
+                    listen_notify=False,
+                    fetch_job_polling_interval=POLL_SECONDS,
+                    update_heartbeat_interval=queue.HEARTBEAT_SECONDS,
+                    delete_jobs="always",
+                    install_signal_handlers=False,
+                )
+            except Exception as error:
+                log.error("The queue of %s jobs failed, and is tried again: %s", kind, error.__cause__ or error)
+            await asyncio.sleep(1)
+
+    async def _sweep(self) -> None:
+        """Deletes the messages that dead workers held. Their jobs are sent again when their leases end."""
+        manager = self._app.job_manager
+        while True:
+            with suppress(ConnectorException):  # the database is away, or another worker was quicker
+                for message in await manager.get_stalled_jobs(seconds_since_heartbeat=queue.SILENT_SECONDS):
+                    await manager.finish_job(message, Status.FAILED, delete_job=True)
+            await asyncio.sleep(queue.SILENT_SECONDS)
+
+    def _tick(self) -> None:
+        jobs.send_again(self._context)
+        if self._context.settings.scheduler == "on":
+            schedule.tick(self._context)
+        if self._health_file:
+            self._health_file.touch()
+        self._stopping.wait(TICK_SECONDS)

@@ -1,0 +1,65 @@
+"""Making, revoking and recognising API keys."""
+
+import hashlib
+import secrets
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from app.domain.access import Access, Role
+from app.domain.errors import InvalidRequest
+from app.services.context import Context
+from app.store import keys, substations
+from app.store.keys import KeyRecord
+
+
+def hashed(key: str) -> str:
+    """A key holds 256 random bits, so a fast hash without salt gives nothing away."""
+    return hashlib.sha256(key.encode()).hexdigest()
+
+
+def add(context: Context, name: str, role: Role, substation_ids: list[str] | None) -> tuple[KeyRecord, str]:
+    """The record, and the key itself, which is not kept."""
+    key = f"fc_{secrets.token_urlsafe(32)}"
+    record = KeyRecord(secrets.token_hex(6), name, hashed(key), role, substation_ids, context.clock(), None)
+    with context.database.write() as connection:
+        keys.add(connection, record)
+    return record, key
+
+
+def every(context: Context) -> list[KeyRecord]:
+    with context.database.read() as connection:
+        return keys.every(connection)
+
+
+def revoke(context: Context, id_or_name: str) -> KeyRecord:
+    records = every(context)
+    named = [each for each in records if each.name == id_or_name and not each.revoked_at]
+    found = [each for each in records if each.id == id_or_name] or named
+    if len(found) != 1:
+        fault = "Several keys have the name" if found else "No valid key has the id or name"
+        raise InvalidRequest(f"{fault} {id_or_name!r:.40}. Give an id from `feedercast keys list`.")
+    with context.database.write() as connection:
+        keys.revoke(connection, found[0].id, context.clock())
+    return found[0]
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """What must be known before some requests are let in."""
+
+    locked: bool
+    """Whether a key was ever made. Revoking the last does not open the service."""
+    access: dict[str, Access]
+    """By hash."""
+    versions: dict[str, tuple[int, int]]
+    """By substation. They change with anything that its forecast depends on."""
+
+
+def look_up(context: Context, hashes: Collection[str], ids: Collection[str], *, locked: bool) -> Lookup:
+    with context.database.glance() as connection:
+        access = {
+            each.hash: Access(each.id, each.role, None if each.substations is None else frozenset(each.substations))
+            for each in (keys.valid(connection, hashes) if hashes else ())
+        }
+        locked = locked or keys.any_was_made(connection)
+        return Lookup(locked, access, substations.versions(connection, ids) if ids else {})

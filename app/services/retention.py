@@ -1,0 +1,35 @@
+"""Deleting what is older than the settings keep. Readings and observed weather are kept for good."""
+
+import numpy as np
+
+from app.domain.time import DAY, EARLIEST, Instant
+from app.domain.weather import VARIABLES
+from app.services.context import Context
+from app.store import forecasts, jobs, weather
+
+
+def prune(context: Context, key: int) -> None:
+    """One substation's share. Old models go as new ones come."""
+    settings, now = context.settings, context.clock()
+    with context.database.write() as connection:
+        if settings.keep_forecast_days:
+            forecasts.delete_before(connection, key, now - settings.keep_forecast_days * DAY)
+        if settings.keep_job_days:
+            jobs.delete_finished(connection, key, now - settings.keep_job_days * DAY)
+    if settings.keep_weather_version_days:
+        _thin_weather(context, key, now - settings.keep_weather_version_days * DAY)
+
+
+def _thin_weather(context: Context, key: int, before: Instant) -> None:
+    """An older hour keeps three forecasts of each variable: the first, the last from a day ahead, and the last."""
+    with context.database.read() as connection:
+        old = weather.forecasts_between(connection, key, EARLIEST, before)
+    issued = old.issued_at
+    merits = issued.max(initial=0) - issued, np.where(issued <= old.time - DAY, issued, -1), issued
+    surplus = np.ones(len(old), dtype=bool)
+    for column in range(len(VARIABLES)):
+        for merit in merits:
+            surplus[old.best(column, merit)] = False
+    if surplus.any():
+        with context.database.write() as connection:
+            weather.delete(connection, key, old[surplus])

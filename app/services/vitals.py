@@ -1,0 +1,50 @@
+"""The figures by which the service itself is watched."""
+
+from dataclasses import dataclass
+
+from app.domain.job import JOB_KINDS
+from app.domain.time import DAY
+from app.services.context import Context
+from app.store import jobs, models, queue, substations
+
+
+@dataclass(frozen=True)
+class Vitals:
+    substations: int
+    workers: int
+    load_age: dict[str, int]
+    """In seconds and by substation, as are the next two."""
+    forecast_age: dict[str, int]
+    model_age: dict[str, int]
+    queued: dict[str, int]
+    """By kind of job, as is the rest."""
+    longest_wait: dict[str, int]
+    running: dict[str, int]
+    failed: dict[str, int]
+
+
+def read(context: Context) -> Vitals:
+    now = context.clock()
+    with context.database.read() as connection:
+        fleet, fitted_at = substations.page(connection), models.last_fitted(connection)
+        queued, running = jobs.tally(connection, "queued"), jobs.tally(connection, "running")
+        failed = jobs.tally(connection, "failed", finished_since=now - DAY)
+    none = 0, now
+    return Vitals(
+        substations=len(fleet),
+        workers=live_workers(context),
+        load_age={each.id: now - each.load_end for each in fleet if each.load_end},
+        forecast_age={each.id: now - each.issued_origin for each in fleet if each.issued_origin},
+        model_age={each.id: now - fitted_at[each.key] for each in fleet if each.key in fitted_at},
+        queued={kind: queued.get(kind, none)[0] for kind in JOB_KINDS},
+        longest_wait={kind: now - queued.get(kind, none)[1] for kind in JOB_KINDS},
+        running={kind: running.get(kind, none)[0] for kind in JOB_KINDS},
+        failed={kind: failed.get(kind, none)[0] for kind in JOB_KINDS},
+    )
+
+
+def live_workers(context: Context) -> int:
+    if context.database.is_sqlite:
+        return 1
+    with context.database.read() as connection:
+        return queue.live_workers(connection)

@@ -1,0 +1,76 @@
+"""procrastinate's side of the jobs, on PostgreSQL.
+
+The table `jobs` stays the truth. procrastinate carries each job's id to one worker, in a message that is sent in the
+transaction that queues the job. A lost message is sent again, and one too many finds its job claimed and does nothing.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sqlalchemy as sa
+
+from app.domain.errors import NewerDatabase
+from app.domain.job import JOB_KINDS
+from app.store.tables import jobs, queue_migrations
+
+if TYPE_CHECKING:
+    import procrastinate
+
+TASK = "run_job"
+HEARTBEAT_SECONDS = 5
+SILENT_SECONDS = 4 * HEARTBEAT_SECONDS
+"""A worker that has not been heard of for so long is taken for dead."""
+
+_messages = sa.table("procrastinate_jobs", sa.column("status"), sa.column("args", sa.JSON))
+HAS_A_MESSAGE = sa.exists().where(
+    _messages.c.status == sa.literal_column("'todo'"), _messages.c.args["id"].as_string() == jobs.c.id
+)
+
+
+@cache
+def _sender() -> "procrastinate.App":
+    import procrastinate
+
+    return procrastinate.App(connector=procrastinate.SyncPsycopgConnector())  # never opened: it uses our connection
+
+
+def send(connection: sa.Connection, id: str, kind: str, *, scheduled: bool) -> None:
+    """Each kind has a queue of its own. What a user asked for goes first."""
+    from procrastinate.exceptions import ConnectorException
+
+    driver = connection.connection.driver_connection
+    try:
+        _sender().configure_task(TASK, queue=kind, priority=int(not scheduled), connection=driver).defer(id=id)
+    except ConnectorException as error:
+        raise sa.exc.OperationalError(None, None, error.__cause__ or error) from error
+
+
+def live_workers(connection: sa.Connection) -> int:
+    """Each registers once for every queue."""
+    heard = f"last_heartbeat > now() - interval '{SILENT_SECONDS} seconds'"
+    registered: int = connection.exec_driver_sql(
+        f"SELECT count(*) FROM procrastinate_workers WHERE {heard}"
+    ).scalar_one()
+    return math.ceil(registered / len(JOB_KINDS))
+
+
+def migrate(connection: sa.Connection) -> None:
+    """procrastinate ships its upgrades as SQL files and keeps no record of them, so `queue_migrations` does."""
+    from procrastinate.schema import SchemaManager
+
+    files = {file.name: file for file in sorted(Path(SchemaManager.get_migrations_path()).glob("*.sql"))}
+    done = set(connection.scalars(sa.select(queue_migrations.c.name)))
+    if done - files.keys():
+        raise NewerDatabase(NewerDatabase.example)
+    if due := [name for name in files if name not in done]:
+        _run(connection, (files[name].read_text("utf-8") for name in due) if done else [SchemaManager.get_schema()])
+        connection.execute(sa.insert(queue_migrations), [{"name": name} for name in due])
+
+
+def _run(connection: sa.Connection, scripts: Iterable[str]) -> None:
+    options: Any = {"no_parameters": True}
+    for script in scripts:
+        connection.exec_driver_sql(script, execution_options=options)
