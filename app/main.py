@@ -1,5 +1,6 @@
 """Wiring: the one place that knows every part of the service."""
 
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -36,6 +37,7 @@ def create_app(settings: Settings, clock: Clock = system_clock) -> FastAPI:
 
 def from_environment() -> FastAPI:
     """What each of the server's processes runs."""
+    sys.setswitchinterval(0.001)  # so that quick requests wait less for a thread that is reading an upload
     settings = read_settings()
     configure_logging(settings.log_level, as_json=True)
     return create_app(settings)

@@ -43,10 +43,8 @@ def copy_original(api, sql, numbers):
             own = {"substation_key": "(SELECT key FROM substations WHERE id = %(id)s)", "id": "md5(random()::text)"}
             values = ", ".join(own.get(name, f'"{name}"') for name in names)
             only = "ORDER BY key DESC LIMIT 1" * (table == "models")
-            sql.execute(
-                f"INSERT INTO {table} ({', '.join(names)}) SELECT {values} FROM {table} WHERE substation_key = 1 {only}",
-                {"id": id},
-            )
+            rows = f"SELECT {values} FROM {table} WHERE substation_key = 1 {only}"
+            sql.execute(f"INSERT INTO {table} ({', '.join(names)}) {rows}", {"id": id})
     state = "load_start, load_end, hours_until_training, trainings, trained_at"
     sql.execute(f"UPDATE substations SET ({state}) = (SELECT {state} FROM substations WHERE key = 1)")
     sql.execute("VACUUM ANALYZE")
@@ -74,7 +72,7 @@ def round_of(sql, kind, making_them_due, processes):
     """From the first job's queueing to the last one's end."""
     (last,) = sql.execute("SELECT coalesce(max(key), 0) FROM jobs").fetchone()
     count, before = sql.execute(f"UPDATE substations SET {making_them_due}").rowcount, processor_seconds(processes)
-    jobs = f"SELECT count(*), count(*) FILTER (WHERE status = 'succeeded') FROM jobs WHERE kind = '{kind}' AND key > {last}"
+    jobs = f"SELECT count(*), count(result) FROM jobs WHERE kind = '{kind}' AND key > {last}"
     eventually(lambda: sql.execute(jobs).fetchone()[0])
     began = time.perf_counter()
     while sql.execute(jobs).fetchone()[1] < count:

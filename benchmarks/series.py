@@ -72,6 +72,7 @@ def series_of(arguments):
 @contextmanager
 def scratch_service(**settings):
     with tempfile.TemporaryDirectory() as folder, server(Path(folder), **{"scheduler": "off"} | settings) as api:
+        api.timeout = None  # a backtest of many models is waited for
         yield api
 
 

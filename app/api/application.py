@@ -28,6 +28,9 @@ from app.api.observer import Observer
 from app.api.problems import handle_errors
 from app.services.context import Context
 
+RESOURCES = health, substations, load, weather, events, forecasts, peaks, fleet, scores, jobs, models, metrics
+"""In the order in which a path is matched."""
+
 
 def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
     """It serves once it is attached to a database."""
@@ -37,23 +40,11 @@ def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
         description=openapi.DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
         lifespan=lifespan,
+        openapi_tags=[{"name": tag} for tag in dict.fromkeys(each.router.tags[0] for each in RESOURCES[1:])],
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    for resource in (
-        substations,
-        load,
-        weather,
-        events,
-        forecasts,
-        peaks,
-        fleet,
-        scores,
-        jobs,
-        models,
-        health,
-        metrics,
-    ):
+    for resource in RESOURCES:
         app.include_router(resource.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     app.add_middleware(Guard)
