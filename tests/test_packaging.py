@@ -52,7 +52,7 @@ def test_installed_it_serves_from_any_folder_by_the_dockerfiles_commands(tmp_pat
     ):
         wait_until_ready(api, process)
         assert api.create().get().is_success
-        assert api.get("/docs").is_success
+        assert all(api.get(path).is_success for path in ("/", "/docs", "/dashboard/vendor/uplot/LICENSE"))
         assert subprocess.run(health_check).returncode == 0
     assert subprocess.run(health_check, capture_output=True).returncode == 1
     assert (tmp_path / "data" / "feedercast.db").exists()

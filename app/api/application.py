@@ -4,7 +4,6 @@ from collections.abc import Callable
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from starlette.types import Lifespan
 
@@ -26,6 +25,7 @@ from app.api import (
 from app.api.guard import Gate, Guard
 from app.api.observer import Observer
 from app.api.problems import handle_errors
+from app.dashboard import site
 from app.services.context import Context
 
 RESOURCES = health, substations, load, weather, events, forecasts, peaks, fleet, scores, jobs, models, metrics
@@ -46,7 +46,7 @@ def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
     )
     for resource in RESOURCES:
         app.include_router(resource.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.router.routes.extend(site.ROUTES)
     app.add_middleware(Guard)
     app.add_middleware(Observer)
     handle_errors(app)

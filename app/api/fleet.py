@@ -55,8 +55,7 @@ def list_alerts(
     paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationId | None = None
 ) -> AlertPage:
     """Substations that may cross a limit within 48 hours, and those with broken meters or failed jobs, worst first."""
-    among = frozenset(filter(access.reaches, [substation_id])) if substation_id else access.substations
-    page, cursor = paging.cut_by_position(fleet.alerts(context, among))
+    page, cursor = paging.cut_by_position(fleet.alerts(context, access.among(substation_id)))
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
 
@@ -120,9 +119,10 @@ def list_standings(
     context: ContextDep,
     search: Annotated[str, Query(max_length=200, description="Part of an id or a name, in any letter case.")] = "",
     status: Status | None = None,
+    substation_id: SubstationId | None = None,
 ) -> StandingPage:
     """Each substation at a glance, the worst first."""
-    found = [each for each in fleet.standings(context, access.substations) if each.substation.matches(search)]
+    found = [each for each in fleet.standings(context, access.among(substation_id)) if each.substation.matches(search)]
     counts = dict.fromkeys(get_args(Status), 0) | Counter(each.status for each in found)
     page, cursor = paging.cut_by_position([each for each in found if status in (None, each.status)])
     shown = [StandingOut.of(glance) for glance in fleet.glances(context, page)]

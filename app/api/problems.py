@@ -12,7 +12,15 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from app.domain.errors import InvalidRequest, MethodNotAllowed, Problem, Unauthorized, UnknownRoute, describe_faults
+from app.domain.errors import (
+    Ambiguous,
+    InvalidRequest,
+    MethodNotAllowed,
+    Problem,
+    Unauthorized,
+    UnknownRoute,
+    describe_faults,
+)
 
 MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
@@ -24,10 +32,12 @@ class ProblemOut(BaseModel):
     status: int
     code: str = Field(description="Stable: programs may rely on it.")
     detail: str = Field(description="The cause and the remedy, for people.")
+    option: str | None = Field(None, description="For a file that can be read in several ways: what settles it.")
+    choices: list[str] | None = Field(None, description="The values that `option` may take for that file.")
 
     @classmethod
     def of(cls, problem: Problem) -> "ProblemOut":
-        return cls(**_body(type(problem), str(problem).encode(errors="replace").decode()))
+        return cls(**_body(type(problem), str(problem).encode(errors="replace").decode()), **_question(problem))
 
 
 def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
@@ -35,8 +45,12 @@ def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
     return {"type": f"urn:feedercast:problem:{kind.code}"} | fields
 
 
+def _question(problem: Problem) -> dict[str, Any]:
+    return {"option": problem.option, "choices": problem.choices} if isinstance(problem, Ambiguous) else {}
+
+
 def response_to(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
-    content = json.dumps(_body(type(problem), str(problem)))  # as ASCII, which can quote even broken Unicode
+    content = json.dumps(_body(type(problem), str(problem)) | _question(problem))  # ASCII can quote broken Unicode
     challenge = {"WWW-Authenticate": "Bearer"} if isinstance(problem, Unauthorized) else {}
     pause = {"Retry-After": str(problem.retry_after)} if problem.retry_after else {}
     return Response(content, problem.status, {**challenge, **pause, **(headers or {})}, MEDIA_TYPE)

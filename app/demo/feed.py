@@ -4,6 +4,8 @@ import logging
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from app.domain.errors import Problem, UnknownSubstation
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, iso
 from app.readers.options import LoadOptions, WeatherOptions
-from app.services import ingest, substations, training
+from app.services import forecasts, ingest, substations, training
 from app.services.context import Context
 
 log = logging.getLogger(__name__)
@@ -22,13 +24,21 @@ HISTORY = 365 * DAY
 STEP = STEP_MINUTES * MINUTE
 WEATHER_RUN = 6 * HOUR
 POLL_SECONDS = 5
+HOURS_AGO = (*range(143, 24, -7), *range(24, 0, -3))
+"""The past origins that it forecasts from. Every hour would make the start slow."""
 
 
 def create(context: Context, site: Site) -> None:
+    """As if the service had run for some days, so that there are issued forecasts to score."""
     now = context.clock()
-    substation, _ = substations.put(context, site.id, site.settings(site.load_at(np.arange(now - 7 * DAY, now, HOUR))))
-    catch_up(context, site, substation)
-    training.train(context, substation.key)
+    substations.put(context, site.id, site.settings(site.load_at(np.arange(now - DAY, now + 2 * DAY, HOUR))))
+    for hours in HOURS_AGO:
+        then = replace(context, clock=partial(int, now // HOUR * HOUR - hours * HOUR))
+        catch_up(then, site, substation := substations.get(then, site.id))
+        if not substation.trainings:
+            training.train(then, substation.key)
+        forecasts.current(then, substations.get(then, site.id), forecasts.STORED_HOURS)
+    catch_up(context, site, substations.get(context, site.id))
 
 
 def catch_up(context: Context, site: Site, substation: Substation) -> None:

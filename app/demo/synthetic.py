@@ -91,9 +91,9 @@ class Site:
     unit: str
     load_at: Callable[[Integers], Vector]
     headroom: float
-    """Its limit, as a multiple of its recent peak, so that there is something to watch in any season."""
+    """Its limit, as a multiple of the peak of these days, so that there is something to watch in any season."""
 
-    def settings(self, recent_load: Vector) -> SubstationSettings:
+    def settings(self, load: Vector) -> SubstationSettings:
         return SubstationSettings.model_validate(
             {
                 "name": self.name,
@@ -103,7 +103,7 @@ class Site:
                 "latitude": LATITUDE,
                 "longitude": LONGITUDE,
                 "interval_minutes": STEP_MINUTES,
-                "upper_limit": float(f"{self.headroom * recent_load.max():.2g}"),
+                "upper_limit": float(f"{self.headroom * load.max():.2g}"),
             }
         )
 

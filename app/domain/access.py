@@ -21,6 +21,10 @@ class Access:
     def reaches(self, substation_id: str) -> bool:
         return self.substations is None or substation_id in self.substations
 
+    def among(self, only: str | None) -> Among:
+        """Those that it reaches, narrowed to one if one is named."""
+        return frozenset(filter(self.reaches, [only])) if only else self.substations
+
     def check_role(self, needed: Role) -> None:
         if get_args(Role).index(self.role) < get_args(Role).index(needed):
             raise Forbidden(

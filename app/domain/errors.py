@@ -1,8 +1,11 @@
 """What can go wrong. Each class is one stable error code, and feeds the OpenAPI document too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, ClassVar
+
+MOST_CHOICES = 100
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,14 @@ class InvalidRequest(Problem):
 class InvalidReadings(Problem):
     status, code, title = 422, "invalid_readings", "Invalid readings"
     example = "Row 2 (readings[1]): load is 'NaN', not a finite number. Send null for a missing value."
+
+
+class Ambiguous(InvalidReadings):
+    """The file can be read in several ways, each of which is a value of one option."""
+
+    def __init__(self, message: str, option: str, choices: Iterable[object]) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, [str(choice) for choice in islice(choices, MOST_CHOICES)]
 
 
 class RateLimited(Problem):

@@ -2,26 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.errors import InvalidReadings, Notice, counted
-from app.readers import names, numbers, value_columns, workbook
-from app.readers.layout import Column, Layout, listed
+from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
+from app.readers import names, numbers, value_columns
+from app.readers.layout import Column, listed
+from app.readers.opening import open_sheet
 from app.readers.options import Defaults, FileOptions
 from app.readers.shapes import by_shape
-from app.readers.sheets import Cells, Sheet
+from app.readers.sheets import Cells
 from app.readers.table import Table
-from app.readers.text_sheet import TextSheet
 from app.readers.time_columns import find_time_columns
 from app.readers.times import times_of, written_times
 
 
 class Document:
     def __init__(self, content: bytes, options: FileOptions) -> None:
-        self._sheet, self.layout = _open(content, options)
+        self._sheet, self.layout = open_sheet(content, options)
         self.times = find_time_columns(self.layout, options.time_column)
         self.candidates = value_columns.candidates(self.layout, self.times)
         self._options = options
@@ -62,19 +63,12 @@ class Document:
     def table(self, columns: dict[str, Sequence[Column]], defaults: Defaults, rows: Integers | None = None) -> Table:
         """Each field is read from its column or, in a wide table, its columns. Values are as written."""
         wanted = [column for each in columns.values() for column in each]
-        where, series = self._where(), [column for column in self._series if column not in wanted]
-        count = len(
-            self.cells(
-                self.times.date[0],
-                [*self.times.used, *wanted, *series, *self._quality, *filter(None, [self._unit]), *where],
-            )
-        )
-        chosen = np.arange(count) if rows is None else rows
-        for column, value in where.items():
-            chosen = self._matching(chosen, column, value)
+        series = [column for column in self._series if column not in wanted]
+        chosen = self._choose(rows, [*wanted, *series])
 
         def cells(column: Column) -> Cells:
-            return self._cells[column] if len(chosen) == count else self._cells[column][chosen]
+            every = self._cells[column]
+            return every if len(chosen) == len(every) else every[chosen]
 
         written = written_times(self.times, cells, self._options.date_order)
         row = np.repeat(chosen + self.layout.first_row + 1, len(self.times.intervals) or 1)
@@ -106,19 +100,32 @@ class Document:
         stated = [
             self._stated_unit(each, found.units, row) for each, found in zip(columns.values(), parsed, strict=True)
         ]
-        unused = [column.name for column in self.candidates if column not in wanted]
-        described = self._sheet.described | times.described | {
-            "decimal": mark,
-            "header_row": self.layout.header_row,
-            "layout": "wide" if self.times.intervals else "long",
-            "time_columns": [column.name for column in self.times.used],
-            "columns": {field: _span_of(each) for field, each in columns.items()},
-            "ignored_columns": unused,
-        }  # fmt: skip
+        described = self._described(columns) | times.described | {"decimal": mark}
         seconds = None if times.seconds is None else times.seconds.astype(np.int64)
         start = np.nan_to_num(times.start).astype(np.int64)
         table = Table(start, tuple(columns), values, row, "Row {}".format, warnings, seconds, tuple(stated), described)
         return table[exists]
+
+    def _choose(self, rows: Integers | None, columns: list[Column]) -> Integers:
+        """Reads all the columns that are needed, and gives the rows that `where` leaves."""
+        where = self._where()
+        needed = [*self.times.used, *columns, *self._quality, *filter(None, [self._unit]), *where]
+        count = len(self.cells(self.times.date[0], needed))
+        chosen = np.arange(count) if rows is None else rows
+        for column, value in where.items():
+            chosen = self._matching(chosen, column, value)
+        return chosen
+
+    def _described(self, columns: dict[str, Sequence[Column]]) -> dict[str, Any]:
+        return self._sheet.described | {
+            "header_row": self.layout.header_row,
+            "layout": "wide" if self.times.intervals else "long",
+            "time_columns": [column.name for column in self.times.used],
+            "columns": {field: _span_of(each) for field, each in columns.items()},
+            "ignored_columns": [
+                one.name for one in self.candidates if all(one not in each for each in columns.values())
+            ],
+        }
 
     def _where(self) -> dict[Column, str]:
         if not self._options.where:
@@ -130,10 +137,9 @@ class Document:
 
     def _matching(self, rows: Integers, column: Column, value: str) -> Integers:
         cells = self._cells[column][rows]
-        for found in (lambda: cells == value, lambda: np.strings.lower(cells) == value.lower()):
-            if (matches := found()).any():  # type: ignore[no-untyped-call]
-                chosen: Integers = rows[matches]
-                return chosen
+        if (matches := cells == value).any() or (matches := np.strings.lower(cells) == value.lower()).any():
+            chosen: Integers = rows[matches]
+            return chosen
         raise InvalidReadings(f"where: no row has {value!r} in {column.name!r}. It holds {_some_of(cells)}.")
 
     def _time_text(self, row: int) -> str:
@@ -199,29 +205,6 @@ class Document:
         )  # not "rated 10 MVA"
 
 
-def _open(content: bytes, options: FileOptions) -> tuple[Sheet, Layout]:
-    if not workbook.is_workbook(content):
-        sheet = TextSheet(content, options.encoding)
-        return sheet, Layout.of(sheet)
-    sheets = workbook.sheets_of(content)
-    titles = ", ".join(repr(each.name) for each in sheets)
-    if options.sheet:
-        sheets = [each for each in sheets if each.name.casefold() == options.sheet.strip().casefold()]
-    tables, faults = [], [InvalidReadings(f"sheet: the workbook has no {options.sheet!r}. It has {titles}.")]
-    for each in sheets:
-        try:
-            tables.append((each, Layout.of(each)))
-        except InvalidReadings as fault:
-            faults.append(fault)
-    if len(tables := [table for table in tables if len(table[1].columns[0].sample) > 3] or tables) > 1:
-        raise InvalidReadings(
-            f"Several sheets hold readings: {', '.join(repr(each.name) for each, _ in tables)}. Choose one with sheet."
-        )
-    if not tables:
-        raise faults[-1]
-    return tables[0]
-
-
 def _span_of(columns: Sequence[Column]) -> str:
     return columns[0].name if len(columns) == 1 else f"{columns[0].name} to {columns[-1].name}"
 
@@ -240,9 +223,11 @@ def _check_one_series(column: Column, cells: Cells) -> None:
         and (distinct <= len(cells) / 2 or not column.is_numeric)
         and not (column.is_numeric and not column.mostly(str.isdigit))
     ):
-        raise InvalidReadings(
+        raise Ambiguous(
             f"The file holds several series: {column.name!r} is {_some_of(cells)}. Choose one, as in "
-            f"where={column.name}:{cells[0]:.60}."
+            f"where={column.name}:{cells[0]:.60}.",
+            "where",
+            (f"{column.name}:{value}" for value in pd.unique(cells.astype(object)) if value),
         )
 
 

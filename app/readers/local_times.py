@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from app.domain.arrays import Vector
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous
 from app.domain.time import DAY, HOUR
 from app.readers import zones
 
@@ -57,9 +57,11 @@ def settled(zone: str, wall: Vector) -> str:
         return standard
     if _irregularities(moving) != _irregularities(still):
         return changing if _irregularities(moving) < _irregularities(still) else standard
-    raise InvalidReadings(
+    raise Ambiguous(
         f"The file says {zone}, but has rows in summer. Set timezone to {changing} if its times change with the "
-        f"clocks, or to {standard} if they do not."
+        f"clocks, or to {standard} if they do not.",
+        "timezone",
+        (changing, standard),
     )
 
 

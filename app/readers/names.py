@@ -69,6 +69,12 @@ NOT_MEASURED = Meaning(r"forecast\w*|predict\w*|prognose|prevision|limit|rating|
 REGISTER = Meaning(r"register|cumulative|zahlerstand|meterstand|running total")
 TOTAL = Meaning(r"\w*totals?|sum\w*|gesamt\w*|totaal|average|avg|mean|mittel\w*|min\w*|max\w*|count|peak")
 
+OTHER_WEATHER = Meaning(
+    r"cloud\w*|snow\w*|visibility|sunshine|uv|gusts?|wind ?dir\w*|weather|wmo|apparent|feels|soil|wet ?bulb|dni|dhi|"
+    r"(?:direct|diffuse) (?:normal )?(?:radiation|irradiance)"
+)
+"""Which is not stored, and is no load either."""
+
 WEATHER = {
     "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwp[tcf]|td|taupunkt\w*|dauwpunt|d 2 ?m"),
     "temperature": Meaning(

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from app.domain.arrays import Mask, Vector
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous, InvalidReadings
 from app.readers.shapes import by_shape, characters, shape_of
 from app.readers.sheets import Cells
 
@@ -74,7 +74,8 @@ def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | N
         return "point"
     if "," in doubtful and separator == ";":
         return "comma"
-    raise InvalidReadings(f"Values such as {doubtful!r} may hold thousands or decimals. Set decimal to point or comma.")
+    message = f"Values such as {doubtful!r} may hold thousands or decimals. Set decimal to point or comma."
+    raise Ambiguous(message, "decimal", ("point", "comma"))
 
 
 def parse_numbers(cells: Cells, mark: Mark, name_row: Callable[[int], str]) -> Numbers:

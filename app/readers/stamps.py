@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous
 from app.domain.time import DAY, FIRST_YEAR, HOUR, LAST_YEAR, MINUTE
 from app.readers import zones
 from app.readers.shapes import by_shape, characters, shape_of
@@ -165,9 +165,8 @@ def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: 
         return "dmy" if existing["dmy"] == most else "mdy"
     if dotted or np.array_equal(options["dmy"], options["mdy"], equal_nan=True):
         return "dmy"
-    raise InvalidReadings(
-        f"Dates such as {cells[open_][0]!r} may have the day or the month first. Set date_order to dmy or mdy."
-    )
+    message = f"Dates such as {cells[open_][0]!r} may have the day or the month first. Set date_order to dmy or mdy."
+    raise Ambiguous(message, "date_order", ("dmy", "mdy"))
 
 
 def _fields(cells: Cells, match: Callable[[str], re.Match[str] | None]) -> dict[str, Vector]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.domain.arrays import Vector
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous, InvalidReadings
 from app.domain.time import DAY, HOUR
 from app.readers import names, stamps, zones
 from app.readers.layout import Column, Layout, listed
@@ -181,7 +181,8 @@ def _one_of(moments: list[Column]) -> TimeColumns:
         is_start |= bool(follows and (names.END(other.name) or names.START(best.name)))
         agrees = len(apart) and np.ptp(apart) <= 2 * HOUR and np.abs(apart).max() <= 15 * HOUR
         if not agrees or (alike and np.median(apart) and not is_start):
-            raise InvalidReadings(f"The columns {listed(moments)} hold different times. Choose one with time_column.")
+            message = f"The columns {listed(moments)} hold different times. Choose one with time_column."
+            raise Ambiguous(message, "time_column", (each.name for each in moments))
     return TimeColumns((best,), is_start=is_start)
 
 

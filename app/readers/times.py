@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.domain.arrays import Mask, Vector
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous
 from app.domain.time import DAY, EARLIEST, HOUR, LATEST, MINUTE
 from app.readers import local_times, names, stamps, zones
 from app.readers.layout import Column, Layout
@@ -194,9 +194,8 @@ def _slot_seconds(written: Written, found: TimeColumns, defaults: Defaults) -> i
         else defaults.interval_minutes
     )
     if not minutes:
-        raise InvalidReadings(
-            f"The periods in {found.name!r} do not fill a day, so their length is open. Set interval_minutes."
-        )
+        message = f"The periods in {found.name!r} do not fill a day, so their length is open. Set interval_minutes."
+        raise Ambiguous(message, "interval_minutes", fitting)
     return minutes * MINUTE
 
 
@@ -206,5 +205,6 @@ def _counts_from_one(slot: Vector, seconds: int, found: TimeColumns, marks: str 
     if np.nanmax(slot) * seconds >= DAY or seconds < HOUR or (found.number and names.PERIOD(found.number.name)):
         return True
     if marks is None and not names.START(found.name):
-        raise InvalidReadings(f"The hours in {found.name!r} may count from 0 or from 1. Set stamps to start or end.")
+        message = f"The hours in {found.name!r} may count from 0 or from 1. Set stamps to start or end."
+        raise Ambiguous(message, "stamps", ("start", "end"))
     return marks == "end"

@@ -1,6 +1,6 @@
 """Which columns hold the load or the weather."""
 
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous, InvalidReadings
 from app.readers import names, units
 from app.readers.layout import Column, Layout, listed
 from app.readers.time_columns import TimeColumns
@@ -33,8 +33,12 @@ def variable_of(column: Column) -> str | None:
 
 
 def load_candidates(columns: list[Column]) -> list[Column]:
-    others = [column for column in columns if not variable_of(column)]
+    others = [column for column in columns if not (variable_of(column) or _is_other_weather(column))]
     return [column for column in others if not (names.SERIES(column.name) and _is_whole(column))] or others
+
+
+def _is_other_weather(column: Column) -> bool:
+    return names.OTHER_WEATHER(column.name) and not (names.LOAD(column.name) or units.electric_unit_in(column.name))
 
 
 def _is_whole(column: Column) -> bool:
@@ -61,7 +65,8 @@ def load_column(columns: list[Column], unit: str) -> Column:
     ):
         left = list(filter(likely, left)) or left
     if len(left) > 1:
-        raise InvalidReadings(f"Several columns may hold the load: {listed(choices)}. Choose one with column.")
+        message = f"Several columns may hold the load: {listed(choices)}. Choose one with column."
+        raise Ambiguous(message, "column", (each.name for each in choices))
     return left[0]
 
 
@@ -83,7 +88,9 @@ def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -
             if names.words_of(each.name.partition("(")[0]).replace(" ", "") in [name.replace(" ", "") for name in usual]
         ]
         if len(rivals := plain or rivals) > 1:
-            raise InvalidReadings(f"Several columns may hold the {variable}: {listed(rivals)}. Choose one with column.")
+            message = f"Several columns may hold the {variable}: {listed(rivals)}. Choose one with column."
+            settled = f"{wanted}," if wanted else ""
+            raise Ambiguous(message, "column", (f"{settled}{variable}:{each.name}" for each in rivals))
         if rivals:
             chosen[variable] = rivals[0]
     if not chosen:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
-from app.domain.errors import InvalidReadings, Notice, counted
+from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
 from app.domain.time import HOUR, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED, VARIABLES
 from app.readers import names, units, value_columns
@@ -50,7 +50,8 @@ def weather_of(document: Document, options: WeatherOptions, defaults: Defaults, 
         about = f"{options.column or ''} {document.times.intervals[0].name} {document.layout.title}"
         variable = next((name for name, means in names.WEATHER.items() if means(about)), None)
         if variable is None:
-            raise InvalidReadings("The file does not say which weather it holds. Set column, as in column=temperature.")
+            message = "The file does not say which weather it holds. Set column, as in column=temperature."
+            raise Ambiguous(message, "column", VARIABLES)
         return checked(converted(document.table({variable: document.times.intervals}, defaults, rows), options))
     chosen = value_columns.weather_columns(document.layout, document.candidates, options.column)
     table = converted(document.table({name: [column] for name, column in chosen.items()}, defaults, rows), options)
@@ -112,9 +113,11 @@ def _kind_of(table: Table, defaults: Defaults) -> str:
         return "forecast"
     if (table.time <= defaults.now).all():
         return "observed"
-    raise InvalidReadings(
+    raise Ambiguous(
         f"The readings run from {iso(table.time[0])} to {iso(table.time[-1])}, across the present. Set kind to "
-        "'forecast', or send the past as 'observed' and the rest as 'forecast'."
+        "'forecast', or send the past as 'observed' and the rest as 'forecast'.",
+        "kind",
+        ["forecast"],
     )
 
 

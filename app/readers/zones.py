@@ -25,6 +25,23 @@ HOURS = {"Z": 0, "UTC": 0} | {name: hours for name, (hours, _, _) in _STANDARD.i
 HOURS |= {summer: hours + 1 for hours, summer, _ in _STANDARD.values()}
 CHANGING = {name: zone for name, (_, _, zone) in _STANDARD.items()}
 _PREVAILING = {"EPT": "EST", "ET": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST", "PT": "PST"}
+_SPELT_OUT = {
+    "australian eastern standard time": "AEST",
+    "australian eastern daylight time": "AEDT",
+    "australian central standard time": "ACST",
+    "new zealand standard time": "NZST",
+    "central european summer time": "CEST",
+    "central european standard time": "CET",
+    "central european time": "CET",
+    "eastern european time": "EET",
+    "greenwich mean time": "UTC",
+    "coordinated universal time": "UTC",
+    "british summer time": "BST",
+} | {
+    f"{region} {season} time": f"{region[0]}{season[0]}T".upper()
+    for region in ("eastern", "central", "mountain", "pacific")
+    for season in ("standard", "daylight")
+}
 _OFFSET = r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?"
 
 
@@ -66,6 +83,8 @@ def zone_in(text: str) -> str | None:
                 continue
     if named := re.search(r"(?<!australian )\b(eastern|central|mountain|pacific) (prevailing )?time", text.lower()):
         return CHANGING[f"{named[1][0].upper()}ST"]
+    if spelt := next((name for words, name in _SPELT_OUT.items() if words in " ".join(text.lower().split())), None):
+        return spelt if spelt in _STANDARD else fixed(int(3600 * (HOURS | {"ACST": 9.5})[spelt]))
     words = set(re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper()))
     words -= {
         word for word in ("EST", "ET", "PT", "WEST", "WET") if word not in text and word.lower() != text.lower()[-3:]

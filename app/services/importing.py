@@ -12,7 +12,7 @@ from app.domain.substation import Substation, check_id
 from app.readers import names, value_columns
 from app.readers.document import Document
 from app.readers.json_readings import OWNER, looks_like_json
-from app.readers.layout import Column
+from app.readers.layout import Column, listed
 from app.readers.load_uploads import load_of, read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.table import Table
@@ -110,14 +110,7 @@ def _from_file(
     document: Document, how: Import, rows: Integers | None, column: Column | None, defaults: Defaults
 ) -> Contents:
     has_weather = how.weather.column or any(map(value_columns.variable_of, document.candidates))
-    others = value_columns.load_candidates(document.candidates)
-    is_load = [each for each in others if names.LOAD(each.name) or electric_unit_in(each.name)]
-    has_load = (
-        not has_weather
-        or how.load.column
-        or is_load
-        or (len(others) == 1 and not how.weather.column and len(document.candidates) == 2)
-    )
+    has_load = not has_weather or how.load.column or column or _holds_load_beside_weather(document, how, defaults)
     load = load_of(document, how.load, defaults, rows, column) if has_load else None
     if not has_weather:
         return load, []
@@ -129,3 +122,17 @@ def _from_file(
     if options.kind or options.issued_at:
         return load, [of_one_kind(table, options, defaults)]
     return load, split_at_the_present(table, defaults)
+
+
+def _holds_load_beside_weather(document: Document, how: Import, defaults: Defaults) -> bool:
+    others = value_columns.load_candidates(document.candidates)
+    if any(names.LOAD(each.name) or electric_unit_in(each.name) for each in others):
+        return True
+    if how.weather.column or not others:
+        return False
+    if len(document.candidates) > 2 and (defaults.stored_seconds is None or document.candidates[0] in others):
+        raise InvalidReadings(
+            f"Beside its weather, the file has {listed(others)}. If that is the load, name it with --column. If the "
+            "file holds weather alone, name one of its weather columns with --weather-column."
+        )
+    return len(document.candidates) == 2

@@ -172,3 +172,5 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("substation_key", "time", "issued_at", name=op.f("pk_weather_readings")),
         sqlite_with_rowid=False,
     )
+    if op.get_bind().dialect.name == "postgresql":  # trying to compress floats costs time and saves nothing
+        op.execute("ALTER TABLE models ALTER arrays SET STORAGE EXTERNAL")

@@ -81,6 +81,8 @@ SAME = {
     "a unit above": "Units:,W\nTime,Value\n2026-06-15 10:00,4250000\n2026-06-15 11:00,5000000\n",
     "standard time": "Date/Time (LST),Load\n2026-06-15 09:00,4.25\n2026-06-15 10:00,5\n",
     "a zone in words": "Timestamp (Eastern Time),mw\n2026-06-15 04:00,4.25\n2026-06-15 05:00,5\n",
+    "a summer time in words": "Timestamp (Pacific Daylight Time),mw\n2026-06-15 01:00,4.25\n2026-06-15 02:00,5\n",
+    "cloud beside it": "time,Feeder 7,cloud_cover\n2026-06-15 10:00,4.25,80\n2026-06-15 11:00,5,60\n",
     "last seconds": "Time,MW\n2026-06-15 10:59:59,4.25\n2026-06-15 11:59:59,5\n",
     "the order in the header": "Time (yy/mm/dd),MW\n26/06/15 10:00,4.25\n26/06/15 11:00,5\n",
     "a column of AM and PM": "Date,Time,AM/PM,MW\n2026-06-15,10:00,AM,4.25\n2026-06-15,11:00,AM,5\n",
@@ -94,6 +96,14 @@ SAME = {
 @pytest.mark.parametrize("name", SAME)
 def test_it_reads_as_the_clean_file(name):
     assert readings(SAME[name]) == TWO_HOURS
+
+
+@pytest.mark.parametrize(
+    ("zone", "in_utc"),
+    [("Eastern Standard", "15:00"), ("Australian Central Standard", "00:30"), ("Central European", "09:00")],
+)  # fmt: skip
+def test_a_zone_that_is_spelt_out_is_not_taken_for_the_substations_own(zone, in_utc):
+    assert readings(f"Time ({zone} Time),mw\n2026-01-15 10:00,4\n", "Asia/Tokyo") == {f"01-15T{in_utc}": 4}
 
 
 def autumn(*labels):
@@ -202,6 +212,15 @@ def test_an_open_question_is_refused_naming_the_option_that_settles_it(option):
     with pytest.raises(InvalidReadings, match=rf"\b{option}\b"):
         read(content)
     assert len(read(content, **answer))
+
+
+@pytest.mark.parametrize("option", [option for option in REFUSED if option != "unit"])
+def test_each_choice_that_a_refusal_offers_settles_it(option, site):
+    content = REFUSED[option][0]
+    problem = site.post("/load", content).json()
+    assert (problem["code"], problem["option"], len(problem["choices"])) == ("invalid_readings", option, 2)
+    for choice in problem["choices"]:
+        assert len(read(content, **{option: choice}))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Static pages that call the public API."""

@@ -1,0 +1,50 @@
+// Numbers and times, as people read them. Instants are Unix seconds.
+
+export const HOUR = 3600;
+export const DAY = 24 * HOUR;
+const LOCALE = "en-GB";
+const NOTHING = "–";
+
+export const seconds = (text) => Date.parse(text) / 1000;
+export const iso = (instant) => new Date(instant * 1000).toISOString();
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const counted = (count, noun) => `${count.toLocaleString(LOCALE)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** With the decimals that give `size` three digits, so that the numbers of one substation line up. */
+export function number(value, size = value) {
+  if (value == null) return NOTHING;
+  const decimals = Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(Math.abs(size) || 1))));
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+  return value.toLocaleString(LOCALE, digits).replace("-", "−");
+}
+
+/** With all its digits, as a user gave it. */
+export const exact = (value) => value.toLocaleString(LOCALE, { maximumSignificantDigits: 10 }).replace("-", "−");
+
+export const amount = (value, unit, size) => (value == null ? NOTHING : `${number(value, size)}\u00a0${unit}`);
+
+export const percent = (share, decimals = 0) => (share == null ? NOTHING : `${(100 * share).toFixed(decimals)}%`);
+
+export const chance = (probability) =>
+  probability < 0.01 ? "under 1%" : probability > 0.99 ? "over 99%" : percent(probability);
+
+const clocks = new Map();
+
+/** Tells the time as a clock in that zone does. */
+export function clockOf(timeZone) {
+  if (!clocks.has(timeZone)) {
+    const by = (parts) => {
+      const format = new Intl.DateTimeFormat(LOCALE, { timeZone, hourCycle: "h23", ...parts });
+      return (time) => format.format(new Date(typeof time === "string" ? time : time * 1000)).replace(",", "");
+    };
+    const time = by({ hour: "2-digit", minute: "2-digit" });
+    const day = by({ weekday: "short", day: "numeric", month: "short" });
+    const date = by({ day: "numeric", month: "short", year: "numeric" });
+    const isRecent = (at) => Math.abs((typeof at === "string" ? seconds(at) : at) - Date.now() / 1000) < 90 * DAY;
+    const moment = (at) => `${(isRecent(at) ? day : date)(at)}, ${time(at)}`;
+    /** The API's messages give their times in UTC. */
+    const within = (text) => text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, moment);
+    clocks.set(timeZone, { time, day, date, moment, within, weekday: by({ weekday: "short" }) });
+  }
+  return clocks.get(timeZone);
+}

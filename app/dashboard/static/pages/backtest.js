@@ -1,0 +1,129 @@
+// Running models through a substation's own history, and comparing them.
+
+import { get, pathOf, send } from "../api.js";
+import { chart } from "../chart.js";
+import { fill, h } from "../dom.js";
+import { DAY, amount, clockOf, counted, iso, percent, seconds } from "../format.js";
+import { leadAxis } from "../panels/accuracy.js";
+import { attempt, card, empty, field, following, select, table } from "../parts.js";
+
+const MOST_LINES = 8;
+const WEATHER = {
+  observed: "The models were given the observed weather, which flatters them: real weather forecasts err.",
+  forecast: "The models were given the weather forecasts known at the time.",
+  typical: "These hours have no weather, so typical weather stood in.",
+  mixed: "The models were given weather forecasts, observations or typical weather, as each hour had them.",
+  none: "No model used weather.",
+};
+
+export async function backtestTab(substation) {
+  const { id, load_start, load_end } = substation;
+  if (!load_end) {
+    const link = h("a", { href: `#/substations/${id}/data` }, "Add data");
+    return { element: h("div.card", empty("A backtest needs history, and there is none yet. ", link)) };
+  }
+  const [{ models }, { jobs }] = await Promise.all([
+    get("models"),
+    get("jobs", { substation_id: id, kind: "backtest", limit: 1 }),
+  ]);
+  const spare = (seconds(load_end) - seconds(load_start)) / DAY - 15; // after the days that gp trains on
+  const spans = [3, 7, 14, 28, 56].map((days) => [days, `The last ${days} days`]);
+  const target = select(
+    "target",
+    [
+      ["load", "Hourly load"],
+      ["peak", "Daily peaks"],
+    ],
+    "load",
+  );
+  const span = select("days", spans, [14, 7].find((days) => days <= spare) ?? 3);
+  const updating = select(
+    "updating",
+    [
+      ["hourly", "Every hour"],
+      ["daily", "Every midnight"],
+    ],
+    "hourly",
+  );
+  const [kinds, outcome] = [h("div.kinds"), h("div", { "aria-live": "polite" })];
+
+  function listKinds() {
+    const own = target.value === "load" ? substation.model : substation.peak_model;
+    const box = ({ name, description }) => {
+      const input = h("input", { type: "checkbox", value: name, checked: name === own || name === "seasonal-naive" });
+      return h("label.check", input, h("span", h("b", name), h("small", description)));
+    };
+    fill(kinds, models.filter(({ targets }) => targets.includes(target.value)).map(box));
+    updating.value = target.value === "load" ? "hourly" : "daily";
+  }
+
+  async function follow(job) {
+    const result = await following(job, outcome, "Running the backtest");
+    return result && report(result, substation);
+  }
+
+  async function run() {
+    const chosen = [...kinds.querySelectorAll(":checked")].map(({ value }) => value);
+    if (!chosen.length) throw new Error("Choose at least one model.");
+    const start = iso(seconds(load_end) - span.value * DAY);
+    const request = { models: chosen, target: target.value, updating: updating.value, start };
+    const job = await send("POST", `${pathOf(id)}/backtests`, request);
+    setTimeout(() => outcome.scrollIntoView({ block: "nearest" }));
+    return follow(job);
+  }
+
+  target.addEventListener("change", listKinds);
+  listKinds();
+  const form = h(
+    "form.stack",
+    { onsubmit: attempt(outcome, run) },
+    h(
+      "p.note",
+      "A backtest forecasts past days as the service would have, knowing no later load, and scores the result.",
+    ),
+    h("div.fields", field("Forecast", target), field("Over", span), field("From", updating)),
+    h("fieldset", h("legend", "Models"), kinds),
+    h("div", h("button.primary", "Run backtest")),
+  );
+  if (jobs.length) setTimeout(attempt(outcome, () => follow(jobs[0]))); // once the tab is on the page
+  return { element: h("div.stack", outcome, card("Backtest", null, form)) };
+}
+
+function report({ scores, target, unit, start, end, origins, weather, level }, { timezone }) {
+  const clock = clockOf(timezone);
+  const ranked = scores.filter(({ count }) => count).sort((a, b) => a.mae - b.mae);
+  if (!ranked.length) return card("Result", null, empty("No forecast could be scored in that span."));
+  const [best] = ranked;
+  const [step, lead] = target === "load" ? ["hour", "lead_hours"] : ["day", "lead_days"];
+  const error = (value) => amount(value, unit, best.mae);
+  const name = (each) => each.model + (Object.keys(each.options).length ? ` ${JSON.stringify(each.options)}` : "");
+  const fellBack = ({ fallbacks }) => fallbacks > 0 && h("small", `fell back ${counted(fallbacks, "time")}`);
+  const columns = [
+    [
+      "Model",
+      (each) => [name(each), " ", each === best && ranked.length > 1 && h("span.badge.ok", "Best"), fellBack(each)],
+    ],
+    ["Mean error", (each) => h("b", error(each.mae)), "number"],
+    [target === "load" ? "Next hour" : "Same day", (each) => error(each.by_lead[0].mae), "number"],
+    best.mape != null && ["Of the load", (each) => percent(each.mape / 100, 2), "number"],
+    [`Within the ${percent(level)} interval`, (each) => percent(each.coverage, 1), "number"],
+    ["A training", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
+  ];
+  const lines = ranked.slice(0, MOST_LINES).map((each, place) => ({
+    label: name(each),
+    values: best.by_lead.map((at) => each.by_lead.find((own) => own[lead] === at[lead])?.mae ?? null),
+    colour: `series-${place + 1}`,
+  }));
+  const x = leadAxis(
+    best.by_lead.map((at) => at[lead]),
+    step,
+  );
+  return card(
+    "Result",
+    h("span.note", `${counted(origins, "forecast")}, ${clock.date(start)} to ${clock.date(end)}`),
+    table(columns, ranked),
+    h("header.within", h("h3", `Mean error, by ${step}s ahead`)),
+    chart({ label: `Mean error by ${step}s ahead`, x, unit, lines, floor: 0, height: 240 }),
+    h("p.note", WEATHER[weather]),
+  );
+}

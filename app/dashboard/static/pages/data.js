@@ -1,0 +1,115 @@
+// From a dropped file to a forecast: read it, show how, store it, train.
+
+import { get, pathOf, send } from "../api.js";
+import { fill, h } from "../dom.js";
+import { DAY, counted, seconds } from "../format.js";
+import { forecastPanel } from "../panels/forecast.js";
+import { reviewPanel } from "../panels/review.js";
+import { attempt, card, choice, following, notice } from "../parts.js";
+import { noticesOf, stateOf } from "./overview.js";
+import { steps } from "./start.js";
+
+export async function dataTab(substation, changed) {
+  const path = pathOf(substation.id);
+  const isFirst = !substation.load_end;
+  const [progress, reviews, stored, outcome] = [
+    h("div"),
+    h("div.stack"),
+    h("div.notices", { role: "status" }),
+    h("div.stack"),
+  ];
+  const load = reviewPanel(substation, "load", review);
+  const weather = reviewPanel(substation, "weather", review);
+  const holds = choice(
+    "The file holds",
+    [
+      ["load", "Load, with any weather"],
+      ["weather", "Weather only"],
+    ],
+    "load",
+    () => open(file),
+  );
+  const withWeather = h("input", { type: "checkbox", checked: true, onchange: offer });
+  const store = h("button.primary", { onclick: attempt(outcome, storeAndTrain) }, "Store and forecast");
+  const actions = h("div.controls");
+  const chosen = h("b", "Drop a CSV or xlsx file here, or choose one");
+  let file;
+
+  function open(given) {
+    if (!(file = given)) return;
+    [load, weather].forEach((each) => each.reset());
+    [stored, outcome].forEach((each) => fill(each));
+    fill(chosen, file.name);
+    fill(reviews, holds.value === "load" ? load.element : weather.element, actions);
+    review();
+  }
+
+  async function review() {
+    store.disabled = true;
+    if (holds.value === "load") {
+      await load.read(file);
+      const hasWeather = load.receipt?.warnings.some(({ code }) => code === "weather_not_stored");
+      if (!hasWeather) weather.element.remove();
+      else if (!weather.element.isConnected) actions.before(weather.element);
+    }
+    if (weather.element.isConnected) await weather.read(file, holds.value === "load" ? load.sharedOptions() : {});
+    offer();
+  }
+
+  /** The weather goes first, so that the training which new load sets off has it. */
+  const wanted = () =>
+    [weather, load].filter(
+      (each) => each.element.isConnected && (each === load || !isOptional() || withWeather.checked),
+    );
+  const isOptional = () => load.element.isConnected && weather.element.isConnected;
+
+  function offer() {
+    store.disabled = !wanted().every((each) => each.receipt?.found);
+    fill(actions, store, isOptional() && h("label.check", withWeather, "Store the weather too"));
+  }
+
+  async function storeAndTrain() {
+    fill(stored);
+    for (const each of wanted()) {
+      const { stored: count, changed: fresh } = await each.store();
+      const repeats = fresh < count && `Of these, ${counted(count - fresh, "reading")} had been stored before.`;
+      stored.append(notice("ok", `Stored ${counted(count, `${each.kind} reading`)}`, repeats));
+    }
+    file = null;
+    fill(reviews);
+    fill(progress, isFirst && steps(2));
+    fill(chosen, "Drop another file here, or choose one");
+    return forecast();
+  }
+
+  async function forecast() {
+    const { load_start, load_end } = await get(path);
+    if (!load_end || seconds(load_end) - seconds(load_start) < DAY) {
+      return notice("warning", "No forecast yet", "It takes a day of load. Add more.");
+    }
+    if (!(await following(await send("POST", `${path}/trainings`, {}), outcome, "Training the model"))) return null;
+    await changed();
+    const [now, fleet] = await Promise.all([get(path), get("fleet", { substation_id: substation.id })]);
+    const [state, panel] = [await stateOf(now, fleet.substations[0]), forecastPanel()];
+    await panel.show(state);
+    fill(progress, isFirst && steps(3));
+    const link = (kind, tab, text) => h(`a.button${kind}`, { href: `#/substations/${substation.id}${tab}` }, text);
+    const next = [link(".primary", "", "Open the substation"), link("", "/backtest", "See how accurate it is")];
+    return [h("div.notices", noticesOf(state)), panel.element, h("div.controls", next)];
+  }
+
+  const input = h("input.unseen", { type: "file", onchange: () => (open(input.files[0]), (input.value = "")) });
+  const target = h(
+    "label.drop",
+    {
+      ondragenter: () => target.classList.add("over"),
+      ondragleave: () => target.classList.remove("over"),
+      ondrop: ({ dataTransfer }) => (target.classList.remove("over"), open(dataTransfer.files[0])),
+    },
+    input,
+    chosen,
+    h("small", "Your export as it is, at any step from a minute to an hour. Nothing is stored until you say so."),
+  );
+  fill(progress, isFirst && steps(1));
+  return { element: h("div.stack", progress, card("History", holds, target), reviews, stored, outcome) };
+}

@@ -1,0 +1,127 @@
+// Every substation at a glance, the worst first. One request fills the page.
+
+import { get, queryOf } from "../api.js";
+import { fill, h, latestOnly, svg } from "../dom.js";
+import { amount, chance, clockOf, counted, exact } from "../format.js";
+import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../parts.js";
+import { startPage } from "./start.js";
+
+const PAGE_SIZE = 25;
+const TYPING_MS = 200;
+
+export function fleetPage(query) {
+  let [search, status] = [query.get("search") ?? "", query.get("status") in STATUSES ? query.get("status") : ""];
+  let cursors = []; // of the pages after the first, up to this one
+  let typing;
+  const [element, alerts, filters, list] = [h("div"), h("div"), h("div"), h("div")];
+  const box = h("input", {
+    type: "search",
+    placeholder: "Search",
+    "aria-label": "Search",
+    maxlength: 200,
+    value: search,
+  });
+  const fleet = h("div.stack", h("div.heading", h("h1", "Fleet"), box), alerts, filters, list);
+  const start = startPage().element;
+  const ask = () => get("fleet", { search, status, limit: PAGE_SIZE, cursor: cursors.at(-1) });
+  const askLatest = latestOnly(ask);
+
+  function turnTo(path) {
+    cursors = path;
+    history.replaceState(null, "", `#/?${queryOf({ search, status })}`.replace(/\?$/, ""));
+    askLatest().then(draw, (error) => fill(list, failure(error)));
+  }
+
+  function draw({ substations, counts, alerts: ofTheService, next_cursor: next }) {
+    const total = Object.values(counts).reduce((sum, count) => sum + count);
+    const wanted = total || search ? fleet : start;
+    if (wanted.parentNode !== element) fill(element, wanted);
+    const kinds = Object.keys(STATUSES).filter((each) => counts[each] || each === status);
+    const options = kinds.map((each) => [each, [h(`i.mark.${each}`), `${STATUSES[each]} `, h("b", counts[each])]]);
+    const filter = (chosen) => ((status = chosen), turnTo([]));
+    fill(
+      alerts,
+      ofTheService.map((alert) => notice(alert.severity, headline(alert), alert.message)),
+    );
+    fill(filters, choice("Status", [["", ["All ", h("b", total)]], ...options], status, filter));
+
+    const first = cursors.length * PAGE_SIZE;
+    const pager = h(
+      "nav.pager",
+      { "aria-label": "Pages" },
+      h("span", `${first + 1} to ${first + substations.length} of ${counted(counts[status] ?? total, "substation")}`),
+      h("button", { "aria-disabled": String(!first), onclick: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
+      h("button", { "aria-disabled": String(!next), onclick: () => next && turnTo([...cursors, next]) }, "Next"),
+    );
+    const rows = substations.length ? table(COLUMNS, substations) : empty("No substation matches.");
+    fill(list, h("div.card.fleet", rows), (first > 0 || next) && pager);
+  }
+
+  box.addEventListener("input", () => {
+    clearTimeout(typing);
+    typing = setTimeout(() => box.isConnected && ((search = box.value), turnTo([])), TYPING_MS);
+  });
+  async function refresh() {
+    const [asked, answer] = [cursors, await ask()];
+    if (asked === cursors) draw(answer);
+  }
+  return { title: "Fleet", element, refresh };
+}
+
+/** The size that sets how many decimals a substation's load is shown with. */
+export const sizeOf = ({ peak, load, forecast }) => Math.max(...[peak, load, ...forecast].map(Math.abs)) / 2;
+
+const COLUMNS = [
+  [
+    "Substation",
+    (row) => [h("a", { href: `#/substations/${row.id}` }, row.name || row.id), row.name && h("small", row.id)],
+  ],
+  ["Status", (row) => [badge(row.status), h("small", reason(row))], "status"],
+  ["Latest load", latest, "number"],
+  ["Next 48 hours", curve, "curve"],
+  ["Peak", (row) => amount(row.peak, row.unit, sizeOf(row)), "number"],
+  ["Headroom", headroom, "number"],
+];
+
+function reason({ alerts: [worst, ...others], load_end }) {
+  if (!worst) return load_end ? "" : "No readings yet";
+  const odds = worst.probability == null ? "" : ` (${chance(worst.probability)})`;
+  return headline(worst) + odds + (others.length ? `, and ${others.length} more` : "");
+}
+
+function latest(row) {
+  return [
+    amount(row.load, row.unit, sizeOf(row)),
+    row.load_end && h("small", clockOf(row.timezone).moment(row.load_end)),
+  ];
+}
+
+export function limitsOf({ upper_limit, lower_limit, unit }) {
+  const limits = [lower_limit, upper_limit].filter((limit) => limit != null).map(exact);
+  return limits.length
+    ? `${limits.length > 1 ? "limits" : "limit"} ${limits.join(" and ")}\u00a0${unit}`
+    : "no limit set";
+}
+
+function headroom(row) {
+  const text = amount(row.headroom, row.unit, sizeOf(row));
+  return [h(row.headroom < 0 ? "b.beyond" : "span", text), h("small", limitsOf(row))];
+}
+
+function curve({ forecast, upper_limit, lower_limit }) {
+  if (!forecast.length) return null;
+  const [width, height] = [200, 40];
+  const [least, most] = [Math.min(...forecast), Math.max(...forecast)];
+  const isNear = (limit) => limit != null && limit > least - (most - least) && limit < most + (most - least);
+  const limits = [upper_limit, lower_limit].filter(isNear);
+  const [low, high] = [Math.min(least, ...limits), Math.max(most, ...limits)];
+  const y = (load) => (height - 3 - ((height - 6) * (load - low)) / (high - low || 1)).toFixed(1);
+  const points = forecast.map((load, hour) => `${((width * hour) / (forecast.length - 1)).toFixed(1)},${y(load)}`);
+  return svg(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none", role: "img", "aria-label": "Forecast curve" },
+    svg("polygon", { points: `0,${height} ${points.join(" ")} ${width},${height}` }),
+    svg("polyline", { points: points.join(" ") }),
+    limits.map((limit) => svg("line", { x1: 0, x2: width, y1: y(limit), y2: y(limit) })),
+  );
+}

@@ -1,0 +1,87 @@
+// What an operator watches: one substation's forecast, and all that bears on it.
+
+import { get, pathOf } from "../api.js";
+import { fill, h } from "../dom.js";
+import { DAY, amount, clockOf, seconds } from "../format.js";
+import { accuracyPanel } from "../panels/accuracy.js";
+import { driversPanel } from "../panels/drivers.js";
+import { forecastPanel } from "../panels/forecast.js";
+import { modelPanel } from "../panels/model.js";
+import { peaksPanel } from "../panels/peaks.js";
+import { profilesPanel } from "../panels/profiles.js";
+import { yesterdayPanel } from "../panels/yesterday.js";
+import { empty, figure, headline, notice } from "../parts.js";
+import { limitsOf, sizeOf } from "./fleet.js";
+
+/** What the panels draw from. Load that is too old for a forecast of now is forecast from its end. */
+export async function stateOf(substation, standing) {
+  const [path, origin] = [pathOf(substation.id), standing.origin ? "now" : "latest"];
+  const forecast = await get(`${path}/forecast`, { origin, hours: 48, explain: true });
+  const size = sizeOf({ ...standing, forecast: forecast.points.map(({ load }) => load) });
+  const load = (value) => amount(value, substation.unit, size);
+  return { substation, standing, path, origin, forecast, size, load, clock: clockOf(substation.timezone) };
+}
+
+export async function overviewTab({ id }, changed) {
+  const [element, notices, figures] = [h("div"), h("div.notices"), h("dl.figures.tiles")];
+  const [wide, narrow] = [
+    [forecastPanel(), peaksPanel()],
+    [yesterdayPanel(), driversPanel(), accuracyPanel(), profilesPanel()],
+  ];
+  const model = modelPanel(changed);
+  const elements = (panels) => panels.map((panel) => panel.element);
+  const whole = h("div.stack", notices, figures, elements(wide), h("div.pair", elements(narrow)), model.element);
+  let drawn;
+
+  function lacking(reason) {
+    drawn = null;
+    fill(element, h("div.card", empty(reason, " ", h("a", { href: `#/substations/${id}/data` }, "Add data"))));
+  }
+
+  async function refresh(substation, standing) {
+    if (!substation.load_end) return lacking("There are no readings yet.");
+    if (seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
+      return lacking("A forecast needs a day of readings, and there are fewer.");
+    }
+    const state = await stateOf(substation, standing).catch((error) => {
+      if (error.status !== 409) throw error;
+      lacking(clockOf(substation.timezone).within(error.message));
+    });
+    const stamp = state && JSON.stringify([substation, standing, { ...state.forecast, issued_at: null }]);
+    if (!state || stamp === drawn) return;
+    drawn = stamp;
+    if (!whole.parentNode) fill(element, whole);
+    fill(notices, noticesOf(state));
+    fill(figures, figuresOf(state));
+    Promise.all([...wide, ...narrow, model].map((panel) => panel.show(state))).then((shown) => {
+      if (!shown.every(Boolean)) drawn = null;
+    });
+  }
+  return { element, refresh };
+}
+
+export function noticesOf({ standing, forecast, origin, clock }) {
+  const isOld = origin === "latest";
+  const alerts = standing.alerts.filter(({ code }) => !(isOld && code === "stale_load"));
+  const warnings = forecast.warnings.filter(({ code }) => !alerts.some((alert) => alert.code === code));
+  const old = `The readings end on ${clock.moment(forecast.origin)}, so it starts there. Add newer ones to see today.`;
+  return [
+    isOld && notice("warning", "This is not today's forecast", old),
+    [...alerts, ...warnings].map((each) =>
+      notice(each.severity ?? "degraded", headline(each), clock.within(each.message)),
+    ),
+  ];
+}
+
+function figuresOf({ substation, standing, forecast: { points }, origin, load, clock }) {
+  const [next] = points;
+  const highest = points.reduce((most, point) => (point.load > most.load ? point : most));
+  const hour = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + 3600)}`;
+  const headroom = h(standing.headroom < 0 ? "span.beyond" : "span", load(standing.headroom));
+  return [
+    figure("Latest load", load(standing.load), clock.moment(substation.load_end)),
+    figure(`Forecast, ${hour}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
+    figure("Peak within 48 hours", load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
+    origin === "now" && figure("Headroom", headroom, limitsOf(substation)),
+  ];
+}

@@ -1,0 +1,43 @@
+// The frame around one substation's tabs.
+//
+// A tab is an async function of the substation, and of a function to call when it has changed that substation.
+// It returns { element, refresh }.
+
+import { get, pathOf } from "../api.js";
+import { fill, h } from "../dom.js";
+import { badge } from "../parts.js";
+import { backtestTab } from "./backtest.js";
+import { dataTab } from "./data.js";
+import { overviewTab } from "./overview.js";
+import { settingsTab } from "./settings.js";
+
+const TABS = new Map([
+  ["", ["Forecast", overviewTab]],
+  ["data", ["Add data", dataTab]],
+  ["backtest", ["Compare models", backtestTab]],
+  ["settings", ["Settings", settingsTab]],
+]);
+
+export function substationPage(id, name) {
+  if (!TABS.has(name)) return null;
+  const [heading, body] = [h("div.heading"), h("div")];
+  const links = [...TABS].map(([each, [label]]) =>
+    h("a", { href: `#/substations/${id}${each && "/"}${each}`, "aria-current": each === name && "page" }, label),
+  );
+  let tab;
+
+  async function refresh() {
+    const [substation, fleet] = await Promise.all([get(pathOf(id)), get("fleet", { substation_id: id })]);
+    const [standing] = fleet.substations;
+    const about = `${id} · ${substation.unit} · times in ${substation.timezone.replaceAll("_", " ")}`;
+    fill(heading, h("div", h("h1", substation.name || id), h("p.note", about)), badge(standing.status));
+    if (!tab) {
+      tab = await TABS.get(name)[1](substation, refresh);
+      fill(body, tab.element);
+    }
+    await tab.refresh?.(substation, { ...standing, alerts: [...fleet.alerts, ...standing.alerts] });
+  }
+
+  const element = h("div.stack", heading, h("nav.tabs", { "aria-label": "Substation" }, links), body);
+  return { title: id, element, refresh };
+}

@@ -1,0 +1,47 @@
+// How the issued forecasts have done, by how far they looked ahead.
+
+import { get } from "../api.js";
+import { chart, countAxis } from "../chart.js";
+import { h } from "../dom.js";
+import { DAY, amount, counted, iso, percent, seconds } from "../format.js";
+import { empty, figure, panel } from "../parts.js";
+
+const DAYS = 30;
+
+export const leadAxis = (leads, unit) =>
+  countAxis(
+    leads,
+    (lead) => `${counted(lead, unit)} ahead`,
+    (lead) => `${lead} ${unit[0]}`,
+  );
+
+export function accuracyPanel() {
+  return panel(`Accuracy, last ${DAYS} days`, null, async ({ path, forecast, substation: { id, unit }, size }) => {
+    const scores = await get(`${path}/accuracy`, { start: iso(seconds(forecast.origin) - DAYS * DAY) });
+    if (!scores.count) {
+      const link = h("a", { href: `#/substations/${id}/backtest` }, "Run a backtest on the history");
+      return empty("No issued forecast has met its readings yet.", h("br"), link);
+    }
+    const by = (name, factor = 1) => scores.by_lead.map((lead) => (lead[name] == null ? null : factor * lead[name]));
+    const x = leadAxis(by("lead_hours"), "hour");
+    const errors = [
+      { label: "Mean error", values: by("mae"), colour: "accent" },
+      { label: "Of repeating the last day or week", values: by("naive_mae"), colour: "muted", dash: true },
+    ];
+    const held = [{ label: "Within the interval", values: by("coverage", 100), colour: "series-3" }];
+    const aim = [{ label: "Aim: 95%", value: 95, colour: "muted" }];
+    return [
+      h(
+        "dl.figures",
+        figure(
+          "Mean error",
+          amount(scores.mae, unit, size / 10),
+          scores.mape != null && `${percent(scores.mape / 100, 1)} of the load`,
+        ),
+        figure("Within the interval", percent(scores.coverage, 1), `in ${counted(scores.forecasts, "forecast")}`),
+      ),
+      chart({ label: "Mean error by hours ahead", x, unit, lines: errors, floor: 0, height: 150 }),
+      chart({ label: "Coverage by hours ahead", x, unit: "%", lines: held, levels: aim, floor: 75, height: 130 }),
+    ];
+  });
+}

@@ -1,0 +1,39 @@
+// What calendar, weather and recent load each add to the forecast.
+
+import { chart, hourAxis } from "../chart.js";
+import { h } from "../dom.js";
+import { HOUR, seconds } from "../format.js";
+import { empty, panel } from "../parts.js";
+
+const EFFECTS = [
+  ["temperature", "Temperature", "series-2"],
+  ["sun", "Sun", "series-5"],
+  ["wind", "Wind", "series-3"],
+  ["recent_load", "Recent load", "series-4"],
+];
+
+export function driversPanel() {
+  return panel("What drives the forecast", null, async ({ forecast: { points, origin, model, unit }, clock, load }) => {
+    if (points.every(({ parts }) => !parts.calendar))
+      return empty(`The model ${model.name} cannot tell its drivers apart.`);
+    const effects = EFFECTS.filter(([name]) => points.some(({ parts }) => parts[name]));
+    const peak = points.reduce((most, point) => (point.load > most.load ? point : most));
+    const signed = (value) => load(value).replace(/^(?=[\d.,]*[1-9])/, "+");
+    const row = (label, value) => h("div", h("dt", label), h("dd", value));
+    const x = hourAxis(seconds(origin), seconds(origin) + points.length * HOUR, clock);
+    const lines = effects.map(([name, label, colour]) => ({
+      label,
+      colour,
+      values: x.place(points, ({ parts }) => parts[name]),
+    }));
+    return [
+      h(
+        "dl.sum",
+        row("Usual for that hour, day and season", load(peak.parts.calendar)),
+        effects.map(([name, label]) => row(label, signed(peak.parts[name]))),
+        row(`Highest hour, ${clock.moment(peak.timestamp)}`, load(peak.load)),
+      ),
+      chart({ label: "What each driver adds to the usual load", x, unit, lines, height: 180 }),
+    ];
+  });
+}

@@ -1,0 +1,42 @@
+// The model in use, and when it was trained.
+
+import { get, send } from "../api.js";
+import { h } from "../dom.js";
+import { counted } from "../format.js";
+import { attempt, empty, facts, following, notice, panel } from "../parts.js";
+
+export function modelPanel(changed) {
+  const outcome = h("div", { role: "status" });
+  let path, kinds;
+
+  async function train() {
+    const result = await following(await send("POST", `${path}/trainings`, {}), outcome, "Training");
+    if (!result) return null;
+    await changed();
+    return result.accepted
+      ? notice("ok", "Trained")
+      : notice("warning", "The new fit was worse", "The one before it stays in use.");
+  }
+
+  return panel("Model", h("button", { onclick: attempt(outcome, train) }, "Train now"), async (state) => {
+    const { clock, forecast } = state;
+    path = state.path;
+    kinds ??= (await get("models")).models;
+    const inUse = (await get(`${path}/models`)).models.filter((model) => model.in_use);
+    const described = (name) => [h("b", name), " ", kinds.find((kind) => kind.name === name).description];
+    const about = (model) =>
+      facts([
+        [model.target === "peak" ? "For peaks" : "In use", described(model.name)],
+        ["Last trained", clock.moment(model.created_at)],
+        [
+          "Learnt from",
+          `${counted(model.hours, "hour")}, ${clock.date(model.trained_from)} to ${clock.date(model.trained_until)}`,
+        ],
+        ["What it chose", h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2)))],
+      ]);
+    return [
+      outcome,
+      inUse.length ? inUse.map(about) : empty(`None is trained yet, so ${forecast.model.name} stands in.`),
+    ];
+  });
+}

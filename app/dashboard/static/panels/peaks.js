@@ -1,0 +1,67 @@
+// The week's daily peaks, and the chance that each passes a limit.
+
+import { get } from "../api.js";
+import { fill, h } from "../dom.js";
+import { HOUR, amount, chance, clockOf, iso, number, seconds } from "../format.js";
+import { choice, csvButton, panel, table } from "../parts.js";
+
+const LIKELY = 0.5;
+const POSSIBLE = 0.1;
+
+export function peaksPanel() {
+  const [lengths, outcome] = [h("div"), h("div")];
+  let minutes = 60;
+  let request;
+
+  const made = panel("The week's peaks", [lengths, csvButton("Peaks CSV", outcome, () => request)], async (state) => {
+    const { path, origin, substation, clock, load, size } = state;
+    request = [`${path}/peaks`, { origin, interval_minutes: minutes }];
+    const lastHour = { raw: true, start: iso(seconds(substation.load_end) - HOUR), limit: 1 };
+    const [reading] = (await get(`${path}/load`, lastHour)).readings;
+    const fitting = [60, 30, 15].filter((length) => length % reading.interval_minutes === 0);
+    const options = fitting.map((length) => [length, `${length} min`]);
+    fill(
+      lengths,
+      fitting.length > 1 && choice("Length of a peak", options, minutes, (to) => ((minutes = to), made.show())),
+    );
+
+    const { days, upper_limit, lower_limit, energy_unit } = await get(...request);
+    const most = Math.max(...days.map(({ energy }) => Math.abs(energy)));
+    const columns = [
+      ["Day", (day) => clockOf("UTC").day(day.date)],
+      ["Peak", (day) => h("b", load(day.peak)), "number"],
+      upper_limit != null && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
+      lower_limit != null && ["Under the lower", (day) => odds(day.probability_under_limit), "number"],
+      [
+        "95% interval",
+        ({ lower, upper }) =>
+          lower === upper ? h("span.note", "past") : `${number(lower, size)} to ${number(upper, size)}`,
+        "number",
+      ],
+      [upper_limit == null ? "Range" : "Against the limit", rangeAmong(days, upper_limit), "range"],
+      ["Around", (day) => clock.time(day.timestamp), "number"],
+      ["Energy", (day) => amount(day.energy, energy_unit, most), "number"],
+    ];
+    return [outcome, table(columns, days)];
+  });
+  return made;
+}
+
+function odds(probability) {
+  const kind = probability >= LIKELY ? ".badge.critical" : probability >= POSSIBLE ? ".badge.warning" : ".note";
+  return h(`span${kind}`, chance(probability));
+}
+
+function rangeAmong(days, limit) {
+  const ends = [...days.flatMap(({ lower, upper }) => [lower, upper]), ...(limit == null ? [] : [limit])];
+  const [low, high] = [Math.min(...ends), Math.max(...ends)];
+  const share = (width) => `${(100 * width) / (high - low || 1)}%`;
+  return ({ lower, upper, peak }) =>
+    h(
+      "div.track",
+      { "aria-hidden": "true" },
+      h("i.span", { style: { left: share(lower - low), width: share(upper - lower) } }),
+      limit != null && h("i.limit", { style: { left: share(limit - low) } }),
+      h("i.point", { style: { left: share(peak - low) } }),
+    );
+}

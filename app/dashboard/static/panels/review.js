@@ -1,0 +1,123 @@
+// How a file would be read, as load or as weather, and the options that change that.
+
+import { pathOf, send } from "../api.js";
+import { fill, h, latestOnly } from "../dom.js";
+import { capital, clockOf, counted, exact } from "../format.js";
+import { card, facts, failure, field, loading, notice, select, table } from "../parts.js";
+import { WEATHER } from "./forecast.js";
+
+const WORDS = {
+  dmy: "Day first",
+  mdy: "Month first",
+  ymd: "Year first",
+  point: "Decimal point",
+  comma: "Decimal comma",
+  start: "Start of the interval",
+  end: "End of the interval",
+  observed: "Observed",
+  forecast: "A forecast",
+};
+
+/** The API's options: a label, the question where the file leaves it open, and any fixed choices. */
+const OPTIONS = {
+  column: ["Values in column", "Which column holds the values?"],
+  unit: ["Unit in the file"],
+  scale: ["Multiply by"],
+  interval_minutes: ["Step, in minutes", "How many minutes does a reading last?"],
+  kind: ["Kind of weather", "Was this weather observed, or forecast?", ["observed", "forecast"]],
+  time_column: ["Times in column", "Which column holds the times?"],
+  timezone: ["Time zone of the file", "Which clock do the times follow?"],
+  stamps: ["A time marks the", "Which end of its interval does a time mark?", ["start", "end"]],
+  date_order: ["Dates", "Does the day or the month come first?", ["dmy", "mdy", "ymd"]],
+  decimal: ["Decimals", "Which mark stands before the decimals?", ["point", "comma"]],
+  sheet: ["Sheet", "Which sheet holds the readings?"],
+  where: ["Only rows with column:value", "Which series is this substation's?"],
+  encoding: ["Encoding"],
+};
+const OF_THE_FILE = ["time_column", "timezone", "stamps", "date_order", "decimal", "sheet", "where", "encoding"];
+
+/** `kind` is "load" or "weather". `receipt` is that of the last dry run, if it succeeded. */
+export function reviewPanel(substation, kind, onchange) {
+  const route = `${pathOf(substation.id)}/${kind}`;
+  const controls = Object.entries(OPTIONS)
+    .filter(([name]) => name !== (kind === "load" ? "kind" : "interval_minutes"))
+    .map(([name, [label, , choices]]) => {
+      const options = choices && [["", "As found"], ...choices.map((value) => [value, WORDS[value]])];
+      return field(label, options ? select(name, options, "") : h("input", { name, placeholder: "As found" }));
+    });
+  const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, controls);
+  const body = h("div");
+  const own = () => Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
+  const dryRun = latestOnly((file, options) => send("POST", route, file, { ...options, dry_run: true }));
+  let sent;
+
+  function question({ option, choices, message }) {
+    const control = form.elements[option];
+    const cause = message.replace(/ (Choose one|Set )[^]*/, ""); // the buttons are the remedy
+    const answer = (value) => ((control.value = value), onchange());
+    const label = (value) => (OPTIONS[option][2] ? WORDS[value] : value);
+    const buttons = choices.map((value) => h("button", { onclick: () => answer(value) }, label(value)));
+    return h("div.question", h("h3", OPTIONS[option][1]), h("p.note", cause), h("div.controls", buttons));
+  }
+
+  const panel = {
+    kind,
+    receipt: null,
+    element: card(`How the ${kind} is read`, null, body, h("details", h("summary", "Read it another way"), form)),
+    reset: () => (form.reset(), (panel.receipt = null)),
+    sharedOptions: () => Object.fromEntries(Object.entries(own()).filter(([name]) => OF_THE_FILE.includes(name))),
+    store: () => send("POST", route, ...sent),
+    async read(file, inherited = {}) {
+      [sent, panel.receipt] = [[file, { ...inherited, ...own() }], null];
+      if (!body.contains(document.activeElement)) fill(body, loading());
+      try {
+        panel.receipt = await dryRun(...sent);
+        fill(body, described(panel.receipt, substation));
+      } catch (error) {
+        fill(body, error.option ? question(error) : failure(error));
+      }
+    },
+  };
+  return panel;
+}
+
+function described({ found, start, end, warnings, preview, read_as: read }, { timezone, unit }) {
+  const clock = clockOf(timezone);
+  const names = Object.keys(read.units);
+  const titled = (name) => WEATHER[name] ?? ["Load", unit];
+  const source = (name) => `${read.columns[name] ? `“${read.columns[name]}”, ` : ""}in ${read.units[name]}`;
+  const times = [read.time_columns.map((name) => `“${name}”`).join(" and "), WORDS[read.date_order]?.toLowerCase()];
+  const summary = facts([
+    ["Found", counted(found, "reading") + (found ? `, each ${counted(read.interval_minutes, "minute")}` : "")],
+    ["Span", start && `${clock.date(start)}, ${clock.time(start)} to ${clock.date(end)}, ${clock.time(end)}`],
+    ...names.map((name) => [titled(name)[0], source(name)]),
+    ["Times", times.filter(Boolean).join(", ")],
+    ["Clock", read.timezone ?? "As each time states"],
+    ["A time marks", read.stamps && `The ${read.stamps} of its interval`],
+    ["Kind", read.kind && capital(read.kind)],
+    [
+      "File",
+      [
+        read.format.toUpperCase(),
+        read.sheet && `sheet “${read.sheet}”`,
+        read.encoding,
+        WORDS[read.decimal]?.toLowerCase(),
+      ]
+        .filter(Boolean)
+        .join(", "),
+    ],
+    ["Other columns", read.ignored_columns.join(", ")],
+  ]);
+  const columns = [
+    ["From, local time", ({ timestamp }) => `${clock.date(timestamp)}, ${clock.time(timestamp)}`],
+    ...names.map((name) => [titled(name).join(", "), (row) => row[name] != null && exact(row[name]), "number"]),
+  ];
+  const doubts = warnings.filter(({ code }) => code !== "weather_not_stored");
+  return [
+    h(
+      "div.notices",
+      doubts.map(({ message }) => notice("warning", null, clock.within(message))),
+    ),
+    h("div.pair", summary, found > 0 && table(columns, preview.slice(0, 5))),
+  ];
+}

@@ -1,0 +1,144 @@
+// What the pages are put together from.
+
+import { downloadCsv, resultOf } from "./api.js";
+import { fill, h, latestOnly } from "./dom.js";
+import { percent } from "./format.js";
+
+export const STATUSES = {
+  critical: "Critical",
+  warning: "Warning",
+  degraded: "Degraded",
+  no_forecast: "No forecast",
+  ok: "OK",
+};
+
+const HEADLINES = {
+  stale_load: "Readings are late",
+  flatline: "Stuck meter",
+  outage: "Outage",
+  spike: "Spike in the readings",
+  excluded: "Hours excluded",
+  level_shift: "Load was switched",
+  missing_weather: "No weather forecast",
+  weather_source_failed: "The weather service failed",
+  short_history: "Little history",
+  fallback: "Simple forecast",
+  training_failed: "Training failed",
+  stale_model: "Old model",
+  job_failed: "A job failed",
+  no_worker: "No worker",
+};
+
+const CROSSINGS = { over_limit: "pass its limit", under_limit: "fall below its limit" };
+
+/** Of an alert or a warning. */
+export const headline = ({ code, severity }) =>
+  code in CROSSINGS
+    ? `${severity === "critical" ? "Likely to" : "May"} ${CROSSINGS[code]}`
+    : (HEADLINES[code] ?? "Note");
+
+export const badge = (status) => h(`span.badge.${status}`, STATUSES[status]);
+export const empty = (...children) => h("p.empty", children);
+export const loading = () => h("p.empty.loading", { role: "status" }, "Loading…");
+export const notice = (kind, title, ...text) => h(`p.notice.${kind}`, title && h("strong", `${title}. `), text);
+export const failure = (error) => h("p.notice.critical", { role: "alert" }, error.message);
+
+export const card = (title, controls, ...children) =>
+  h("section.card", { "aria-label": title }, h("header", h("h2", title), h("div.controls", controls)), children);
+
+export const figure = (label, value, note) => h("div", h("dt", label), h("dd", h("b", value), h("small", note)));
+
+/** From [label, value] pairs. Those without a value are left out. */
+export const facts = (pairs) =>
+  h(
+    "dl.facts",
+    pairs.map(([label, value]) => value && [h("dt", label), h("dd", value)]),
+  );
+
+/** Each column is [heading, row => content, class]. The first names its row. */
+export function table(columns, rows) {
+  const shown = columns.filter(Boolean);
+  const cells = (row) =>
+    shown.map(([heading, content, kind], place) =>
+      h(place ? "td" : "th", { class: kind, scope: !place && "row", "data-label": heading }, content(row)),
+    );
+  const headings = shown.map(([heading, , kind]) => h("th", { class: kind, scope: "col" }, heading));
+  const body = rows.map((row) => h("tr", cells(row)));
+  return h("div.scrolls", h("table", h("thead", h("tr", headings)), h("tbody", body)));
+}
+
+/** Buttons of which one is pressed, from [value, label] pairs. The element's `value` says which. */
+export function choice(label, options, value, onchange) {
+  const group = h("div.choice", { role: "group", "aria-label": label });
+  const buttons = options.map(([own, text]) =>
+    h("button", { type: "button", onclick: () => (press(own), onchange(own)) }, text),
+  );
+  function press(chosen) {
+    group.value = chosen;
+    buttons.forEach((button, place) => button.setAttribute("aria-pressed", options[place][0] === chosen));
+  }
+  press(value);
+  return fill(group, buttons);
+}
+
+export const field = (label, control, hint) => h("label.field", h("span", label), control, hint && h("small", hint));
+
+/** From [value, label] pairs, or plain values. */
+export function select(name, options, chosen) {
+  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
+  const items = pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
+  return h("select", { name }, items);
+}
+
+/** A handler that runs `work` once at a time, and shows in `outcome` what it returns or why it failed. */
+export function attempt(outcome, work) {
+  let busy = false;
+  return async (event) => {
+    event?.preventDefault();
+    if (busy) return;
+    const source = event?.currentTarget;
+    busy = true;
+    source?.setAttribute("aria-busy", true);
+    try {
+      fill(outcome, await work(event));
+    } catch (error) {
+      fill(outcome, failure(error));
+    }
+    busy = false;
+    source?.removeAttribute("aria-busy");
+  };
+}
+
+export const csvButton = (text, outcome, request) =>
+  h("button", { onclick: attempt(outcome, () => downloadCsv(...request())) }, text);
+
+/** Shows a job's progress in `element` until it ends, or the user leaves the page. */
+export function following(job, element, doing) {
+  const began = Date.now();
+  const [bar, text] = [h("progress", { "aria-label": doing }), h("span")];
+  fill(element, h("p.progress", bar, text));
+  return resultOf(job, ({ status, progress }) => {
+    const isStuck = status === "queued" && Date.now() - began > 10_000;
+    if (progress) bar.value = progress;
+    fill(text, isStuck ? "Waiting for a free worker…" : `${doing}… ${progress ? percent(progress) : ""}`);
+    return element.isConnected;
+  });
+}
+
+/** A card that fetches and draws its own content. `show(state)` does so again, and says whether it could. */
+export function panel(title, controls, draw) {
+  const body = h("div", loading());
+  const drawLatest = latestOnly(draw);
+  let last;
+  async function show(state = last) {
+    last = state;
+    try {
+      fill(body, await drawLatest(state));
+      return true;
+    } catch (error) {
+      fill(body, error.status === 409 ? empty(error.message) : failure(error));
+      return error.status === 409;
+    }
+  }
+  return { element: card(title, controls, body), show };
+}

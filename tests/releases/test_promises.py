@@ -1,0 +1,111 @@
+"""A program written against a release keeps working, and what a release stored opens whole."""
+
+import json
+import lzma
+
+import numpy as np
+import pytest
+
+from app.forecasting import plain_data
+from app.settings import Settings
+from app.store import copies
+from app.store.database import Database
+from tests.releases import RELEASES
+from tests.releases.interface import breaking_changes, names_offered
+from tests.releases.record import ORIGIN, ZONE, service
+from tests.support.series import DAY, air_conditioned, hours_before, temperature, timeline_of
+from tests.support.service import codes, ok
+
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def unpacked(release, name):
+    return lzma.decompress((release / f"{name}.xz").read_bytes())
+
+
+def holds(new, old):
+    """New fields may have come."""
+    if isinstance(old, dict):
+        return all(name in new and holds(new[name], value) for name, value in old.items())
+    return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+
+@each_release
+def test_all_that_it_offered_is_still_offered(api, release):
+    old = json.loads((release / "openapi.json").read_text())
+    assert list(breaking_changes(old, ok(api.get("/openapi.json")))) == []
+    api.create().send_history(ORIGIN, days=2).train()
+    ok(api.get("/v1/forecasts"))
+    assert set((release / "names.txt").read_text().splitlines()) - set(names_offered(api)) == set()
+
+
+def schema(document, name):
+    return document["components"]["schemas"][name]
+
+
+def forecast(document):
+    return document["paths"]["/v1/substations/{id}/forecast"]["get"]
+
+
+def hours(document):
+    return next(each for each in forecast(document)["parameters"] if each["name"] == "hours")
+
+
+BREAKS = {
+    "/v1/alerts is gone": lambda d: d["paths"].pop("/v1/alerts"),
+    "points lower is gone": lambda d: schema(d, "PointOut")["properties"].pop("lower"),
+    "lower is not always there": lambda d: schema(d, "PointOut")["required"].remove("lower"),
+    "load may now be ['null']": lambda d: schema(d, "PointOut")["properties"]["load"].update(type=["number", "null"]),
+    "name is now there": lambda d: schema(d, "SubstationIn")["required"].append("name"),
+    "unit lost a value": lambda d: schema(d, "SubstationIn")["properties"]["unit"]["enum"].pop(),
+    "hours is gone": lambda d: hours(d).update(name="horizon"),
+    "hours has a tighter maximum": lambda d: hours(d)["schema"].update(maximum=48),
+    "hours has another default": lambda d: hours(d)["schema"].update(default=48),
+    "text/csv is gone": lambda d: forecast(d)["responses"]["200"]["content"].pop("text/csv"),
+    "lost no_model": lambda d: next(iter(forecast(d)["responses"]["409"]["content"].values()))["examples"].pop(
+        "no_model"
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", BREAKS)
+def test_a_breaking_change_is_noticed(fault):
+    old, new = (json.loads((RELEASES[0] / "openapi.json").read_text()) for _ in range(2))
+    BREAKS[fault](new)
+    assert any(fault in found for found in breaking_changes(old, new))
+
+
+def test_an_addition_is_no_break():
+    old, new = (json.loads((RELEASES[0] / "openapi.json").read_text()) for _ in range(2))
+    schema(new, "PointOut")["properties"]["wind"] = schema(new, "SubstationIn")["properties"]["owner"] = {}
+    hours(new)["schema"]["maximum"] = 336
+    assert list(breaking_changes(old, new)) == []
+
+
+@pytest.mark.both_databases
+@each_release
+def test_its_database_opens_whole_and_every_stored_model_forecasts(release, tmp_path, backend, database_url):
+    answers = json.loads(unpacked(release, "answers.json"))
+    (tmp_path / "test.db").write_bytes(unpacked(release, "feedercast.db"))
+    if backend == "postgresql":
+        with service(Settings(database_url=f"sqlite:///{tmp_path}/test.db")) as (migrated, _):
+            copies.to_postgresql(migrated.database, target := Database(database_url), lambda _: None)
+        target.close()
+    with service(Settings(database_url=database_url, models_dir=tmp_path / "models")) as (_, api):
+        assert api.get("/v1/jobs").status_code == 401
+        api.headers["Authorization"] = f"Bearer {answers['key']}"
+        assert [path for path, was in answers["stored"].items() if not holds(ok(api.get(path)), was)] == []
+        for path, was in answers["made"].items():
+            now, (rows, value) = ok(api.get(path)), ("points", "load") if "points" in was else ("days", "peak")
+            assert now["model"] == was["model"]
+            assert "fallback" not in codes(now)
+            assert [each[value] for each in now[rows]] == pytest.approx([each[value] for each in was[rows]], rel=0.02)
+
+
+@each_release
+def test_its_model_file_forecasts(release):
+    times = hours_before(ORIGIN + DAY, 15 * 24)
+    truth = air_conditioned(times, ZONE)
+    timeline = timeline_of(times[:-24], truth[:-24], 24, ZONE, temperature=temperature(times))
+    median = plain_data.decode(unpacked(release, "gp.npz")).predict(timeline).quantiles.at(0.5)
+    assert np.abs(median / truth[-24:] - 1).mean() < 0.04
