@@ -90,6 +90,19 @@ def hourly_round(sql, processes):
     return round_of(sql, "forecast", "inputs_version = inputs_version + 1", processes)
 
 
+def asked_trainings(api, sql, count):
+    """With the scheduler off, so that no forecast follows a training. The first few warm the workers up."""
+    ids = [id for (id,) in sql.execute("SELECT id FROM substations")]
+    for batch in (ids[: 3 * count], ids):
+        began = time.perf_counter()
+        for id in batch:
+            ok(api.post(f"/v1/substations/{id}/trainings", json={}))
+        while sql.execute("SELECT 1 FROM jobs WHERE finished_at IS NULL").fetchone():
+            time.sleep(0.25)
+    assert not sql.execute("SELECT 1 FROM jobs WHERE status = 'failed'").fetchone()
+    return {"seconds": (seconds := time.perf_counter() - began), "ms each": 1000 * seconds / len(ids)}
+
+
 def settled(sql):
     return not sql.execute(
         "SELECT 1 FROM substations WHERE issued_version <> inputs_version OR issued_origin = 0"
@@ -107,6 +120,9 @@ def measure(api, sql, folder, url, size, nights):
             if count in nights:
                 rows[size, count, "nightly"] = round_of(sql, "training", "trained_at = 0", processes)
                 eventually(lambda: settled(sql), 600)
+    for count in nights if len(nights) > 1 else ():
+        with workers(count, api, folder, url, scheduler="off"):
+            rows[size, count, "trainings alone"] = asked_trainings(api, sql, count)
     ok(api.get("/v1/forecasts", params={"limit": 1000}))
     began = time.perf_counter()
     ok(api.get("/v1/fleet", params={"limit": 50}))

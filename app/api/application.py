@@ -18,6 +18,7 @@ from app.api import (
     models,
     openapi,
     peaks,
+    profiles,
     scores,
     substations,
     weather,
@@ -28,7 +29,7 @@ from app.api.problems import handle_errors
 from app.dashboard import site
 from app.services.context import Context
 
-RESOURCES = health, substations, load, weather, events, forecasts, peaks, fleet, scores, jobs, models, metrics
+RESOURCES = health, substations, load, weather, events, profiles, forecasts, peaks, fleet, scores, jobs, models, metrics
 """In the order in which a path is matched."""
 
 

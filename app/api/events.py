@@ -9,7 +9,7 @@ from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownEvent, UnknownSubstation
-from app.domain.event import EventKind
+from app.domain.event import Event, EventKind
 from app.services import events
 
 router = new_router("History")
@@ -63,10 +63,16 @@ def declare_event(
     return EventOut.model_validate(event)
 
 
+def _place(event: Event) -> tuple[int, int]:
+    return event.start, int(event.id[:12], 16)
+
+
 @router.get(f"{SUBSTATION}/events", responses=answers(UnknownSubstation))
 def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, context: ContextDep) -> EventPage:
     """Those that reach into the range, by start."""
-    page, cursor = paging.cut_by_id(events.between(context, substation, *span), lambda event: event.id)
+    after = paging.after_numbers(2) or ()
+    following = (event for event in events.between(context, substation, *span) if _place(event) > after)
+    page, cursor = paging.cut(following, _place)
     return EventPage(events=[EventOut.model_validate(event) for event in page], next_cursor=cursor)
 
 

@@ -40,7 +40,7 @@ EXAMPLE = {
     "error": None,
     "result": {
         "model": {"name": "gp", "id": "c41d9e7b52f3486a8d0e1b7f6a3c5d92", "trained_until": "2026-06-01T10:00:00Z"},
-        "accepted": True,
+        "status": "accepted",
         "hours": 8770,
         "warm_start": False,
         "seconds": 2.6,

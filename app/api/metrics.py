@@ -35,9 +35,11 @@ class _Gauges(Collector):
         yield GaugeMetricFamily(
             "feedercast_workers", "Live workers. With SQLite, the service is its own.", read.workers
         )
-        yield _by("substation", "load_age_seconds", "Since the last reading ended.", read.load_age)
-        yield _by("substation", "forecast_age_seconds", "Since the newest stored forecast's origin.", read.forecast_age)
-        yield _by("substation", "model_age_seconds", "Since the model in use was fitted.", read.model_age)
+        yield _by("substation_id", "load_age_seconds", "Since the last reading ended.", read.load_age)
+        yield _by(
+            "substation_id", "forecast_age_seconds", "Since the newest stored forecast's origin.", read.forecast_age
+        )
+        yield _by("substation_id", "model_age_seconds", "Since the model in use was fitted.", read.model_age)
         yield _by("kind", "queue_depth", "Jobs that are waiting.", read.queued)
         yield _by("kind", "queue_wait_seconds", "How long the oldest of them has waited.", read.longest_wait)
         yield _by("kind", "jobs_running", "Jobs that are running.", read.running)

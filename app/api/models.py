@@ -87,7 +87,7 @@ class FittedPage(Answer):
 @router.get("/v1/models", responses=answers())
 def list_kinds_of_model(paging: ListPaging) -> KindPage:
     """What a substation's `model` and `peak_model` may be."""
-    page, cursor = paging.cut_by_id(list(SERVING["peak"]), str)
+    page, cursor = paging.cut_by_position(list(SERVING["peak"]))
     return KindPage(models=[_kind(name) for name in page], next_cursor=cursor)
 
 
@@ -95,6 +95,6 @@ def list_kinds_of_model(paging: ListPaging) -> KindPage:
 def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
     """The last few fits, the newest first, with their hyperparameters and scores."""
     records, in_use = training.models_of(context, substation)
-    page, cursor = paging.cut_by_id(records, lambda record: record.id)
+    page, cursor = paging.cut_by_position(records)
     fitted = [FittedOut.model_validate(vars(record) | {"in_use": record in in_use}) for record in page]
     return FittedPage(models=fitted, next_cursor=cursor)

@@ -28,14 +28,8 @@ class Paging:
         place = self._place(" ".join([r"\d{1,15}"] * count))
         return tuple(map(int, place.split())) if place else None
 
-    def cut_by_id(self, items: list[Item], id: Callable[[Item], str]) -> tuple[list[Item], str | None]:
-        """As `cut`, for the whole of a short list in any order."""
-        ids = ["", *map(id, items)]
-        following = items[ids.index(self.after_id()) :] if self.after_id() in ids else []
-        return self.cut(following, lambda item: (id(item),))
-
     def cut_by_position(self, items: list[Item]) -> tuple[list[Item], str | None]:
-        """As `cut`, for a ranking, whose items have no lasting place."""
+        """As `cut`, for a ranking or a short list, whose items have no lasting place."""
         (first,) = self.after_numbers(1) or (0,)
         page, cursor = self.cut(enumerate(items[first:], first + 1), lambda numbered: numbered[:1])
         return [item for _, item in page], cursor

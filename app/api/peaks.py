@@ -1,6 +1,5 @@
-"""Daily peaks against the limits, and daily profiles."""
+"""Daily peaks against the limits."""
 
-import math
 from datetime import date
 from typing import Annotated, Literal
 
@@ -10,7 +9,7 @@ from pydantic import Field
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.forecast_schemas import EXAMPLE, ModelLabelOut
 from app.api.forecasts import Level, Origin
-from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.parameters import ContextDep, SubstationDep
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
@@ -18,10 +17,9 @@ from app.domain.substation import SubstationSettings
 from app.forecasting.detail import IntervalMinutes
 from app.forecasting.peaks import MOST_DAYS, Day
 from app.forecasting.quantiles import six_digits
-from app.services import peaks, profiles
-from app.services.profiles import Season, Weekday
+from app.services import peaks
 
-router = new_router("Peaks and alerts")
+router = new_router("Forecasts")
 
 DAY = {"date": "2026-06-01", "peak": 5.84, "lower": 5.51, "upper": 6.22, "timestamp": "2026-06-01T17:00:00Z"} | {
     "energy": 98.4,
@@ -103,56 +101,3 @@ def get_peaks(
     asked = {"substation_id": substation.id, "level": level, "interval_minutes": interval_minutes}
     said = {"energy_unit": f"{settings.unit}h", "status": "degraded" if made.warnings else "ok", "days": shown}
     return PeaksOut.model_validate(dict(settings) | vars(made) | asked | said)
-
-
-class ProfileOut(Answer):
-    season: Season = Field(description="By `latitude`, else by the time zone's hemisphere.")
-    months: list[int]
-    weekday: Weekday = Field(description="A public holiday counts as `holiday`, and not as its weekday.")
-    days: int = Field(description="How many went into the mean.")
-    load: list[float | None] = Field(description="The mean of each local hour, from midnight on.")
-
-
-class ProfilesOut(Answer):
-    model_config = example(
-        {
-            "substation_id": "example",
-            "unit": "MW",
-            "timezone": "Europe/London",
-            "profiles": [
-                {
-                    "season": "winter",
-                    "months": [12, 1, 2],
-                    "weekday": "monday",
-                    "days": 12,
-                    "load": [3.1] * 7 + [4.6] * 17,
-                }
-            ],
-        }
-    )
-
-    substation_id: str
-    unit: str
-    timezone: str
-    profiles: list[ProfileOut]
-
-
-@router.get(
-    f"{SUBSTATION}/profiles",
-    response_model=ProfilesOut,
-    responses=answers(UnknownSubstation) | also_as_csv("season,weekday,hour,load\nwinter,monday,0,3.1\n"),
-)
-def get_profiles(
-    substation: SubstationDep, span: SpanDep, as_csv: WantsCsv, context: ContextDep
-) -> ProfilesOut | Response:
-    """Mean hourly load by season and weekday. Flagged hours are left out."""
-    found = [
-        ProfileOut(**vars(each) | {"load": [None if math.isnan(mean) else six_digits(mean) for mean in each.load]})
-        for each in profiles.of(context, substation, *span)
-    ]
-    if as_csv:
-        rows = (dict(each) | {"hour": hour, "load": mean} for each in found for hour, mean in enumerate(each.load))
-        return csv_answer(f"{substation.id}-profiles", ("season", "weekday", "hour", "load"), rows)
-    return ProfilesOut(
-        substation_id=substation.id, unit=substation.settings.unit, timezone=substation.timezone, profiles=found
-    )

@@ -42,7 +42,7 @@ class LeadScoresOut(ScoresOut):
 
 class AccuracyOut(ScoresOut):
     model_config = example(
-        {"substation_id": "example", "unit": "MW", "level": 0.95, "forecasts": 720}
+        {"substation_id": "example", "unit": "MW", "level": 0.95, "origins": 720}
         | SCORES
         | {"by_lead": [{"lead_hours": 1} | SCORES]}
     )
@@ -50,7 +50,7 @@ class AccuracyOut(ScoresOut):
     substation_id: str
     unit: str
     level: float
-    forecasts: int = Field(description="Origins in the range.")
+    origins: int = Field(description="In the range, from which a forecast was issued.")
     by_lead: list[LeadScoresOut]
 
 
@@ -76,7 +76,7 @@ def get_accuracy(
         for lead, issued in found.issued.by_lead().items()
     ]
     whose = {"substation_id": substation.id, "unit": substation.settings.unit, "level": level}
-    return AccuracyOut(forecasts=found.forecasts, by_lead=by_lead, **whose, **fields(found.issued, found.naive))
+    return AccuracyOut(origins=found.origins, by_lead=by_lead, **whose, **fields(found.issued, found.naive))
 
 
 @router.post(

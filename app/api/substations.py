@@ -33,7 +33,9 @@ class SubstationOut(SubstationSettings, _Identified):
 
     load_start: Moment | None = Field(description="The start of the first stored reading.")
     load_end: Moment | None = Field(description="The end of the last.")
-    trained_at: Moment | None = Field(description="When the last training on the whole history began.")
+    trained_at: Moment | None = Field(
+        description="When the last training on the whole history began, even if it failed."
+    )
     training_error: str | None = Field(description="Why that training failed, if it did.")
     weather_fetched_at: Moment | None = Field(description="When its `weather_source` last gave a forecast.")
     weather_error: str | None = Field(description="Why the last fetch failed, if it did.")

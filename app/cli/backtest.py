@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli import file_options
 from app.cli.database import find_substation, open_context
-from app.cli.importing import ColumnName, Country, Scale, Stamps, Timezone, Unit, Where, how_to_import, import_file
+from app.cli.importing import how_to_import, import_file
 from app.cli.output import progress_bar, remark, say, show_table
 from app.domain.errors import InvalidRequest, describe_faults
 
@@ -41,13 +42,23 @@ def backtest(
     days: Annotated[int, typer.Option(help="Likewise, for peaks.")] = 7,
     interval_minutes: Annotated[int, typer.Option(help="For peaks: the length of the intervals.")] = 60,
     level: float = 0.95,
-    timezone: Timezone = None,
-    unit: Unit = None,
-    country: Country = None,
-    column: ColumnName = None,
-    where: Where = None,
-    stamps: Stamps = None,
-    scale: Scale = None,
+    timezone: file_options.Timezone = None,
+    unit: file_options.Unit = None,
+    country: file_options.Country = None,
+    column: file_options.ColumnName = None,
+    weather_column: file_options.WeatherColumn = None,
+    time_column: file_options.TimeColumn = None,
+    sheet: file_options.Sheet = None,
+    where: file_options.Where = None,
+    file_timezone: file_options.FileTimezone = None,
+    file_unit: file_options.FileUnit = None,
+    file_interval_minutes: file_options.Step = None,
+    weather_unit: file_options.WeatherUnit = None,
+    stamps: file_options.Stamps = None,
+    scale: file_options.Scale = None,
+    date_order: file_options.DateOrder = None,
+    decimal: file_options.Decimal = None,
+    encoding: file_options.Encoding = None,
     report: Annotated[Path | None, typer.Option(dir_okay=False, help="Write an HTML report with plots.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
 ) -> None:
@@ -59,11 +70,14 @@ def backtest(
 
     if report and not report.parent.is_dir():
         raise InvalidRequest(f"--report: there is no folder {report.parent}. Make it first.")
-    settings, rows = {"timezone": timezone, "unit": unit, "country": country}, {"where": where, "stamps": stamps}
-    with _opened(source, how_to_import(rows | {"column": column, "scale": scale}, rows, settings)) as (
-        context,
-        substation,
-    ):
+    shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
+    shared |= {"date_order": date_order, "decimal": decimal, "encoding": encoding}
+    reading = how_to_import(
+        shared | {"column": column, "unit": file_unit, "scale": scale, "interval_minutes": file_interval_minutes},
+        shared | {"column": weather_column, "unit": weather_unit},
+        {"timezone": timezone, "unit": unit, "country": country},
+    )
+    with _opened(source, reading) as (context, substation):
         span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
         how = {"updating": updating, "retrain_days": retrain_days, "hours": hours, "level": level}
         how |= {"target": target, "days": days, "interval_minutes": interval_minutes}

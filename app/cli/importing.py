@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli import file_options
 from app.cli.database import open_context
 from app.cli.output import complain, progress_bar, remark, say, show_table
 from app.domain.errors import InvalidRequest, Problem, counted, describe_faults
@@ -16,19 +17,6 @@ if TYPE_CHECKING:
     from app.services.ingest import Receipt
 
 
-def _about_the_file(description: str) -> Any:
-    return typer.Option(help=description, rich_help_panel="How to read a file")
-
-
-Timezone = Annotated[str | None, typer.Option(help="Of a new substation, such as Europe/London.")]
-Unit = Annotated[str | None, typer.Option(help="Of a new substation: kW, MW, kVA, MVA or A.")]
-Country = Annotated[str | None, typer.Option(help="Of a new substation, for its public holidays.")]
-ColumnName = Annotated[str | None, _about_the_file("The load's column: its name, or a unique part of it.")]
-Where = Annotated[str | None, _about_the_file("Only the rows with that value, as in zone_id:1.")]
-Stamps = Annotated[str | None, _about_the_file("start or end: which end of its interval a time marks.")]
-Scale = Annotated[float | None, _about_the_file("A factor for the values, such as -1.")]
-
-
 def import_files(
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON.")],
     substation: Annotated[str | None, typer.Option(help="Its id. Default: the file's name.")] = None,
@@ -36,26 +24,28 @@ def import_files(
         str | None, typer.Option(help="Each row's substation. Default: substation_id.")
     ] = None,
     each_column: Annotated[bool, typer.Option("--each-column", help="Each column of load is a substation.")] = False,
-    timezone: Timezone = None,
-    unit: Unit = None,
-    country: Country = None,
+    timezone: file_options.Timezone = None,
+    unit: file_options.Unit = None,
+    country: file_options.Country = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing, and show the first rows.")] = False,
-    column: ColumnName = None,
-    weather_column: Annotated[str | None, _about_the_file("As in temperature:T_air, with commas between.")] = None,
-    time_column: Annotated[str | None, _about_the_file("The times' column.")] = None,
-    sheet: Annotated[str | None, _about_the_file("Of a workbook.")] = None,
-    where: Where = None,
-    file_timezone: Annotated[str | None, _about_the_file("Of its times, if not the substation's.")] = None,
-    file_unit: Annotated[str | None, _about_the_file("Of its load, if not the substation's: kWh, say.")] = None,
-    weather_unit: Annotated[str | None, _about_the_file("Of its weather: F or km/h, say.")] = None,
-    stamps: Stamps = None,
-    scale: Scale = None,
-    date_order: Annotated[str | None, _about_the_file("dmy, mdy or ymd.")] = None,
-    decimal: Annotated[str | None, _about_the_file("point or comma.")] = None,
-    encoding: Annotated[str | None, _about_the_file("Such as cp1250.")] = None,
-    interval_minutes: Annotated[int | None, _about_the_file("The load's step.")] = None,
-    kind: Annotated[str | None, _about_the_file("Of its weather. Default: observed until now, then forecast.")] = None,
-    issued_at: Annotated[str | None, _about_the_file("Of a weather forecast.")] = None,
+    column: file_options.ColumnName = None,
+    weather_column: file_options.WeatherColumn = None,
+    time_column: file_options.TimeColumn = None,
+    sheet: file_options.Sheet = None,
+    where: file_options.Where = None,
+    file_timezone: file_options.FileTimezone = None,
+    file_unit: file_options.FileUnit = None,
+    weather_unit: file_options.WeatherUnit = None,
+    stamps: file_options.Stamps = None,
+    scale: file_options.Scale = None,
+    date_order: file_options.DateOrder = None,
+    decimal: file_options.Decimal = None,
+    encoding: file_options.Encoding = None,
+    interval_minutes: file_options.Step = None,
+    kind: Annotated[
+        str | None, file_options.about_the_file("Of its weather. Default: observed until now, then forecast.")
+    ] = None,
+    issued_at: Annotated[str | None, file_options.about_the_file("Of a weather forecast.")] = None,
 ) -> None:
     """Stores the load and weather in files, and makes the substations that are new."""
     if substation and (substation_column or each_column):

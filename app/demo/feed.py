@@ -1,5 +1,6 @@
 """Plays the meters and the weather service of the demo's substations."""
 
+import json
 import logging
 import threading
 from collections.abc import Iterator, Sequence
@@ -49,13 +50,13 @@ def catch_up(context: Context, site: Site, substation: Substation) -> None:
         return
     hours = np.arange(start // HOUR * HOUR, now - HOUR + 1, HOUR)
     if len(hours):
-        observed = _csv(hours, weather_at(hours + HOUR // 2))
+        observed = _json(hours, weather_at(hours + HOUR // 2))
         ingest.store_weather(context, substation, observed, WeatherOptions(kind="observed"))
     run = now // WEATHER_RUN * WEATHER_RUN
     coming = np.arange(run, run + 8 * DAY, HOUR)
-    forecast = _csv(coming, weather_at(coming + HOUR // 2, run))
+    forecast = _json(coming, weather_at(coming + HOUR // 2, run))
     ingest.store_weather(context, substation, forecast, WeatherOptions.model_validate({"issued_at": iso(run)}))
-    ingest.store_load(context, substation, _csv(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())
+    ingest.store_load(context, substation, _json(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())
 
 
 @contextmanager
@@ -81,6 +82,6 @@ def flowing(context: Context, sites: Sequence[Site]) -> Iterator[None]:
         thread.join()
 
 
-def _csv(time: Integers, columns: dict[str, Vector]) -> bytes:
+def _json(time: Integers, columns: dict[str, Vector]) -> bytes:
     rows = zip(map(iso, time.tolist()), *(values.round(3).tolist() for values in columns.values()), strict=True)
-    return "\n".join(",".join(map(str, row)) for row in [("timestamp", *columns), *rows]).encode()
+    return json.dumps({"readings": [dict(zip(("timestamp", *columns), row, strict=True)) for row in rows]}).encode()

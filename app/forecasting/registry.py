@@ -70,7 +70,9 @@ class Choice:
             schema.model_validate(options)
         except ValidationError as error:
             first, choices = error.errors()[0], ", ".join(schema.model_fields) or "none"
-            place = f"{field}_options.{first['loc'][0]!s:.60}"
+            place = ".".join(
+                [field if field == "models" else f"{field}_options", *(f"{key!s:.60}" for key in first["loc"][:1])]
+            )
             raise ValueError(f"{place}: {first['msg']}. Options of {name}: {choices}.") from None
         return cls(SERVING[target][name], options)
 

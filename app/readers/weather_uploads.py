@@ -172,7 +172,9 @@ def checked(table: Table) -> Table:
         table.refuse(wild, lambda i: f"{name} {values[i]:g} {advice}")  # noqa: B023
     lowest, highest = np.array([(variable.lowest, variable.highest) for variable in VARIABLES.values()]).T
     strays = int(((table.values < lowest) | (table.values > highest)).sum())
-    clipped = Notice("clipped", f"Just outside the range, and set to its nearest end: {counted(strays, 'value')}.")
+    clipped = Notice(
+        "clipped_values", f"Just outside the range, and set to its nearest end: {counted(strays, 'value')}."
+    )
     warnings = (*table.warnings, clipped) if strays else table.warnings
     return replace(
         table, values=np.clip(table.values, lowest, highest) if strays else table.values, warnings=warnings

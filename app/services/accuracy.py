@@ -16,7 +16,7 @@ from app.services.timelines import read_load_records
 
 @dataclass(frozen=True)
 class Accuracy:
-    forecasts: int
+    origins: int
     issued: Outcomes
     naive: Outcomes
     """The same hour a day or a week before, whichever did better over these hours."""
@@ -26,8 +26,9 @@ def of_issued(
     context: Context, substation: Substation, start: Instant, end: Instant, hours: int, level: float
 ) -> Accuracy:
     """Of each origin in the range, the revision that counts."""
-    parts = []
-    for _, revisions in groupby(forecasts.issued(context, substation, start, end), lambda each: each.origin):
+    parts, unit = [], substation.settings.unit
+    comparable = (each for each in forecasts.issued(context, substation, start, end) if each.unit == unit)
+    for _, revisions in groupby(comparable, lambda each: each.origin):
         forecast = forecasts.of_record(list(revisions))[:hours]
         times, quantiles = np.array(forecast.times), forecast.quantiles
         leads, unknown = np.arange(len(times)) + 1, np.full(len(times), np.nan)

@@ -1,7 +1,6 @@
 """All substations at once, from what is stored, so that a thousand cost little more than one."""
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 
 from app.domain.access import Among
@@ -39,8 +38,7 @@ def standings(context: Context, among: Among) -> list[Standing]:
         each for each in fleet if can_forecast(each, now) and not each.is_issued(floor_hour(now, each.timezone))
     ]
     for substation in sorted(outdated, key=lambda each: each.issued_origin)[:MOST_MADE]:
-        with suppress(NotEnoughHistory, StaleHistory, UnknownSubstation):
-            forecasting.current(context, substation, forecasting.STORED_HOURS)
+        current_forecast(context, substation, forecasting.STORED_HOURS)
     with context.database.read() as connection:
         summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
         for job in jobs.last_failures(connection, since=now - DAY):

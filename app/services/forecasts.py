@@ -72,13 +72,14 @@ def _issue(context: Context, key: int, origin: Instant, hours: int) -> Forecast:
                 if len(stored) >= hours:
                     return stored
                 continue
+            if origin >= latest.issued_origin:  # else the hour turned meanwhile
+                substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
             if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
-                fresh = stored.continued_by(fresh)
-                forecasts.lengthen(connection, fresh)
-            else:
-                fresh = replace(fresh, id=uuid.uuid4().hex, revision=(stored.revision or 0) + 1 if stored else 1)
-                forecasts.add(connection, key, fresh)
-            substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
+                kept = stored.continued_by(fresh)
+                if len(kept) == len(stored) or forecasts.lengthen(connection, kept, inputs.inputs_version):
+                    return kept
+            fresh = replace(fresh, id=uuid.uuid4().hex, revision=(stored.revision or 0) + 1 if stored else 1)
+            forecasts.add(connection, key, fresh, inputs.inputs_version)
             return fresh
 
 

@@ -69,23 +69,28 @@ def as_id(name: str) -> str:
 def store(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
     """All of it or, if anything is refused, nothing: not even a new substation."""
     try:
-        substation, is_new = substations.get(context, check_id(part.id)), False
+        substation = substations.get(context, check_id(part.id))
     except ValueError as error:
         raise InvalidRequest(f"{error}. Give one with --substation.") from None
     except UnknownSubstation:
-        if not (how.settings.get("timezone") and how.settings.get("unit")):
-            raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit.") from None
-        substation, is_new = substations.put(context, part.id, substations.settings_from(how.settings))
-    try:
-        if not is_new:
-            _check_agrees(substation, how)
-        load, weather = part.read(ingest.defaults_for(context, substation))
-        receipts = ingest.store(context, substation, load, weather, dry_run=how.load.dry_run)
-        is_new &= how.load.dry_run
+        return _store_new(context, part, how)
+    _check_agrees(substation, how)
+    load, weather = part.read(ingest.defaults_for(context, substation))
+    return ingest.store(context, substation, load, weather, dry_run=how.load.dry_run)
+
+
+def _store_new(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
+    if not (how.settings.get("timezone") and how.settings.get("unit")):
+        raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit.")
+    settings, now = substations.settings_from(how.settings), context.clock()
+    load, weather = part.read(Defaults(settings.timezone, settings.unit, now, None, None))
+    with context.database.write() as connection:
+        substation, _ = substations.ensure(connection, part.id, settings)
+        _check_agrees(substation, how)  # another process may have made it meanwhile
+        receipts = ingest.put(connection, substation, load, weather, now, dry_run=how.load.dry_run)
+        if how.load.dry_run:
+            connection.rollback()
         return receipts
-    finally:
-        if is_new:
-            substations.delete(context, substation)
 
 
 def _check_agrees(substation: Substation, how: Import) -> None:

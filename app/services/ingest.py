@@ -65,21 +65,32 @@ def store(
     context: Context, substation: Substation, table: Table | None, uploads: list[WeatherUpload], *, dry_run: bool
 ) -> list[Receipt]:
     """Load and weather, in one transaction."""
-    now = context.clock()
     with context.database.read() if dry_run else context.database.write() as connection:
-        current = substations.reread(connection, substation.key, lock=not dry_run)
-        if current.settings.unit != substation.settings.unit:
-            raise UnitInUse("The substation's unit changed during this upload. Send it again.")
-        receipts = [] if table is None else [_put_load(connection, current, table, now, dry_run=dry_run)]
-        for upload in uploads:
-            current = substations.reread(connection, current.key)
-            changed = 0 if dry_run else put_weather(connection, current, upload, now)
-            seconds = np.full(len(upload.table), min(upload.table.usual_step, HOUR))
-            kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
-            receipts.append(
-                _receipt(replace(upload.table, described=upload.table.described | kind), seconds, changed, dry_run)
-            )
-        return receipts
+        return put(connection, substation, table, uploads, context.clock(), dry_run=dry_run)
+
+
+def put(
+    connection: sa.Connection,
+    substation: Substation,
+    table: Table | None,
+    uploads: list[WeatherUpload],
+    now: Instant,
+    *,
+    dry_run: bool,
+) -> list[Receipt]:
+    current = substations.reread(connection, substation.key, lock=not dry_run)
+    if current.settings.unit != substation.settings.unit:
+        raise UnitInUse("The substation's unit changed during this upload. Send it again.")
+    receipts = [] if table is None else [_put_load(connection, current, table, now, dry_run=dry_run)]
+    for upload in uploads:
+        current = substations.reread(connection, current.key)
+        changed = 0 if dry_run else put_weather(connection, current, upload, now)
+        seconds = np.full(len(upload.table), min(upload.table.usual_step, HOUR))
+        kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
+        receipts.append(
+            _receipt(replace(upload.table, described=upload.table.described | kind), seconds, changed, dry_run)
+        )
+    return receipts
 
 
 def delete_load(context: Context, substation: Substation, start: Instant, end: Instant) -> int:
@@ -179,7 +190,7 @@ def _replaced_others(added: Readings, removed: Readings) -> tuple[Notice, ...]:
         f"These readings replaced {counted(len(others), 'stored reading')} of another step, from "
         f"{iso(others.start[0])} on. If the step was misjudged, send both again with interval_minutes."
     )
-    return (Notice("replaced", message),)
+    return (Notice("replaced_readings", message),)
 
 
 def _repeats_newest_forecast(connection: sa.Connection, key: int, table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -10,10 +10,11 @@ from app.domain.access import Among
 from app.domain.errors import Problem, QueueFull, Unavailable, UnknownSubstation
 from app.domain.job import JOB_KINDS, Job, JobKind, JobStatus
 from app.domain.substation import Substation
-from app.domain.time import Instant, iso
+from app.domain.time import Instant
 from app.logs import about
-from app.services import backtests, forecasts, retention, training, weather_fetching
+from app.services import backtests, training
 from app.services.context import Context
+from app.services.work import WORK
 from app.store import jobs, substations
 
 log = logging.getLogger(__name__)
@@ -26,6 +27,9 @@ MOST_ATTEMPTS = 3
 
 LEAST_QUEUE, QUEUED_A_SUBSTATION = 1000, 5
 """The default cap on jobs that users have asked for. Those of the scheduler are at most one of each kind."""
+
+MOST_OF_ONE = LEAST_QUEUE // 2
+"""So that the client of one substation cannot fill the queue for all."""
 
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
@@ -46,6 +50,8 @@ def _request(context: Context, substation: Substation, kind: JobKind, request: d
             raise QueueFull(
                 f"{most:,} jobs that were asked for are waiting. Try again when some have run, or add workers."
             )
+        if jobs.count_asked_for(connection, substation.key) >= MOST_OF_ONE:
+            raise QueueFull(f"{MOST_OF_ONE} jobs of '{substation.id}' are waiting. Try again when some have run.")
         id = jobs.enqueue(connection, kind, substation.key, request, context.clock())
         return jobs.get(connection, str(id))
 
@@ -99,79 +105,35 @@ def release(context: Context, job: Job, *, counts: bool) -> None:
 
 def run(context: Context, job: Job) -> None:
     """Runs a claimed job, and records how it ended. If the database is away, the job is tried again later."""
-    with about(job_id=job.id, kind=job.kind, substation_id=job.substation_id):
-        _run(context, job)
+    with about(job_id=job.id, kind=job.kind, substation_id=job.substation_id), suppress(UnknownSubstation):
+        with context.database.read() as connection:
+            substation = substations.reread(connection, job.substation_key)
+        _run(context, substation, job)
 
 
-def _run(context: Context, job: Job) -> None:
+def _run(context: Context, substation: Substation, job: Job) -> None:
     began = time.perf_counter()
     log.info("The job began")
     try:
         if job.attempts > MOST_ATTEMPTS:
             raise Problem(f"The job's process ended {MOST_ATTEMPTS} times before it did. Check its memory and the log.")
-        result = _WORK[job.kind](context, job)
+        result = WORK[job.kind](context, substation, job)
     except Unavailable:
         raise
     except Exception as error:
         if not isinstance(error, Problem):
             log.exception("The %s job of %s failed", job.kind, job.substation_id)
-        _fail(context, job, error if isinstance(error, Problem) else Problem(Problem.example))
+        _fail(context, substation, job, error if isinstance(error, Problem) else Problem(Problem.example))
     else:
         with context.database.write() as connection:
             jobs.update_claimed(connection, job, status="succeeded", result=result, finished_at=context.clock())
         log.info("The job succeeded", extra={"fields": {"milliseconds": round(1000 * (time.perf_counter() - began))}})
 
 
-def _fail(context: Context, job: Job, problem: Problem) -> None:
+def _fail(context: Context, substation: Substation, job: Job, problem: Problem) -> None:
     log.warning("The %s job of %s failed: %s", job.kind, job.substation_id, problem)
-    with suppress(UnknownSubstation), context.database.write() as connection:
+    with context.database.write() as connection:
         if job.kind == "training" and job.request.get("until") is None:
-            training.count_failure(connection, job.substation_key, job.started_at or job.created_at, str(problem))
+            training.count_failure(connection, substation, job.started_at or job.created_at, str(problem))
         error = {"code": problem.code, "message": str(problem)}
         jobs.update_claimed(connection, job, status="failed", error=error, finished_at=context.clock())
-
-
-def _train(context: Context, job: Job) -> dict[str, Any]:
-    if job.scheduled:
-        retention.prune(context, job.substation_key)
-    return training.train(context, job.substation_key, job.request.get("until")).as_result()
-
-
-def _weather(context: Context, job: Job) -> dict[str, Any]:
-    substation = _substation(context, job)
-    if not substation.has_a_day_of_load:  # so no nightly training does it
-        retention.prune(context, substation.key)
-    return weather_fetching.fetch(context, substation)
-
-
-def _forecast(context: Context, job: Job) -> dict[str, Any]:
-    forecast = forecasts.current(context, _substation(context, job), forecasts.STORED_HOURS)
-    return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
-
-
-def _backtest(context: Context, job: Job) -> dict[str, Any]:
-    prepared = backtests.prepare(context, _substation(context, job), backtests.BacktestRequest(**job.request))
-    noted = time.monotonic()
-
-    def note(share: float) -> None:
-        nonlocal noted
-        if share == 1 or time.monotonic() - noted > 1:
-            noted = time.monotonic()
-            with context.database.write() as connection:
-                substations.reread(connection, job.substation_key)  # deleting the substation stops its backtest
-                jobs.update_claimed(connection, job, progress=round(share, 3))
-
-    return prepared.result(prepared.run(note))
-
-
-def _substation(context: Context, job: Job) -> Substation:
-    with context.database.read() as connection:
-        return substations.reread(connection, job.substation_key)
-
-
-_WORK: dict[JobKind, Callable[[Context, Job], dict[str, Any]]] = {
-    "forecast": _forecast,
-    "training": _train,
-    "backtest": _backtest,
-    "weather": _weather,
-}

@@ -13,7 +13,7 @@ from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS
 from app.services.context import Context
-from app.store import substations
+from app.store import events, substations
 
 LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options", "peak_model", "peak_model_options")
 """The settings whose change calls for a new training."""
@@ -33,9 +33,14 @@ def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substa
     """The substation, and whether it is new."""
     _check(settings)
     with context.database.write() as connection:
-        created = substations.create(connection, id, settings, hours_until_training=SeasonalNaive.hours_needed)
-        substation = substations.reread(connection, substations.get(connection, id).key, lock=True)
+        substation, created = ensure(connection, id, settings)
         return _change(connection, substation, settings), created
+
+
+def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
+    """The substation, locked, and whether it is new. One that exists keeps its settings."""
+    created = substations.create(connection, id, settings, hours_until_training=SeasonalNaive.hours_needed)
+    return substations.reread(connection, substations.get(connection, id).key, lock=True), created
 
 
 def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> Substation:
@@ -82,11 +87,9 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     old = substation.settings
     if new == old:
         return substation
-    if new.unit != old.unit and substation.load_end is not None:
-        raise UnitInUse(
-            f"'{substation.id}' holds readings in {old.unit}, and the unit {new.unit} would give them another meaning. "
-            "Keep the unit, or delete its load and send that again."
-        )
+    if new.unit != old.unit:
+        _check_unit_unused(connection, substation, new.unit)
+        substations.update(connection, substation.key, issued_origin=0)
     substations.update(connection, substation.key, settings=new.model_dump())
     substations.inputs_changed(connection, substation.key)
     if (old.weather_source, old.latitude, old.longitude) != (new.weather_source, new.latitude, new.longitude):
@@ -94,3 +97,13 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     if substation.has_a_day_of_load and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
     return substations.reread(connection, substation.key)
+
+
+def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
+    sized = any(event.change for event in events.of_substation(connection, substation.key))
+    for what, held in (("readings", substation.load_end is not None), ("transfers", sized)):
+        if held:
+            raise UnitInUse(
+                f"'{substation.id}' holds {what} in {substation.settings.unit}, and the unit {new} would give them "
+                f"another meaning. Keep the unit, or delete its {what} and send them again."
+            )

@@ -3,6 +3,7 @@
 import logging
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,7 +44,7 @@ class Training:
         record = self.record
         return {
             "model": {"name": record.name, "id": record.id, "trained_until": iso(record.trained_until)},
-            "accepted": record.status == "accepted",
+            "status": record.status,
             "hours": record.hours,
             "warm_start": self.warm_start,
             "seconds": round(self.seconds, 2),
@@ -63,8 +64,18 @@ def check_history(context: Context, substation: Substation, until: Instant | Non
         raise too_little_history(substation, hours, until)
 
 
+class _Overtaken(Exception):
+    """Another training has ended since this one read the history, and may have read a newer one."""
+
+
 def train(context: Context, key: int, until: Instant | None = None) -> Training:
     """On the history up to `until`. With none, this is the training that the schedule counts."""
+    while True:
+        with suppress(_Overtaken):
+            return _train(context, key, until)
+
+
+def _train(context: Context, key: int, until: Instant | None) -> Training:
     started_at = context.clock()
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
@@ -83,7 +94,7 @@ def train(context: Context, key: int, until: Instant | None = None) -> Training:
     if until is None:
         lacking = [choice.hours_needed - hours for target, choice in wanted.items() if target not in possible]
         with context.database.write() as connection:
-            substations.reread(connection, key, lock=True)
+            _lock(connection, substation, for_replay=False)
             _count(connection, substation, started_at, min([BACKFILL_HOURS, *lacking]), error=None)
             if substation.training_error:
                 substations.inputs_changed(connection, key)
@@ -114,7 +125,7 @@ def _fit(
     content = plain_data.encode(model)
     record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
     with context.database.write() as connection:
-        substations.reread(connection, key, lock=True)
+        _lock(connection, substation, for_replay=for_replay)
         models.add(connection, key, record, content)
         _prune(connection, key, record, context.settings.keep_models)
         substations.inputs_changed(connection, key)
@@ -123,10 +134,15 @@ def _fit(
     return Training(record, time.perf_counter() - began, warm_start=previous is not None and model.starts_warm)
 
 
-def count_failure(connection: sa.Connection, key: int, started_at: Instant, error: str) -> None:
+def _lock(connection: sa.Connection, before: Substation, *, for_replay: bool) -> None:
+    if substations.reread(connection, before.key, lock=True).trainings != before.trainings and not for_replay:
+        raise _Overtaken
+
+
+def count_failure(connection: sa.Connection, before: Substation, started_at: Instant, error: str) -> None:
     """Shows the failure, and leaves the next try to the night or to new history."""
-    substation = substations.reread(connection, key, lock=True)
-    _count(connection, substation, started_at, BACKFILL_HOURS if models.newest(connection, key, "load") else 1, error)
+    key = substations.reread(connection, before.key, lock=True).key
+    _count(connection, before, started_at, BACKFILL_HOURS if models.newest(connection, key, "load") else 1, error)
     substations.inputs_changed(connection, key)
 
 

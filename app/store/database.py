@@ -32,8 +32,9 @@ class Database:
     def __init__(self, url: str, named: str = "FEEDERCAST_DATABASE_URL") -> None:
         self.engine = _engine(url, named)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
-        self._untransacted = (
-            self.engine if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._untransacted, self._snapshots = (
+            self.engine if self.is_sqlite else self.engine.execution_options(isolation_level=level)
+            for level in ("AUTOCOMMIT", "REPEATABLE READ")
         )
 
     def __str__(self) -> str:
@@ -41,15 +42,16 @@ class Database:
         return str(self.engine.url.set(drivername=self.engine.dialect.name, query={}))
 
     def read(self) -> AbstractContextManager[sa.Connection]:
-        return self._transaction("BEGIN")
+        """All its queries see the same moment."""
+        return self._transaction(self._snapshots, "BEGIN")
 
     def write(self) -> AbstractContextManager[sa.Connection]:
         # A SQLite transaction that reads and then writes fails at once if another is writing, whatever the timeout.
-        return self._transaction("BEGIN IMMEDIATE")
+        return self._transaction(self.engine, "BEGIN IMMEDIATE")
 
     @contextmanager
-    def _transaction(self, sqlite_begin: str) -> Iterator[sa.Connection]:
-        with _or_unavailable(), self.engine.begin() as connection:
+    def _transaction(self, engine: sa.Engine, sqlite_begin: str) -> Iterator[sa.Connection]:
+        with _or_unavailable(), engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql(sqlite_begin)
             yield connection
@@ -104,6 +106,8 @@ def _engine(text: str, named: str) -> sa.Engine:
     if url.get_backend_name() in ("postgres", "postgresql"):
         if not (find_spec("psycopg") and find_spec("procrastinate")):
             raise Misconfigured("PostgreSQL needs the extra 'postgres': pip install '.[postgres]'.")
+        if "@" in f"{url.host}{url.database}":  # the rest of the password, which messages would show
+            raise Misconfigured(f"{named} holds more than one @. Write any in the password as %40.")
         url = url.set(drivername="postgresql+psycopg", query=NETWORK_TIMEOUTS | dict(url.query))
         return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):

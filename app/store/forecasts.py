@@ -61,13 +61,14 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
     )
 
 
-def add(connection: sa.Connection, key: int, forecast: Forecast) -> None:
+def add(connection: sa.Connection, key: int, forecast: Forecast, inputs_version: int) -> None:
     row = {
         "id": forecast.id,
         "substation_key": key,
         "origin": forecast.origin,
         "revision": forecast.revision,
         "issued_at": forecast.issued_at,
+        "inputs_version": inputs_version,
         "unit": forecast.unit,
         "model_name": forecast.model.name,
         "model_id": forecast.model.id,
@@ -78,8 +79,10 @@ def add(connection: sa.Connection, key: int, forecast: Forecast) -> None:
     connection.execute(sa.insert(forecasts), row | _hours_as_columns(forecast))
 
 
-def lengthen(connection: sa.Connection, forecast: Forecast) -> None:
-    connection.execute(sa.update(forecasts).where(forecasts.c.id == forecast.id).values(_hours_as_columns(forecast)))
+def lengthen(connection: sa.Connection, forecast: Forecast, inputs_version: int) -> bool:
+    """Only from the inputs that it was issued on, since later ones would flatter it. Says whether it did."""
+    alike = forecasts.c.id == forecast.id, forecasts.c.inputs_version == inputs_version
+    return connection.execute(sa.update(forecasts).where(*alike).values(_hours_as_columns(forecast))).rowcount > 0
 
 
 def get(connection: sa.Connection, key: int, id: str) -> Forecast | None:

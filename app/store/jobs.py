@@ -104,11 +104,11 @@ def tally(
     return {kind: (count, oldest) for kind, count, oldest in connection.execute(query.group_by(jobs.c.kind))}
 
 
-def count_asked_for(connection: sa.Connection) -> int:
+def count_asked_for(connection: sa.Connection, substation_key: int | None = None) -> int:
     """Of those that are waiting."""
-    return (
-        connection.scalar(sa.select(sa.func.count()).where(jobs.c.status == "queued", jobs.c.occasion.is_(None))) or 0
-    )
+    query = sa.select(sa.func.count()).where(jobs.c.status == "queued", jobs.c.occasion.is_(None))
+    query = query if substation_key is None else query.where(jobs.c.substation_key == substation_key)
+    return connection.scalar(query) or 0
 
 
 def _claimable(now: Instant) -> sa.ColumnElement[bool]:

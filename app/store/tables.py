@@ -120,6 +120,7 @@ forecasts = sa.Table(
     _required("origin", Instant),
     _required("revision", sa.Integer),
     _required("issued_at", Instant),
+    _required("inputs_version", sa.BigInteger),
     _required("unit", sa.String(8)),
     _required("model_name", sa.String(64)),
     sa.Column("model_id", sa.String(32)),  # no foreign key: a forecast outlives its model

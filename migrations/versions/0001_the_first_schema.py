@@ -72,6 +72,7 @@ def upgrade() -> None:
         sa.Column("origin", sa.BigInteger(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("issued_at", sa.BigInteger(), nullable=False),
+        sa.Column("inputs_version", sa.BigInteger(), nullable=False),
         sa.Column("unit", sa.String(length=8), nullable=False),
         sa.Column("model_name", sa.String(length=64), nullable=False),
         sa.Column("model_id", sa.String(length=32), nullable=True),

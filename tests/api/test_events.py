@@ -72,3 +72,10 @@ def test_a_replay_knows_no_transfer_that_was_declared_and_began_later(site):
     before = site.forecast(origin=stamp(NOW - DAY))
     ok(site.post("/events", {"kind": "transfer", "start": stamp(NOW - 20 * HOUR), "change": 3}))
     assert site.forecast(origin=stamp(NOW - DAY)) == before
+
+
+def test_deleting_a_page_of_events_does_not_hide_the_next(api, site):
+    made = [ok(site.post("/events", {"kind": "holiday", "date": f"2026-07-0{day}"})) for day in (1, 2, 3)]
+    cursor = ok(site.get("/events", limit=1))["next_cursor"]
+    api.delete(f"{site.path}/events/{made[0]['id']}")
+    assert ok(site.get("/events", cursor=cursor))["events"] == made[1:]

@@ -22,8 +22,8 @@ def test_the_metrics_tell_ages_failures_the_queue_and_request_times(api, site, c
     schedule.tick(context)
     clock.advance(30)
     metrics = metrics_of(api)
-    assert metrics['feedercast_forecast_age_seconds{substation="town"}'] == 4830
-    assert metrics['feedercast_model_age_seconds{substation="town"}'] == 3630
+    assert metrics['feedercast_forecast_age_seconds{substation_id="town"}'] == 4830
+    assert metrics['feedercast_model_age_seconds{substation_id="town"}'] == 3630
     assert metrics['feedercast_job_failures{kind="training"}'] == 1
     assert metrics['feedercast_queue_depth{kind="forecast"}'] == 1
     assert metrics['feedercast_queue_wait_seconds{kind="forecast"}'] == 30
@@ -42,6 +42,14 @@ def test_a_full_queue_refuses_more_jobs_but_not_the_schedulers(site, context, sh
     assert schedule.tick(context) == 1
     jobs.claim(context)
     assert site.post("/trainings", {}).status_code == 202
+
+
+def test_one_substation_cannot_fill_the_queue_for_all(api, context, shared_server, monkeypatch):
+    attach(shared_server[0], context, lambda: None)
+    monkeypatch.setattr(jobs, "MOST_OF_ONE", 2)
+    greedy, other = (api.create(id).send_history(NOW, days=2) for id in ("greedy", "other"))
+    statuses = [site.post("/trainings", {}).status_code for site in (greedy, greedy, greedy, other)]
+    assert statuses == [202, 202, 429, 202]
 
 
 @pytest.mark.both_databases

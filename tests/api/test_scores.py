@@ -104,7 +104,7 @@ def test_accuracy_scores_each_origins_last_timely_revision_else_its_first(site, 
     clock.set(NOW + 2 * HOUR)
     site.send_load([NOW + HOUR], town([NOW + HOUR]))
     accuracy, hours = ok(site.get("/accuracy")), hours_from(NOW, 2)
-    assert (accuracy["forecasts"], accuracy["count"], accuracy["by_lead"][5]["mae"]) == (2, 3, None)
+    assert (accuracy["origins"], accuracy["count"], accuracy["by_lead"][5]["mae"]) == (2, 3, None)
     assert accuracy["by_lead"][0]["mae"] == pytest.approx(np.abs(town(hours) - [timely, first]).mean(), abs=1e-4)
     naive = [np.abs(town(hours) - town(hours - back)).mean() for back in (DAY, 7 * DAY)]
     assert pytest.approx(accuracy["by_lead"][0]["naive_mae"]) in naive

@@ -42,7 +42,7 @@ def test_variables_may_come_separately_and_null_erases_nothing(site):
 
 
 def test_a_value_just_out_of_range_is_clipped_and_a_wild_one_refused(site):
-    assert codes(site.send_weather([NOW - DAY], humidity=[101])) == {"clipped"}
+    assert codes(site.send_weather([NOW - DAY], humidity=[101])) == {"clipped_values"}
     assert shown(site, "humidity") == [(100,)]
     assert "290" in refused(site.post("/weather", csv_of([NOW - DAY], temperature=[290])), 422, "invalid_readings")
 

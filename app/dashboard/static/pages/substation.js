@@ -32,8 +32,8 @@ export function substationPage(id, name) {
     const about = `${id} · ${substation.unit} · times in ${substation.timezone.replaceAll("_", " ")}`;
     fill(heading, h("div", h("h1", substation.name || id), h("p.note", about)), badge(standing.status));
     if (!tab) {
-      tab = await TABS.get(name)[1](substation, refresh);
-      fill(body, tab.element);
+      const made = await TABS.get(name)[1](substation, refresh);
+      if (!tab) fill(body, (tab = made).element); // a second refresh must not replace a form that is being filled in
     }
     await tab.refresh?.(substation, { ...standing, alerts: [...fleet.alerts, ...standing.alerts] });
   }

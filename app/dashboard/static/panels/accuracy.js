@@ -38,7 +38,7 @@ export function accuracyPanel() {
           amount(scores.mae, unit, size / 10),
           scores.mape != null && `${percent(scores.mape / 100, 1)} of the load`,
         ),
-        figure("Within the interval", percent(scores.coverage, 1), `in ${counted(scores.forecasts, "forecast")}`),
+        figure("Within the interval", percent(scores.coverage, 1), `in ${counted(scores.origins, "forecast")}`),
       ),
       chart({ label: "Mean error by hours ahead", x, unit, lines: errors, floor: 0, height: 150 }),
       chart({ label: "Coverage by hours ahead", x, unit: "%", lines: held, levels: aim, floor: 75, height: 130 }),

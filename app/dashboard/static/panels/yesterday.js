@@ -7,11 +7,16 @@ import { DAY, amount, counted, iso, seconds } from "../format.js";
 import { attempt, empty, figure, following, panel } from "../parts.js";
 import { loadChart } from "./forecast.js";
 
+/** Seconds. As for accuracy, an origin's last revision from so early counts, else its first. */
+const SETTLING = 15 * 60;
+
 export function yesterdayPanel() {
   return panel("Yesterday's forecast", null, async (state) => {
     const end = seconds(state.forecast.origin);
     const { forecasts } = await get(`${state.path}/forecasts`, { start: iso(end - DAY), end: iso(end), limit: 20 });
-    const issued = forecasts.findLast(({ origin }) => origin === forecasts[0].origin);
+    const comparable = forecasts.filter(({ unit }) => unit === state.substation.unit);
+    const inTime = ({ origin, issued_at }) => seconds(issued_at) < seconds(origin) + SETTLING;
+    const issued = comparable.findLast((each) => each.origin === comparable[0].origin && inTime(each)) ?? comparable[0];
     if (issued) return compared(state, issued, `As issued on ${state.clock.moment(issued.issued_at)}.`);
 
     const outcome = h("div");

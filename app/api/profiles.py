@@ -1,0 +1,70 @@
+"""The usual shape of a day."""
+
+import math
+
+from fastapi import Response
+from pydantic import Field
+
+from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.routing import SUBSTATION, answers, new_router
+from app.api.schemas import Answer, example
+from app.domain.errors import UnknownSubstation
+from app.forecasting.quantiles import six_digits
+from app.services import profiles
+from app.services.profiles import Season, Weekday
+
+router = new_router("History")
+
+
+class ProfileOut(Answer):
+    season: Season = Field(description="By `latitude`, else by the time zone's hemisphere.")
+    months: list[int]
+    weekday: Weekday = Field(description="A public holiday counts as `holiday`, and not as its weekday.")
+    days: int = Field(description="How many went into the mean.")
+    load: list[float | None] = Field(description="The mean of each local hour, from midnight on.")
+
+
+class ProfilesOut(Answer):
+    model_config = example(
+        {
+            "substation_id": "example",
+            "unit": "MW",
+            "timezone": "Europe/London",
+            "profiles": [
+                {
+                    "season": "winter",
+                    "months": [12, 1, 2],
+                    "weekday": "monday",
+                    "days": 12,
+                    "load": [3.1] * 7 + [4.6] * 17,
+                }
+            ],
+        }
+    )
+
+    substation_id: str
+    unit: str
+    timezone: str
+    profiles: list[ProfileOut]
+
+
+@router.get(
+    f"{SUBSTATION}/profiles",
+    response_model=ProfilesOut,
+    responses=answers(UnknownSubstation) | also_as_csv("season,weekday,hour,load\nwinter,monday,0,3.1\n"),
+)
+def get_profiles(
+    substation: SubstationDep, span: SpanDep, as_csv: WantsCsv, context: ContextDep
+) -> ProfilesOut | Response:
+    """Mean hourly load by season and weekday. Flagged hours are left out."""
+    found = [
+        ProfileOut(**vars(each) | {"load": [None if math.isnan(mean) else six_digits(mean) for mean in each.load]})
+        for each in profiles.of(context, substation, *span)
+    ]
+    if as_csv:
+        rows = (dict(each) | {"hour": hour, "load": mean} for each in found for hour, mean in enumerate(each.load))
+        return csv_answer(f"{substation.id}-profiles", ("season", "weekday", "hour", "load"), rows)
+    return ProfilesOut(
+        substation_id=substation.id, unit=substation.settings.unit, timezone=substation.timezone, profiles=found
+    )

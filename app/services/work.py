@@ -1,0 +1,54 @@
+"""What each kind of job does, whoever runs it. Each returns the job's result."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from app.domain.job import Job, JobKind
+from app.domain.substation import Substation
+from app.domain.time import iso
+from app.services import backtests, forecasts, retention, training, weather_fetching
+from app.services.context import Context
+from app.store import jobs, substations
+
+Result = dict[str, Any]
+
+
+def _train(context: Context, substation: Substation, job: Job) -> Result:
+    if job.scheduled:
+        retention.prune(context, substation.key)
+    return training.train(context, substation.key, job.request.get("until")).as_result()
+
+
+def _weather(context: Context, substation: Substation, job: Job) -> Result:
+    if not substation.has_a_day_of_load:  # so no nightly training does it
+        retention.prune(context, substation.key)
+    return weather_fetching.fetch(context, substation)
+
+
+def _forecast(context: Context, substation: Substation, job: Job) -> Result:
+    forecast = forecasts.current(context, substation, forecasts.STORED_HOURS)
+    return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
+
+
+def _backtest(context: Context, substation: Substation, job: Job) -> Result:
+    prepared = backtests.prepare(context, substation, backtests.BacktestRequest(**job.request))
+    noted = time.monotonic()
+
+    def note(share: float) -> None:
+        nonlocal noted
+        if share == 1 or time.monotonic() - noted > 1:
+            noted = time.monotonic()
+            with context.database.write() as connection:
+                substations.reread(connection, substation.key)  # deleting the substation stops its backtest
+                jobs.update_claimed(connection, job, progress=round(share, 3))
+
+    return prepared.result(prepared.run(note))
+
+
+WORK: dict[JobKind, Callable[[Context, Substation, Job], Result]] = {
+    "forecast": _forecast,
+    "training": _train,
+    "backtest": _backtest,
+    "weather": _weather,
+}
