@@ -1,11 +1,14 @@
 """The names that the code offers beside the routes, and the changes to either that would break a program."""
 
+import re
+
 import typer
 
 from app.cli import commands
 from app.domain.errors import Problem
 from app.forecasting.registry import KINDS
 from app.settings import Settings
+from tests.support.processes import ROOT
 from tests.support.service import metrics_of
 
 LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
@@ -18,8 +21,17 @@ def names_offered(api):
     names |= {
         f"model {kind.name} {option}".strip() for kind in KINDS for option in ("", *kind.options_schema.model_fields)
     }
-    names |= {f"metric {name.partition('{')[0]}" for name in metrics_of(api) if name.startswith("feedercast_")}
+    metrics = (re.sub(r'="[^"]*"', "", name) for name in metrics_of(api) if name.startswith("feedercast_"))
+    names |= {f"metric {name}" for name in metrics if "_created" not in name} | {f"code {each}" for each in _codes()}
     return sorted(names | set(_usages("command", typer.main.get_command(commands))))
+
+
+def _codes():
+    """Of warnings and alerts: those that the source spells out where it makes one, or that the manual lists."""
+    source = "".join(file.read_text() for file in (ROOT / "app").rglob("*.py"))
+    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "api.md").read_text().partition("## Warnings")[2])
+    listed = {code for code in re.findall(r"`(\w+)`", " ".join(rows)) if f'"{code}"' in source}
+    return listed | set(re.findall(r'Notice\(\s*"(\w+)"', source))
 
 
 def _family(kind):
@@ -28,7 +40,7 @@ def _family(kind):
 
 def _usages(path, command):
     yield path
-    yield from (f"{path} {flag}" for parameter in command.params for flag in parameter.opts)
+    yield from (f"{path} {flag}" for parameter in command.params for flag in parameter.opts if flag[0] == "-")
     for name, inner in getattr(command, "commands", {}).items():
         yield from _usages(f"{path} {name}", inner)
 
@@ -50,7 +62,13 @@ def breaking_changes(old, new):
                 yield f"{where} is gone"
                 continue
             yield from _changes(where, body.get("schema", {}), now.get("schema", {}), sent=status == "request")
+            if media_type == "text/csv" and status == "200" and not _header(now).startswith(_header(body)):
+                yield f"{where} has other columns"
             yield from (f"{where} lost {code}" for code in body.get("examples", {}).keys() - now.get("examples", {}))
+
+
+def _header(body):
+    return body["example"].partition("\n")[0] + ","
 
 
 def _operations(document):

@@ -13,7 +13,7 @@ from app.store.database import Database
 from tests.releases import RELEASES
 from tests.releases.interface import breaking_changes, names_offered
 from tests.releases.record import ORIGIN, ZONE, service
-from tests.support.series import DAY, air_conditioned, hours_before, temperature, timeline_of
+from tests.support.series import DAY, air_conditioned, hours_before, stamp, temperature, timeline_of
 from tests.support.service import codes, ok
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -62,6 +62,7 @@ BREAKS = {
     "hours has a tighter maximum": lambda d: hours(d)["schema"].update(maximum=48),
     "hours has another default": lambda d: hours(d)["schema"].update(default=48),
     "text/csv is gone": lambda d: forecast(d)["responses"]["200"]["content"].pop("text/csv"),
+    "other columns": lambda d: forecast(d)["responses"]["200"]["content"]["text/csv"].update(example="time,load\n"),
     "lost no_model": lambda d: next(iter(forecast(d)["responses"]["409"]["content"].values()))["examples"].pop(
         "no_model"
     ),
@@ -100,6 +101,20 @@ def test_its_database_opens_whole_and_every_stored_model_forecasts(release, tmp_
             assert now["model"] == was["model"]
             assert "fallback" not in codes(now)
             assert [each[value] for each in now[rows]] == pytest.approx([each[value] for each in was[rows]], rel=0.02)
+
+
+def fields_of(value):
+    inner = value.items() if isinstance(value, dict) else [("", value[0])] if value and isinstance(value, list) else []
+    return {(name, *path) for name, each in inner for path in ((), *fields_of(each))}
+
+
+@each_release
+def test_the_results_of_jobs_keep_their_fields(site, release):
+    jobs = json.loads(unpacked(release, "answers.json"))["stored"]["/v1/jobs"]["jobs"]
+    was = {job["kind"]: job["result"] for job in jobs if job["substation_id"] == "gp.load"}
+    assert fields_of(was["training"]) <= fields_of(site.send_history(ORIGIN, days=20).train())
+    backtest = {"models": ["seasonal-naive"], "start": stamp(ORIGIN - DAY), "hours": 2}
+    assert fields_of(was["backtest"]) <= fields_of(ok(site.post("/backtests", backtest, wait=True))["result"])
 
 
 @each_release
