@@ -149,7 +149,3 @@ if __name__ == "__main__":
         for had, size in zip([1, *sizes], sizes, strict=False):
             copy_original(api, sql, range(had, size))
             show(measure(api, sql, folder, url, size, nights=(1, 2) if had == 1 else (2,)), 2)
-        for table in (*COPIED, "forecasts", "jobs"):
-            sql.execute(f"VACUUM FULL {table}" if table in ("forecasts", "jobs") else "SELECT 1")
-            (size,) = sql.execute(f"SELECT pg_total_relation_size('{table}') / count(*) FROM {table}").fetchone()
-            print(f"{table}: {size:,} bytes a row")
