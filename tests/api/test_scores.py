@@ -91,7 +91,7 @@ def test_a_backtest_that_cannot_run_is_refused_at_once(site, request_, status, n
 
 @pytest.mark.both_databases
 def test_accuracy_scores_each_origins_last_timely_revision_else_its_first(site, clock):
-    assert ok(site.get("/accuracy")).items() >= {"forecasts": 0, "mae": None, "by_lead": []}.items()
+    assert ok(site.get("/accuracy")).items() >= {"origins": 0, "mae": None, "by_lead": []}.items()
     site.send_history(NOW, days=21).train()
 
     def revised(at, factor):
