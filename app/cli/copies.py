@@ -25,7 +25,7 @@ def copy(url: Annotated[str, typer.Argument(help="postgresql://user@host/databas
     from app.store import copies
     from app.store.database import Database
 
-    target = Database(url, named="The target")
+    target = Database(url, named="the target's URL")
     with progress_bar("Copying") as advance_to:
         counts = copies.to_postgresql(_configured(), target, advance_to)
     show_table(("table", "rows"), ((table, f"{rows:,}") for table, rows in counts.items()))

@@ -29,6 +29,8 @@ def add(
     context = open_context()
     record, key = keys.add(context, name.encode(errors="replace").decode(), role, ids or None)
     remark(f"Key {record.id} in {context.database} has the role {role}. Copy it now: only its hash is kept.")
+    for doubt in keys.doubts_about(context, record):
+        remark(doubt)
     say(key)
 
 

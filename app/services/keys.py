@@ -26,6 +26,24 @@ def add(context: Context, name: str, role: Role, substation_ids: list[str] | Non
     return record, key
 
 
+def doubts_about(context: Context, record: KeyRecord) -> list[str]:
+    """What is allowed, but may be a slip."""
+    with context.database.read() as connection:
+        known = substations.versions(connection, record.substations) if record.substations else {}
+        others = [each for each in keys.every(connection) if each.id != record.id and not each.revoked_at]
+    unknown = [
+        f"There is no substation '{id}' yet. If that is a slip, run `feedercast keys revoke {record.id}`."
+        for id in record.substations or ()
+        if id not in known
+    ]
+    return unknown + [
+        f"The key {each.id} is also named {each.name!r}, and stays valid so that you can change over. "
+        f"Then run `feedercast keys revoke {each.id}`."
+        for each in others
+        if each.name and each.name == record.name
+    ]
+
+
 def every(context: Context) -> list[KeyRecord]:
     with context.database.read() as connection:
         return keys.every(connection)

@@ -84,6 +84,6 @@ def _file_of(database: Database) -> Path:
         raise InvalidRequest(
             "This copies a SQLite database, and FEEDERCAST_DATABASE_URL names PostgreSQL. Use pg_dump."
         )
-    if not (file := Path(database.engine.url.database or "")).is_file():
+    if not (file := Path(str(database))).is_file():
         raise InvalidRequest(f"There is no database at {file}. Run this in its folder, or set FEEDERCAST_DATABASE_URL.")
     return file

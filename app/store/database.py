@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -30,7 +31,9 @@ URL_FORMS = "sqlite:///feedercast.db or postgresql://user:password@host/database
 
 class Database:
     def __init__(self, url: str, named: str = "FEEDERCAST_DATABASE_URL") -> None:
-        self.engine = _engine(url, named)
+        self.named = named
+        """Where the user gave the URL."""
+        self.engine = _engine(url, named[0].upper() + named[1:])
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._untransacted, self._snapshots = (
             self.engine if self.is_sqlite else self.engine.execution_options(isolation_level=level)
@@ -38,20 +41,22 @@ class Database:
         )
 
     def __str__(self) -> str:
-        """Its URL, without secrets."""
+        """Its file's absolute path, or its URL without secrets."""
+        if self.is_sqlite:
+            return str(Path(self.engine.url.database or "").absolute())
         return str(self.engine.url.set(drivername=self.engine.dialect.name, query={}))
 
-    def read(self) -> AbstractContextManager[sa.Connection]:
-        """All its queries see the same moment."""
-        return self._transaction(self._snapshots, "BEGIN")
+    def read(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
+        """All its queries see the same moment. If `quiet`, a failure's cause is the caller's to tell."""
+        return self._transaction(self._snapshots, "BEGIN", quiet)
 
-    def write(self) -> AbstractContextManager[sa.Connection]:
+    def write(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
         # A SQLite transaction that reads and then writes fails at once if another is writing, whatever the timeout.
-        return self._transaction(self.engine, "BEGIN IMMEDIATE")
+        return self._transaction(self.engine, "BEGIN IMMEDIATE", quiet)
 
     @contextmanager
-    def _transaction(self, engine: sa.Engine, sqlite_begin: str) -> Iterator[sa.Connection]:
-        with _or_unavailable(), engine.begin() as connection:
+    def _transaction(self, engine: sa.Engine, sqlite_begin: str, quiet: bool) -> Iterator[sa.Connection]:
+        with _or_unavailable(quiet), engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql(sqlite_begin)
             yield connection
@@ -87,14 +92,15 @@ class Database:
 
 
 @contextmanager
-def _or_unavailable() -> Iterator[None]:
+def _or_unavailable(quiet: bool = False) -> Iterator[None]:
     try:
         yield
     except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
         passing = sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError
         if not isinstance(error, passing) and not error.connection_invalidated:
             raise
-        log.error("The database failed: %s", getattr(error, "orig", error))
+        if not quiet:
+            log.error("The database failed: %s", getattr(error, "orig", error))
         raise Unavailable(Unavailable.example) from error
 
 

@@ -21,10 +21,10 @@ def migrate(database: Database) -> None:
     from alembic import command
 
     try:
-        with database.read() as connection:
+        with database.read(quiet=True) as connection:
             _refuse_unknown(connection)
         database.use_write_ahead_log()
-        with database.write() as connection:
+        with database.write(quiet=True) as connection:
             if not database.is_sqlite:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
             _refuse_unknown(connection)
@@ -34,8 +34,10 @@ def migrate(database: Database) -> None:
             if not database.is_sqlite:
                 queue.migrate(connection)
     except (Unavailable, sa.exc.DatabaseError) as error:
-        cause = getattr(error.__cause__, "orig", error.__cause__)
-        raise Misconfigured(f"Cannot open the database {database}: {cause}. Check FEEDERCAST_DATABASE_URL.") from None
+        cause = " ".join(str(getattr(error.__cause__, "orig", error.__cause__)).split())
+        is_missing = f'database "{database.engine.url.database}" does not exist' in cause
+        remedy = f"Check {database.named}{', or create the database with createdb' if is_missing else ''}"
+        raise Misconfigured(f"Cannot open the database {database}: {cause}. {remedy}.") from None
 
 
 def check(database: Database) -> None:

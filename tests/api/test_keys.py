@@ -117,3 +117,23 @@ def test_a_key_may_go_on_after_the_pause_that_it_was_told():
         limit.count("key", now=103)
     assert raised.value.retry_after == 7
     limit.count("key", now=110)
+
+
+def test_a_key_that_may_be_a_slip_is_made_with_a_remark(site, context, database_url, tmp_path):
+    def add(*arguments):
+        result = run(tmp_path, "keys", "add", *arguments, database_url=database_url)
+        assert result.stdout.startswith("fc_")
+        return result.stderr.splitlines()[1:]
+
+    assert add("scada", "--substation", "town") == []
+    old = keys.every(context)[0].id
+    unknown, namesake = add("scada", "--substation", "town,twon")
+    assert "no substation 'twon'" in unknown
+    assert f"`feedercast keys revoke {old}`" in namesake
+    for each in keys.every(context):
+        keys.revoke(context, each.id)
+    assert add("scada") == []
+
+
+def test_a_new_key_is_told_with_the_whole_path_of_its_database(tmp_path):
+    assert f" in {tmp_path.resolve() / 'feedercast.db'} " in run(tmp_path, "keys", "add").stderr

@@ -83,3 +83,14 @@ def test_a_file_from_a_newer_release_keeps_every_byte(tmp_path, command):
     result = run(tmp_path, *command)
     assert (result.returncode, "newer feedercast" in result.stderr) == (1, True)
     assert (tmp_path / "feedercast.db").read_bytes() == before
+
+
+def test_a_missing_postgresql_database_is_told_once_with_its_remedy(tmp_path):
+    with new_postgres_database() as dropped:
+        run(tmp_path, "keys", "list")
+    for named, result in {
+        "the target's URL": run(tmp_path, "copy", dropped),
+        "FEEDERCAST_DATABASE_URL": run(tmp_path, "train", database_url=dropped),
+    }.items():
+        assert (result.returncode, result.stderr.count("does not exist")) == (1, 1)
+        assert result.stderr.endswith(f"Check {named}, or create the database with createdb.\n")
