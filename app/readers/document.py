@@ -96,7 +96,7 @@ class Document:
         warnings += _about_words(text, parsed) + self._drop_bad(values, row)
         times = times_of(written, keep, self.times, self.layout, self._options, defaults)
         exists = np.isfinite(times.start)
-        warnings += self._about_skipped(row[~exists], times.described["timezone"])
+        warnings += self._about_skipped(row[~exists], times.described)
         stated = [
             self._stated_unit(each, found.units, row) for each, found in zip(columns.values(), parsed, strict=True)
         ]
@@ -178,13 +178,15 @@ class Document:
                 )
         return ()
 
-    def _about_skipped(self, rows: Integers, zone: str) -> tuple[Notice, ...]:
+    def _about_skipped(self, rows: Integers, read_as: dict[str, Any]) -> tuple[Notice, ...]:
         if not len(rows):
             return ()
         times = ", ".join(f"{self._time_text(row)} (row {row})" for row in rows[:5])
+        zone, other = read_as["timezone"], "start" if read_as["stamps"] == "end" else "end"
         message = (
             f"Left out, as the clocks in {zone} have no such time: {counted(len(rows), 'reading')}, at {times}. If the "
-            "file keeps to UTC or to winter time, send it again with timezone."
+            f"file keeps to UTC or to winter time, send it again with timezone. If its times mark the {other} of their "
+            f"interval, set stamps to {other}."
         )
         return (Notice("nonexistent_time", message),)
 

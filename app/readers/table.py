@@ -8,9 +8,8 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import InvalidReadings, Notice, counted
-from app.domain.time import HOUR, iso
-
-CLASH_IN_A_FILE = " If the file holds several series, choose one with where. If its clock differs, set timezone."
+from app.domain.time import HOUR, Instant, iso
+from app.readers import zones
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,20 @@ class Table:
             raise InvalidReadings(
                 f"{table.name_row(table.row[a])} and {table.name_row(table.row[b]).lower()} are both for "
                 f"{iso(table.time[a])}, with {table.fields[column]} {table.values[a, column]:.10g} and "
-                f"{table.values[b, column]:.10g}. Keep one of them."
-                + ("" if self.described.get("format") == "json" else CLASH_IN_A_FILE)
+                f"{table.values[b, column]:.10g}. {self._remedy_for_clash(int(table.time[a]))}"
             )
         return replace(table[is_first], values=highest)
+
+    def _remedy_for_clash(self, time: Instant) -> str:
+        if self.described.get("format") == "json":
+            return "Keep one of them."
+        if (zone := self.described.get("timezone")) and zones.changes_near(zone, time):
+            other = "start" if self.described["stamps"] == "end" else "end"
+            return (
+                f"The clocks in {zone} change then. If the times mark the {other} of their interval, set stamps to "
+                f"{other}. If the file's clock differs, set timezone. Otherwise keep one of them."
+            )
+        return (
+            "Keep one of them. If the file holds several series, choose one with where. If its clock differs, set "
+            "timezone."
+        )

@@ -92,7 +92,7 @@ def load_conversion(unit: str, to: str) -> tuple[str, Conversion]:
     if kind != wanted_kind:
         raise InvalidReadings(
             f"The values are in {name}, which cannot be turned into the substation's {to}. Choose another column, or "
-            f"set unit={to} and a scale that converts them."
+            f"set unit={to} with scale as the factor that converts them."
         )
     return name, Conversion(given.factor / wanted.factor, accumulated=given.accumulated)
 

@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from app.domain.time import parse_timezone
+from app.domain.time import HOUR, Instant, parse_timezone
 
 _STANDARD = {
     "WET": (0, "WEST", "Europe/Lisbon"),
@@ -71,6 +71,12 @@ def tzinfo_of(zone: str) -> tzinfo:
     if found := re.fullmatch(_OFFSET, zone):
         return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3])))
     return ZoneInfo(zone)
+
+
+def changes_near(zone: str, time: Instant) -> bool:
+    """Whether the clocks change within two hours of it."""
+    before, after = (datetime.fromtimestamp(time + hours * HOUR, tzinfo_of(zone)).utcoffset() for hours in (-2, 2))
+    return before != after
 
 
 def zone_in(text: str) -> str | None:

@@ -24,6 +24,8 @@ from app.store import load, models, substations, weather
 BACKFILL_AGE = 3 * DAY
 """Weather for hours older than this is history to learn from. Newer weather is routine, and waits for the night."""
 
+NEGATIVE_SPAN = 2 * DAY
+"""Backfeed from the sun ends each night, so load that is never positive for so long may have the wrong sign."""
 
 PREVIEW_ROWS = 10
 
@@ -114,6 +116,7 @@ def _put_load(
     if table.is_energy:
         table = replace(table, values=table.values * (HOUR / seconds)[:, None])
     seconds, table = seconds[table.has_value], table[table.has_value]
+    table = replace(table, warnings=table.warnings + _never_positive(table, seconds))
     if dry_run or not len(table):
         return _receipt(table, seconds, 0, dry_run)
     readings = Readings(table.time, seconds, table.values[:, 0])
@@ -164,6 +167,17 @@ def _missing_values(table: Table) -> tuple[Notice, ...]:
     if not len(blank):
         return ()
     return (Notice("missing_values", f"No value in {counted(len(blank), 'row')}, the first for {iso(blank[0])}."),)
+
+
+def _never_positive(table: Table, seconds: Integers) -> tuple[Notice, ...]:
+    if seconds.sum() < NEGATIVE_SPAN or (table.values > 0).any() or not table.values.any():
+        return ()
+    message = (
+        f"In {counted(int(seconds.sum() // DAY), 'day')} of readings, the load is never positive. Unless this is a "
+        "generator, its sign may be reversed. To turn it, send it again with scale=-1, or the opposite of the scale "
+        "that you gave."
+    )
+    return (Notice("negative_load", message),)
 
 
 def _incomplete_hours(connection: sa.Connection, substation: Substation, readings: Readings) -> tuple[Notice, ...]:

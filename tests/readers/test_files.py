@@ -302,3 +302,19 @@ def test_an_open_meteo_file_keeps_its_own_offset_and_its_sun_is_of_the_hour_befo
     table = read_weather(content.encode(), WeatherOptions(), Defaults("Asia/Tokyo", "MW", NOW)).table
     assert [stamp(time)[11:16] for time in table.time] == ["09:00", "10:00"]
     assert np.array_equal(table.values[:, [0, 2]], [[np.nan, 100], [3.5, 200]], equal_nan=True)
+
+
+def test_a_clash_at_a_clock_change_names_the_other_end_of_the_interval():
+    hours_ending = "Time,Load\n" + "".join(f"2016-11-06 0{h}:00,{i}\n" for i, h in enumerate([0, 1, 2, 2, 3, 4]))
+    with pytest.raises(InvalidReadings, match=r"clocks in America/New_York change then.*set stamps to end"):
+        read(hours_ending, "America/New_York")
+    assert readings(hours_ending, "America/New_York", stamps="end") == {f"11-06T0{3 + i}:00": i for i in range(6)}
+    with pytest.raises(InvalidReadings, match="Keep one of them") as in_june:
+        read(hours_ending.replace("-11-", "-06-"), "America/New_York")
+    assert "stamps" not in str(in_june.value)
+
+
+def test_a_time_that_the_clocks_skip_names_the_other_end_of_the_interval():
+    hours_ending = "Time,Load\n" + "".join(f"2016-03-13 0{hour}:00,1\n" for hour in [0, 1, 2, 4, 5])
+    assert "set stamps to end" in read(hours_ending, "America/New_York").warnings[0].message
+    assert read(hours_ending, "America/New_York", stamps="end").warnings == ()
