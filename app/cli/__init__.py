@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from app.cli import backtest, copies, demo, forecast, importing, keys, serve, train, worker
+from app.cli import backtest, copies, demo, flags, forecast, importing, keys, serve, train, worker
 from app.cli.output import complain
 from app.domain.errors import Problem
 
@@ -32,5 +32,5 @@ def main() -> None:
     try:
         commands(prog_name="feedercast")
     except Problem as problem:
-        complain(str(problem))
+        complain(flags.with_flags(problem, flags.OF_FORECASTS))
         sys.exit(1)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options
+from app.cli import file_options, flags
 from app.cli.database import find_substation, open_context
 from app.cli.importing import how_to_import, import_file
 from app.cli.output import progress_bar, remark, say, show_table
-from app.domain.errors import InvalidRequest, describe_faults
+from app.domain.errors import InvalidRequest
 
 if TYPE_CHECKING:
     from app.domain.substation import Substation
@@ -65,7 +65,7 @@ def backtest(
     """Runs models through the history as the service would have, and scores them."""
     from pydantic import ValidationError
 
-    from app.cli.report import report_of, score_table
+    from app.cli.report import about_brier, report_of, score_table, what_was_scored
     from app.services import backtests
 
     if report and not report.parent.is_dir():
@@ -76,6 +76,7 @@ def backtest(
         shared | {"column": column, "unit": file_unit, "scale": scale, "interval_minutes": file_interval_minutes},
         shared | {"column": weather_column, "unit": weather_unit},
         {"timezone": timezone, "unit": unit, "country": country},
+        flags.OF_BACKTESTED_LOAD,
     )
     with _opened(source, reading) as (context, substation):
         span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
@@ -84,7 +85,7 @@ def backtest(
         try:
             request = backtests.BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
         except ValidationError as error:
-            raise InvalidRequest(describe_faults(error.errors())) from None
+            raise flags.refusal(error, {}) from None
         prepared = backtests.prepare(context, substation, request)
     with progress_bar("Backtesting") as advance_to:
         runs = prepared.run(advance_to)
@@ -92,12 +93,14 @@ def backtest(
     if as_json:
         print(json.dumps(result, indent=2))
     else:
-        say(f"{result['origins']} forecasts from {result['start']} to {result['end']}, in {result['unit']}:")
+        say(f"{what_was_scored(result)}, in {result['unit']}:")
         show_table(*score_table(result))
+        for heading, meaning in about_brier(result, substation.settings).items():
+            say(f"{heading}: {meaning}")
         if result["weather"] == "observed":
             remark("These used the observed weather. With real weather forecasts, errors are larger.")
     if report:
-        report.write_text(report_of(source, substation.timezone, result, runs), encoding="utf-8")
+        report.write_text(report_of(source, substation.settings, result, runs), encoding="utf-8")
         remark(f"Wrote {report}.")
 
 
@@ -113,7 +116,7 @@ def _opened(source: str, how: "Import") -> Iterator[tuple["Context", "Substation
         return
     with tempfile.TemporaryDirectory(prefix="feedercast-") as folder:
         context = open_context(Path(folder))
-        if import_file(context, Path(source), "file", how, remark, lambda _: None):
+        if import_file(context, Path(source), "file", how, flags.OF_BACKTESTED_LOAD, remark, lambda _: None):
             raise typer.Exit(1)
         yield context, find_substation(context, "file")
         context.database.close()

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options
+from app.cli import file_options, flags
 from app.cli.database import open_context
 from app.cli.output import complain, progress_bar, remark, say, show_table
-from app.domain.errors import InvalidRequest, Problem, counted, describe_faults
+from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, Problem, counted
 
 if TYPE_CHECKING:
     from app.services.context import Context
@@ -62,17 +62,24 @@ def import_files(
     weather = {"column": weather_column, "unit": weather_unit, "kind": kind, "issued_at": issued_at}
     settings = {"timezone": timezone, "unit": unit, "country": country}
     how = how_to_import(
-        shared | load, shared | weather, settings, substation_column=substation_column, each_column=each_column
+        shared | load,
+        shared | weather,
+        settings,
+        flags.OF_LOAD,
+        substation_column=substation_column,
+        each_column=each_column,
     )
     context, failures = open_context(), 0
     for number, file in enumerate(files, 1):
         with progress_bar(f"Importing file {number} of {len(files)}") as advance_to:
-            failures += import_file(context, file, substation, how, say, advance_to)
+            failures += import_file(context, file, substation, how, flags.OF_LOAD, say, advance_to)
     if failures:
         raise typer.Exit(1)
 
 
-def how_to_import(load: dict[str, Any], weather: dict[str, Any], settings: dict[str, Any], **split: Any) -> "Import":
+def how_to_import(
+    load: dict[str, Any], weather: dict[str, Any], settings: dict[str, Any], load_flags: flags.Flags, **split: Any
+) -> "Import":
     from pydantic import ValidationError
 
     from app.readers.options import LoadOptions, WeatherOptions
@@ -81,7 +88,7 @@ def how_to_import(load: dict[str, Any], weather: dict[str, Any], settings: dict[
     try:
         return Import(LoadOptions(**load), WeatherOptions(**weather), settings, **split)
     except ValidationError as error:
-        raise InvalidRequest(describe_faults(error.errors())) from None
+        raise flags.refusal(error, flags.OF_WEATHER if error.title == WeatherOptions.__name__ else load_flags) from None
 
 
 def import_file(
@@ -89,6 +96,7 @@ def import_file(
     file: Path,
     id: str | None,
     how: "Import",
+    load_flags: flags.Flags,
     tell: Callable[[str], None],
     advance: Callable[[float], None],
 ) -> int:
@@ -100,24 +108,32 @@ def import_file(
         limits.check(file.stat().st_size, limits.LARGEST_UPLOAD, "bytes")
         parts, failures = importing.parts_of(file.read_bytes(), id, file.stem, how), 0
     except (Problem, OSError) as problem:
-        complain(f"{file}: {problem}")
+        complain(f"{file}: {_explained(problem, load_flags)}")
         return 1
     for done, part in enumerate(parts, 1):
         try:
             for receipt in importing.store(context, part, how):
-                _tell(f"{file}: ", part.id, receipt, tell)
+                _tell(f"{file}: ", part.id, receipt, load_flags, tell)
         except Problem as problem:
-            complain(f"{file}: {problem} Nothing was stored for '{part.id}'.")
+            complain(f"{file}: {_explained(problem, load_flags)} Nothing was stored for '{part.id}'.")
             failures += 1
         advance(done / len(parts))
     return failures
 
 
-def _tell(prefix: str, id: str, receipt: "Receipt", tell: Callable[[str], None]) -> None:
+def _explained(problem: Exception, load_flags: flags.Flags) -> str:
+    if isinstance(problem, InvalidWeather) and isinstance(problem.__cause__, Exception):
+        return flags.with_flags(problem.__cause__, flags.OF_WEATHER)
+    return flags.with_flags(problem, load_flags) if isinstance(problem, InvalidReadings) else str(problem)
+
+
+def _tell(prefix: str, id: str, receipt: "Receipt", load_flags: flags.Flags, tell: Callable[[str], None]) -> None:
     from app.domain.time import iso
 
     found = receipt.read_as
-    what = "load reading" if "load" in found["units"] else "weather reading"
+    what, its_flags = (
+        ("load reading", load_flags) if "load" in found["units"] else ("weather reading", flags.OF_WEATHER)
+    )
     span = f", {iso(receipt.start)} to {iso(receipt.end)}" if receipt.start and receipt.end else ""
     tell(f"{prefix}{'would store' if receipt.dry_run else 'stored'} {counted(receipt.found, what)} for '{id}'{span}.")
     columns = ", ".join(
@@ -126,7 +142,7 @@ def _tell(prefix: str, id: str, receipt: "Receipt", tell: Callable[[str], None])
     zone = f" in {found['timezone']}" if found.get("timezone") else ""
     tell(f"  Read {columns}. Times{zone} mark the {found.get('stamps', 'start')} of their interval.")
     for warning in receipt.warnings:
-        remark(f"  {warning.message}")
+        remark(f"  {flags.with_flags(warning.message, its_flags)}")
     if receipt.dry_run and receipt.preview:
         headings = list(dict.fromkeys(name for row in receipt.preview for name in row))
         show_table(headings, ([row.get(name, "") for name in headings] for row in receipt.preview))

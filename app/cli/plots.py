@@ -21,8 +21,9 @@ class Line:
     """With it, this is a band from y upwards."""
 
 
-def plot(title: str, x: Integers, lines: Sequence[Line], ticks: dict[int, str]) -> str:
-    values = np.concatenate([part for line in lines for part in (line.y, line.upper) if part is not None])
+def plot(title: str, x: Integers, lines: Sequence[Line], ticks: dict[int, str], beside: Sequence[Line] = ()) -> str:
+    """The y-axis also holds the lines `beside`, so that plots can share one."""
+    values = np.concatenate([part for line in (*lines, *beside) for part in (line.y, line.upper) if part is not None])
     levels = _round_levels(values[np.isfinite(values)])
 
     def across(at: Integers) -> Vector:

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from app.cli.plots import Line, plot
+from app.domain.errors import counted
+from app.domain.substation import SubstationSettings
 from app.domain.time import local_time
-from app.forecasting.backtest import Run
+from app.forecasting.backtest import FREQUENCY_DAYS, Run
+from app.forecasting.scores import Outcomes
 
 COLOURS = ("#1f6feb", "#d97706", "#15803d", "#be185d", "#7c3aed", "#0e7490", "#78716c", "#b91c1c")
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2328; max-width: 920px; margin: 2em auto; padding: 0 1em }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th, td { text-align: right; padding: .35em .6em; border-bottom: 1px solid #d0d7de }
-th:first-child, td:first-child { text-align: left }
+table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-numeric: tabular-nums }
+th, td { text-align: right; padding: .35em .5em; border-bottom: 1px solid #d0d7de }
+th { white-space: nowrap } th:first-child, td:first-child { text-align: left }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .1em 1em; font-size: 13px; color: #57606a }
+dt { font-weight: 600 } dd { margin: 0 }
 figure { margin: 2em 0 } figcaption span { margin-left: 1.2em; white-space: nowrap }
 figcaption i { display: inline-block; width: .8em; height: .8em; margin-right: .35em; border-radius: 2px }
 svg text { font-size: 12px; fill: #57606a } .grid { stroke: #e6e9ed } polyline { fill: none; stroke-width: 1.5 }
@@ -27,6 +32,7 @@ WEATHER = {
     "mixed": "It used weather forecasts, observations or typical weather, as each hour had them.",
     "none": "No model used weather.",
 }
+BRIER = {"Brier": "brier", "frequency Brier": "frequency_brier"}
 
 
 def _label(scores: dict[str, Any]) -> str:
@@ -40,8 +46,49 @@ def _number(value: float | None, scale: float = 1, decimals: int | None = None) 
     return f"{value * scale:,.{decimals}f}"
 
 
+def _subject(result: dict[str, Any]) -> str:
+    return "hourly load" if result["target"] == "load" else f"daily peaks of {result['interval_minutes']}-minute load"
+
+
+def what_was_scored(result: dict[str, Any]) -> str:
+    reach = counted(result["hours"], "hour") if result["target"] == "load" else counted(result["days"], "day")
+    return (
+        f"{counted(result['origins'], 'forecast')} of {_subject(result)}, each for {reach}, "
+        f"from {result['start']} to {result['end']}"
+    )
+
+
+def _has_brier(result: dict[str, Any]) -> bool:
+    return any(scores.get("brier") is not None for scores in result["scores"])
+
+
+def about_brier(result: dict[str, Any], settings: SubstationSettings) -> dict[str, str]:
+    if not _has_brier(result):
+        return {}
+    limit = f"{settings.upper_bound:g} {settings.unit}"
+    return {
+        "Brier": f"The mean squared error of the probability that the peak passes {limit}. 0 is perfect.",
+        "frequency Brier": f"The score to beat: that of how often it passed in the {FREQUENCY_DAYS} days before.",
+    }
+
+
+def _legend(result: dict[str, Any]) -> dict[str, str]:
+    first = "hour" if result["target"] == "load" else "day"
+    return {
+        "MAE": "The mean absolute error, over all leads.",
+        "lead 1": f"The MAE of each forecast's first {first} alone.",
+        "RMSE": "The root mean squared error, in which large errors weigh more.",
+        "MPE %": "The mean percentage error, or bias: above 0, the forecasts ran low.",
+        "MAPE %": "The mean absolute percentage error.",
+        "held %": f"How often the interval held the actual value. The aim is {100 * result['level']:g}.",
+        "Winkler": "The interval's mean width, plus a penalty for each miss. Lower is better.",
+        "seconds": "How long the model's backtest took.",
+    }
+
+
 def score_table(result: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
-    headings = ["model", "MAE", "lead 1", "RMSE", "MPE %", "MAPE %", "held %", "Winkler", "seconds"]
+    brier = BRIER if _has_brier(result) else {}
+    headings = ["model", "MAE", "lead 1", "RMSE", "MPE %", "MAPE %", "held %", "Winkler", *brier, "seconds"]
     return headings, [
         [
             _label(scores) + (f" ({scores['fallbacks']} fell back)" if scores["fallbacks"] else ""),
@@ -49,20 +96,23 @@ def score_table(result: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
             *(_number(scores[name], decimals=2) for name in ("mpe", "mape")),
             _number(scores["coverage"], 100, 1),
             _number(scores["winkler"]),
+            *(_number(scores[name], decimals=3) for name in brier.values()),
             _number(scores["seconds"], decimals=1),
         ]
         for scores in result["scores"]
     ]
 
 
-def report_of(name: str, timezone: str, result: dict[str, Any], runs: list[Run]) -> str:
+def report_of(name: str, settings: SubstationSettings, result: dict[str, Any], runs: list[Run]) -> str:
     headings, rows = score_table(result)
     table = "".join(
         "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in [("th", headings), *(("td", row) for row in rows)]
     )
+    meanings = _legend(result) | about_brier(result, settings)
+    legend = "".join(f"<dt>{heading}</dt><dd>{escape(meanings[heading])}</dd>" for heading in headings[1:])
     method = (
-        f"{result['origins']} forecasts, updated {result['updating']}, from {result['start']} to {result['end']}. "
+        f"{what_was_scored(result)}, updated {result['updating']}. "
         f"Models trained every {result['retrain_days']} days, on nothing later than the origin. Errors are in "
         f"{result['unit']}, and intervals should hold {100 * result['level']:g}%. {WEATHER[result['weather']]}"
     )
@@ -70,16 +120,13 @@ def report_of(name: str, timezone: str, result: dict[str, Any], runs: list[Run])
     figures = [
         _by_lead(f"Mean absolute error by {lead}, {result['unit']}", result, "mae", 1),
         _by_lead(f"Intervals that held by {lead}, %", result, "coverage", 100),
-        *(
-            _over_time(run, _label(scores), result, timezone)
-            for run, scores in zip(runs, result["scores"], strict=True)
-        ),
+        *_over_time(runs, result, settings),
     ]
-    title = escape(f"Backtest of {name}")
+    title = escape(f"Backtest of {name}: {_subject(result)}")
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f'<link rel="icon" href="data:,"><title>{title}</title><style>{STYLE}</style>'
-        f"<h1>{title}</h1><p>{escape(method)}</p><table>{table}</table>{''.join(figures)}</html>"
+        f"<h1>{title}</h1><p>{escape(method)}</p><table>{table}</table><dl>{legend}</dl>{''.join(figures)}</html>"
     )
 
 
@@ -96,15 +143,29 @@ def _by_lead(title: str, result: dict[str, Any], score: str, scale: float) -> st
     return plot(title, leads, lines, {lead: str(lead) for lead in leads[:: 1 + len(leads) // 25].tolist()})
 
 
-def _over_time(run: Run, label: str, result: dict[str, Any], timezone: str) -> str:
-    """Each hour or peak as it was forecast from furthest ahead."""
-    outcomes = run.outcomes
-    shown = outcomes[np.unique(outcomes.time, return_index=True)[1]]
-    lines = [
+def _over_time(runs: list[Run], result: dict[str, Any], settings: SubstationSettings) -> list[str]:
+    """For each model, on one y-axis: each hour or peak as it was forecast from furthest ahead."""
+    furthest = [each[np.unique(each.time, return_index=True)[1]] for each in (run.outcomes for run in runs)]
+    drawn = [_lines(shown, result["target"], settings) for shown in furthest]
+    every, figures = [line for lines in drawn for line in lines], []
+    for shown, lines, scores in zip(furthest, drawn, result["scores"], strict=True):
+        marked = shown.time[:: max(1, len(shown.time) // 7)].tolist()
+        ticks = {time: f"{local_time(time, settings.timezone):%d %b}" for time in marked}
+        title = f"{_label(scores)}, at its longest lead, {result['unit']}"
+        figures.append(plot(title, shown.time, lines, ticks, beside=every))
+    return figures
+
+
+def _lines(shown: Outcomes, target: str, settings: SubstationSettings) -> list[Line]:
+    limits = {"limit": settings.upper_bound, "lower limit": settings.lower_bound if target == "load" else None}
+    tolerance = " with tolerance" if settings.limit_tolerance else ""
+    return [
         Line("interval", "#c6dbfa", shown.lower, shown.upper),
+        *(
+            Line(f"{name}{tolerance} {limit:g}", "#cf222e", np.full(len(shown.time), limit))
+            for name, limit in limits.items()
+            if limit is not None
+        ),
         Line("forecast", COLOURS[0], shown.median),
         Line("actual", "#1f2328", shown.actual),
     ]
-    marked = shown.time[:: max(1, len(shown.time) // 7)].tolist()
-    ticks = {time: f"{local_time(time, timezone):%d %b}" for time in marked}
-    return plot(f"{label}, at its longest lead, {result['unit']}", shown.time, lines, ticks)

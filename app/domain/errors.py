@@ -137,6 +137,10 @@ class Ambiguous(InvalidReadings):
         self.option, self.choices = option, [str(choice) for choice in islice(choices, MOST_CHOICES)]
 
 
+class InvalidWeather(InvalidReadings):
+    """Of a file that may hold load too, it is the weather that cannot be read."""
+
+
 class RateLimited(Problem):
     status, code, title = 429, "rate_limited", "Too many requests"
     example = "A key may send 600 requests a minute. Try again in 1 s."

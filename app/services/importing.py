@@ -1,13 +1,14 @@
 """A file of load, weather or both, for one substation or many, which are made if they are new."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from app.domain.arrays import Integers
-from app.domain.errors import InvalidReadings, InvalidRequest, UnknownSubstation
+from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, UnknownSubstation
 from app.domain.substation import Substation, check_id
 from app.readers import names, value_columns
 from app.readers.document import Document
@@ -108,7 +109,8 @@ def _check_agrees(substation: Substation, how: Import) -> None:
 def _from_json(content: bytes, how: Import, defaults: Defaults) -> Contents:
     if b'"load"' in content.replace(b"\x00", b""):
         return read_load(content, how.load, defaults), []
-    return None, [read_weather(content, how.weather, defaults)]
+    with _reading_weather():
+        return None, [read_weather(content, how.weather, defaults)]
 
 
 def _from_file(
@@ -120,13 +122,22 @@ def _from_file(
     if not has_weather:
         return load, []
     options = how.weather if load else how.weather.model_copy(update={"scale": how.load.scale})
-    table = weather_of(document, options, defaults, rows)
-    table = replace(
-        table, warnings=tuple(each for each in table.warnings if not load or each.code != "ignored_columns")
-    )
-    if options.kind or options.issued_at:
-        return load, [of_one_kind(table, options, defaults)]
+    with _reading_weather():
+        table = weather_of(document, options, defaults, rows)
+        table = replace(
+            table, warnings=tuple(each for each in table.warnings if not load or each.code != "ignored_columns")
+        )
+        if options.kind or options.issued_at:
+            return load, [of_one_kind(table, options, defaults)]
     return load, split_at_the_present(table, defaults)
+
+
+@contextmanager
+def _reading_weather() -> Iterator[None]:
+    try:
+        yield
+    except InvalidReadings as fault:
+        raise InvalidWeather(str(fault)) from fault
 
 
 def _holds_load_beside_weather(document: Document, how: Import, defaults: Defaults) -> bool:
