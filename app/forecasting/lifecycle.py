@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from app.domain.substation import Options
 from app.forecasting.acceptance import Verdict, judge
+from app.forecasting.ceiling import reined_in
 from app.forecasting.model import Model, Prediction
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.quantiles import Quantiles
@@ -34,6 +35,7 @@ def serve(model: Model | None, timeline: Timeline) -> Served:
     """Seasonal naive stands in where there is no model, or it fails."""
     prediction = attempt(model, timeline) if model else None
     made = prediction or SeasonalNaive.fit(timeline, {}).predict(timeline)
+    made = replace(made, quantiles=reined_in(made.quantiles, timeline))
     if timeline.transferred.any():
         table = made.quantiles.table + timeline.transferred[len(timeline.load) :, None]
         never_negative = not (timeline.load + timeline.transferred[: len(timeline.load)] < 0).any()

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from app.forecasting import lifecycle
+from app.forecasting.ceiling import reined_in
+from app.forecasting.outlook import Outlook
+from app.forecasting.quantiles import SCORES, Quantiles
+from tests.support.series import hours_from, timeline_of, utc
+
+TIMES = hours_from(utc("2026-05-25"), 28 * 24)
+FACTORY = np.random.default_rng(0).choice([20.0, 100.0], len(TIMES) // 4).repeat(4) - np.arange(len(TIMES)) % 2
+"""Idle or at its capacity, four hours at a time."""
+
+
+def normal(median, spread):
+    return Quantiles.of(np.array([median + spread * SCORES]), never_negative=False)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_tail_ends_just_beyond_a_capacity_and_the_median_stays(sign):
+    made = reined_in(normal(sign * 60, 30), timeline_of(TIMES, sign * FACTORY))
+    assert made.sound
+    assert made.at(0.5) == sign * 60
+    assert sorted(sign * np.concatenate(made.interval(0.95))) == pytest.approx([19 - 5, 100 + 5])
+
+
+@pytest.mark.parametrize(
+    ("load", "quantiles"),
+    [
+        pytest.param(FACTORY, normal(60, 10), id="within the range"),
+        pytest.param(FACTORY, normal(140, 30), id="a record is forecast"),
+        pytest.param(FACTORY[: 13 * 24], normal(60, 30), id="too few days to tell"),
+        pytest.param(FACTORY * 0, normal(0, 1), id="no load at all"),
+    ],
+)
+def test_other_tails_stay(load, quantiles):
+    assert np.array_equal(reined_in(quantiles, timeline_of(TIMES[: len(load)], load)).table, quantiles.table)
+
+
+def test_erratic_load_is_not_expected_to_pass_what_it_never_reached():
+    timeline = timeline_of(TIMES, FACTORY, horizon=48)
+    highest = Outlook.of(lifecycle.serve(None, timeline).prediction, timeline.origin).highest
+    assert highest.median < 106
+    assert highest.probability_over(115) < 0.05
