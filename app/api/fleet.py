@@ -28,7 +28,7 @@ ALERT = {
     "code": "over_limit",
     "severity": "critical",
     "message": "The load may pass 6 MW within 48 hours: the chance is 72%. "
-    "Expect about 6.1 MW at 2026-06-01T17:00:00Z.",
+    "Expect a peak of about 6.1 MW. The forecast is highest at 2026-06-01T17:00:00Z.",
     "probability": 0.72,
     "timestamp": "2026-06-01T17:00:00Z",
 }
@@ -40,7 +40,7 @@ class AlertOut(Answer):
     severity: Severity
     message: str
     probability: float | None = Field(description=f"Of passing the limit within {OUTLOOK_HOURS} hours.")
-    timestamp: Moment | None = Field(description="When that is most likely, or when the fault was seen.")
+    timestamp: Moment | None = Field(description="When the forecast is most extreme, or when the fault was seen.")
 
 
 class AlertPage(Answer):
@@ -67,14 +67,16 @@ class StandingOut(Answer):
     status: Status = Field(description="Its worst alert's severity, else its forecast's status.")
     upper_limit: float | None
     lower_limit: float | None
+    limit_tolerance: float
     load: float | None = Field(description="The last reading.")
     load_end: Moment | None
     peak: float | None = Field(description=f"The median of the highest of the next {OUTLOOK_HOURS} hours.")
     headroom: float | None = Field(
-        description="From that peak, or the trough, to the nearer limit. Negative beyond it."
+        description="From that peak, or the trough, to the nearer limit with its tolerance. Negative beyond it."
     )
     origin: Moment | None = Field(description="Of the newest stored forecast.")
     forecast: list[float] = Field(description="Its hourly medians.")
+    warnings: list[WarningOut] = Field(description="Those of its first 24 hours.")
     alerts: list[AlertOut]
 
     @classmethod
@@ -87,6 +89,7 @@ class StandingOut(Answer):
             "headroom": standing.headroom and six_digits(standing.headroom[1]),
             "origin": forecast.origin if forecast else None,
             "forecast": rounded(forecast.quantiles[:OUTLOOK_HOURS].at(0.5)) if forecast else [],
+            "warnings": forecast[:24].all_warnings if forecast else [],
             "alerts": standing.alerts,
         }
         return cls.model_validate(dict(standing.substation.settings) | vars(standing.substation) | found)
@@ -99,6 +102,7 @@ class StandingPage(Answer):
                 {"id": "example", "name": "Example", "timezone": "Europe/London", "unit": "MW", "status": "critical"}
                 | {"upper_limit": 6.0, "lower_limit": None, "load": 3.08, "load_end": "2026-06-01T10:00:00Z"}
                 | {"peak": 6.1, "headroom": -0.1, "origin": EXAMPLE["origin"], "forecast": [3.12], "alerts": [ALERT]}
+                | {"limit_tolerance": 0, "warnings": []}
             ],
             "counts": dict.fromkeys(get_args(Status), 0) | {"critical": 1},
             "alerts": [],

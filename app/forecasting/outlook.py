@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Matrix
+from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting.joint import sample_paths
 from app.forecasting.model import Prediction
@@ -20,13 +20,12 @@ PATHS = 500
 class Extreme:
     quantiles: list[float]
     time: Instant
-    """The hour that most often holds it."""
+    """Where the median curve is most extreme. The hour that most often holds it may be just an end of the span."""
 
     @classmethod
-    def of(cls, paths: Matrix, origin: Instant, sign: int) -> Self:
-        hours = (sign * paths).argmax(axis=0)
-        values = paths[hours, np.arange(len(hours))]
-        return cls(rounded(np.quantile(values, PROBABILITIES)), origin + HOUR * int(np.bincount(hours).argmax()))
+    def of(cls, paths: Matrix, medians: Vector, origin: Instant, sign: int) -> Self:
+        values = sign * (sign * paths).max(axis=0)
+        return cls(rounded(np.quantile(values, PROBABILITIES)), origin + HOUR * int((sign * medians).argmax()))
 
     @property
     def median(self) -> float:
@@ -53,5 +52,6 @@ class Outlook:
 
     @classmethod
     def of(cls, made: Prediction, origin: Instant) -> Self:
-        paths = sample_paths(made.quantiles[:OUTLOOK_HOURS], made.correlation[:OUTLOOK_HOURS, :OUTLOOK_HOURS], PATHS)
-        return cls(Extreme.of(paths, origin, 1), Extreme.of(paths, origin, -1))
+        quantiles = made.quantiles[:OUTLOOK_HOURS]
+        paths = sample_paths(quantiles, made.correlation[:OUTLOOK_HOURS, :OUTLOOK_HOURS], PATHS)
+        return cls(*(Extreme.of(paths, quantiles.at(0.5), origin, sign) for sign in (1, -1)))

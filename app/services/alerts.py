@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from app.domain.job import Job
 from app.domain.substation import Substation
-from app.domain.time import HOUR, MINUTE, Instant, floor_hour, iso
+from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
 from app.forecasting.outlook import OUTLOOK_HOURS, Extreme
 from app.store.forecasts import Summary
 
@@ -17,6 +17,7 @@ LIKELY, POSSIBLE = 0.5, 0.1
 """The probabilities of passing a limit from which an alert is critical, and a warning."""
 
 METER_FAULTS = ("flatline", "outage", "spike")
+WORDS = {"over_limit": ("pass", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Standing:
         if not self.forecast:
             return None
         settings, outlook = self.substation.settings, self.forecast.outlook
-        sides = (settings.upper_limit, outlook.highest, 1), (settings.lower_limit, outlook.lowest, -1)
+        sides = (settings.upper_bound, outlook.highest, 1), (settings.lower_bound, outlook.lowest, -1)
         rooms = [(sign * (limit - extreme.median), limit) for limit, extreme, sign in sides if limit is not None]
         return min(
             ((room / (abs(limit) or abs(outlook.highest.median) or 1), room) for room, limit in rooms), default=None
@@ -75,18 +76,20 @@ def _limits(substation: Substation, forecast: Summary | None) -> Iterator[Alert]
     settings = substation.settings
     if forecast and (upper := settings.upper_bound) is not None:
         highest = forecast.outlook.highest
-        yield from _limit(substation, "over_limit", f"pass {upper:g}", highest, highest.probability_over(upper))
+        yield from _limit(substation, "over_limit", upper, highest, highest.probability_over(upper))
     if forecast and (lower := settings.lower_bound) is not None:
         lowest = forecast.outlook.lowest
-        yield from _limit(substation, "under_limit", f"fall below {lower:g}", lowest, lowest.probability_under(lower))
+        yield from _limit(substation, "under_limit", lower, lowest, lowest.probability_under(lower))
 
 
-def _limit(substation: Substation, code: str, what: str, extreme: Extreme, probability: float) -> Iterator[Alert]:
+def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, probability: float) -> Iterator[Alert]:
     if probability >= POSSIBLE:
         unit, chance = substation.settings.unit, "over 99%" if probability > 0.99 else f"{probability:.0%}"
+        cross, noun, most = WORDS[code]
         message = (
-            f"The load may {what} {unit} within {OUTLOOK_HOURS} hours: the chance is {chance}. "
-            f"Expect about {float(f'{extreme.median:.3g}'):g} {unit} at {iso(extreme.time)}."
+            f"The load may {cross} {limit:,.8g} {unit} within {OUTLOOK_HOURS} hours: the chance is {chance}. "
+            f"Expect a {noun} of about {float(f'{extreme.median:.3g}'):,.8g} {unit}. "
+            f"The forecast is {most} at {iso(extreme.time)}."
         )
         severity: Severity = "critical" if probability >= LIKELY else "warning"
         yield Alert(substation.id, code, severity, message, round(probability, 3), extreme.time)
@@ -95,7 +98,8 @@ def _limit(substation: Substation, code: str, what: str, extreme: Extreme, proba
 def _meter(substation: Substation, forecast: Summary | None, now: Instant) -> Iterator[Alert]:
     end, zone = substation.load_end, substation.timezone
     if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
-        message = f"The load ends at {iso(end)}, {(now - end) // HOUR:,} h ago. Check the meter's feed."
+        age = f"{(now - end) // HOUR} h" if now - end < 3 * DAY else f"{(now - end) // DAY:,} days"
+        message = f"The load ends at {iso(end)}, {age} ago. Check the meter's feed."
         yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
     for warning in forecast.warnings if forecast else ():
         if warning.code in METER_FAULTS:

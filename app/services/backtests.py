@@ -185,6 +185,6 @@ def _check_history(substation: Substation, records: Records, origin: Instant, ch
     if hours < neediest.hours_needed:
         raise NotEnoughHistory(
             f"'{substation.id}' has {counted(hours, 'hour')} of load before {iso(origin)}, and {neediest.name} needs "
-            f"{neediest.hours_needed} ({counted(neediest.hours_needed // 24, 'day')}) to train on. Give a later start, "
-            "or send more history."
+            f"{neediest.hours_needed} ({counted(neediest.hours_needed // 24, 'day')}) to train on. Send more "
+            "history, test fewer days from a later start, or leave that model out."
         )

@@ -49,6 +49,8 @@ def test_alerts_name_limits_and_meters_worst_first(api):
         ("stuck", "flatline", "warning"),
     ]
     assert (alerts[1]["probability"], alerts[1]["timestamp"][11:]) == (1, "18:00:00Z")
+    points = ok(api.get("/v1/substations/backfeed/forecast", params={"hours": 48}))["points"]
+    assert alerts[0]["timestamp"] == min(points, key=lambda point: point["load"])["timestamp"]
     ok(api.patch("/v1/substations/over", json={"upper_limit": 30}))
     assert ok(api.get("/v1/alerts", params={"substation_id": "over"}))["alerts"] == []
 
@@ -78,7 +80,9 @@ def test_a_failed_job_is_an_alert_until_a_later_one_succeeds(api, monkeypatch):
 @pytest.mark.usefixtures("sites")
 def test_the_fleet_comes_worst_first_and_can_be_searched(api):
     rows = every_page(api, "/v1/fleet", "substations", limit=5)
-    assert [row["id"] for row in rows] == ["backfeed", "over", "late", "stuck", "empty", "tolerated", "close", "calm"]
+    assert [row["id"] for row in rows] == ["backfeed", "over", "late", "stuck", "empty", "close", "tolerated", "calm"]
+    assert rows[-2]["headroom"] == pytest.approx(11 * 1.4 - rows[-2]["peak"])
+    assert [warning["code"] for warning in rows[3]["warnings"]] == ["flatline"]
     calm = rows[-1]
     assert (calm["status"], calm["load"], len(calm["forecast"])) == ("ok", town(TIMES)[-1], 48)
     assert calm["headroom"] == pytest.approx(20 - calm["peak"]) == pytest.approx(7.5, abs=0.4)

@@ -71,6 +71,15 @@ def test_new_readings_appear_unasked(site, page, clock):
     expect(page.locator(".tiles")).to_contain_text("Latest load9.87 MW")
 
 
+def test_a_limit_is_shown_with_its_tolerance(api, page, clock):
+    opened(page, api.create(upper_limit=12, limit_tolerance=0.25).send_history(clock() // HOUR * HOUR, days=3))
+    expect(page.locator(".tiles")).to_contain_text("limit 15 MW, with tolerance")
+    expect(page.locator(".beyond")).to_have_count(0)
+    expect(page.get_by_label("Load and forecast").locator(".legend").first).to_contain_text("Limit 15 MW")
+    page.get_by_role("link", name="Fleet").click()
+    expect(page.locator("td.status")).to_have_text("DegradedLittle history, and 1 more")
+
+
 def test_every_page_fits_a_phone_and_follows_dark_mode(api, page, clock):
     site = api.create("x" * 64, name="Umspannwerk" * 9, upper_limit=11, lower_limit=-1)
     site.send_history(clock() // HOUR * HOUR, days=3)

@@ -23,6 +23,12 @@ export const exact = (value) => value.toLocaleString(LOCALE, { maximumSignifican
 
 export const amount = (value, unit, size) => (value == null ? NOTHING : `${number(value, size)}\u00a0${unit}`);
 
+/** The limits that count: with their tolerance, and null where there is none. */
+export function boundsOf({ lower_limit, upper_limit, limit_tolerance }) {
+  const widened = (limit, sign) => limit && limit + sign * limit_tolerance * Math.abs(limit);
+  return { lower: widened(lower_limit, -1), upper: widened(upper_limit, 1) };
+}
+
 export const percent = (share, decimals = 0) => (share == null ? NOTHING : `${(100 * share).toFixed(decimals)}%`);
 
 export const chance = (probability) =>

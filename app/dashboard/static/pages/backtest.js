@@ -67,7 +67,9 @@ export async function backtestTab(substation) {
     if (!chosen.length) throw new Error("Choose at least one model.");
     const start = iso(seconds(load_end) - span.value * DAY);
     const request = { models: chosen, target: target.value, updating: updating.value, start };
-    const job = await send("POST", `${pathOf(id)}/backtests`, request);
+    const job = await send("POST", `${pathOf(id)}/backtests`, request).catch((error) => {
+      throw Object.assign(error, { message: clockOf(substation.timezone).within(error.message) });
+    });
     setTimeout(() => outcome.scrollIntoView({ block: "nearest" }));
     return follow(job);
   }
@@ -107,7 +109,7 @@ function report({ scores, target, unit, start, end, origins, weather, level }, {
     [target === "load" ? "Next hour" : "Same day", (each) => error(each.by_lead[0].mae), "number"],
     best.mape != null && ["Of the load", (each) => percent(each.mape / 100, 2), "number"],
     [`Within the ${percent(level)} interval`, (each) => percent(each.coverage, 1), "number"],
-    ["A training", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
+    ["Time to train", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
   ];
   const lines = ranked.slice(0, MOST_LINES).map((each, place) => ({
     label: name(each),

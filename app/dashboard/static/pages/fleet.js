@@ -2,7 +2,7 @@
 
 import { get, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
-import { amount, chance, clockOf, counted, exact } from "../format.js";
+import { amount, boundsOf, chance, clockOf, counted, exact } from "../format.js";
 import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../parts.js";
 import { startPage } from "./start.js";
 
@@ -83,7 +83,8 @@ const COLUMNS = [
   ["Headroom", headroom, "number"],
 ];
 
-function reason({ alerts: [worst, ...others], load_end }) {
+function reason({ alerts, warnings, load_end }) {
+  const [worst, ...others] = alerts.length ? alerts : warnings;
   if (!worst) return load_end ? "" : "No readings yet";
   const odds = worst.probability == null ? "" : ` (${chance(worst.probability)})`;
   return headline(worst) + odds + (others.length ? `, and ${others.length} more` : "");
@@ -96,11 +97,11 @@ function latest(row) {
   ];
 }
 
-export function limitsOf({ upper_limit, lower_limit, unit }) {
-  const limits = [lower_limit, upper_limit].filter((limit) => limit != null).map(exact);
-  return limits.length
-    ? `${limits.length > 1 ? "limits" : "limit"} ${limits.join(" and ")}\u00a0${unit}`
-    : "no limit set";
+export function limitsOf(substation) {
+  const limits = Object.values(boundsOf(substation)).filter((limit) => limit != null);
+  if (!limits.length) return "no limit set";
+  const text = `${limits.length > 1 ? "limits" : "limit"} ${limits.map(exact).join(" and ")}\u00a0${substation.unit}`;
+  return substation.limit_tolerance ? `${text}, with tolerance` : text;
 }
 
 function headroom(row) {
@@ -108,12 +109,12 @@ function headroom(row) {
   return [h(row.headroom < 0 ? "b.beyond" : "span", text), h("small", limitsOf(row))];
 }
 
-function curve({ forecast, upper_limit, lower_limit }) {
+function curve({ forecast, ...substation }) {
   if (!forecast.length) return null;
   const [width, height] = [200, 40];
   const [least, most] = [Math.min(...forecast), Math.max(...forecast)];
   const isNear = (limit) => limit != null && limit > least - (most - least) && limit < most + (most - least);
-  const limits = [upper_limit, lower_limit].filter(isNear);
+  const limits = Object.values(boundsOf(substation)).filter(isNear);
   const [low, high] = [Math.min(least, ...limits), Math.max(most, ...limits)];
   const y = (load) => (height - 3 - ((height - 6) * (load - low)) / (high - low || 1)).toFixed(1);
   const points = forecast.map((load, hour) => `${((width * hour) / (forecast.length - 1)).toFixed(1)},${y(load)}`);

@@ -77,11 +77,12 @@ function figuresOf({ substation, standing, forecast: { points }, origin, load, c
   const [next] = points;
   const highest = points.reduce((most, point) => (point.load > most.load ? point : most));
   const hour = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + 3600)}`;
+  const peakName = standing.peak == null ? "Top of the forecast" : "Peak within 48 hours";
   const headroom = h(standing.headroom < 0 ? "span.beyond" : "span", load(standing.headroom));
   return [
-    figure("Latest load", load(standing.load), clock.moment(substation.load_end)),
+    figure("Latest load", load(standing.load), `until ${clock.moment(substation.load_end)}`),
     figure(`Forecast, ${hour}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
-    figure("Peak within 48 hours", load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
+    figure(peakName, load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
     origin === "now" && figure("Headroom", headroom, limitsOf(substation)),
   ];
 }

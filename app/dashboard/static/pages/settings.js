@@ -49,7 +49,7 @@ export async function settingsTab(substation, changed) {
   }
 
   const sources = [
-    ["", "We send it"],
+    ["", "Uploaded by you"],
     ["open-meteo", "Open-Meteo"],
   ];
   const fields = [

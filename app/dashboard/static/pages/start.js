@@ -21,6 +21,7 @@ export function startPage() {
     maxlength: 64,
     pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*",
     placeholder: "town",
+    title: "Use letters, digits, dots and dashes, with no spaces.",
   });
   const outcome = h("div");
 

@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { chart, hourAxis } from "../chart.js";
 import { fill, h } from "../dom.js";
-import { DAY, HOUR, exact, iso, seconds } from "../format.js";
+import { DAY, HOUR, boundsOf, exact, iso, seconds } from "../format.js";
 import { choice, csvButton, panel } from "../parts.js";
 
 export const WEATHER = {
@@ -59,7 +59,8 @@ export function forecastPanel() {
   return made;
 }
 
-export function loadChart(x, readings, points, { unit, upper_limit, lower_limit }, more) {
+export function loadChart(x, readings, points, substation, more) {
+  const [{ unit }, { lower, upper }] = [substation, boundsOf(substation)];
   const flagged = readings.filter(({ flag }) => flag);
   const flags = [...new Set(flagged.map(({ flag }) => flag))];
   const level = (name, value) =>
@@ -85,7 +86,7 @@ export function loadChart(x, readings, points, { unit, upper_limit, lower_limit 
       upper: x.place(points, ({ upper }) => upper),
       colour: "accent",
     },
-    levels: [level("Limit", upper_limit), level("Lower limit", lower_limit)].filter(Boolean),
+    levels: [level("Limit", upper), level("Lower limit", lower)].filter(Boolean),
     spans: flagged.map(({ timestamp }) => ({
       start: seconds(timestamp) - HOUR / 2,
       end: seconds(timestamp) + HOUR / 2,

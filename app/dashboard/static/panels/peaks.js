@@ -2,11 +2,14 @@
 
 import { get } from "../api.js";
 import { fill, h } from "../dom.js";
-import { HOUR, amount, chance, clockOf, iso, number, seconds } from "../format.js";
+import { HOUR, amount, boundsOf, chance, clockOf, iso, number, seconds } from "../format.js";
 import { choice, csvButton, panel, table } from "../parts.js";
 
 const LIKELY = 0.5;
 const POSSIBLE = 0.1;
+const ABOVE_THE_CURVE =
+  "A peak lies above the forecast curve, since any of several hours may turn out high. " +
+  "So too, the peak of 48 hours lies above that of one day.";
 
 export function peaksPanel() {
   const [lengths, outcome] = [h("div"), h("div")];
@@ -30,19 +33,20 @@ export function peaksPanel() {
     const columns = [
       ["Day", (day) => clockOf("UTC").day(day.date)],
       ["Peak", (day) => h("b", load(day.peak)), "number"],
-      upper_limit != null && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
-      lower_limit != null && ["Under the lower", (day) => odds(day.probability_under_limit), "number"],
       [
         "95% interval",
         ({ lower, upper }) =>
           lower === upper ? h("span.note", "past") : `${number(lower, size)} to ${number(upper, size)}`,
         "number",
       ],
-      [upper_limit == null ? "Range" : "Against the limit", rangeAmong(days, upper_limit), "range"],
+      upper_limit != null && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
+      [upper_limit == null ? "Range" : "Against the limit", rangeAmong(days, boundsOf(substation).upper), "range"],
       ["Around", (day) => clock.time(day.timestamp), "number"],
+      lower_limit != null && ["Trough", (day) => load(day.trough), "number"],
+      lower_limit != null && ["Under the limit", (day) => odds(day.probability_under_limit), "number"],
       ["Energy", (day) => amount(day.energy, energy_unit, most), "number"],
     ];
-    return [outcome, table(columns, days)];
+    return [outcome, table(columns, days), h("p.note", ABOVE_THE_CURVE)];
   });
   return made;
 }
