@@ -78,7 +78,7 @@ def scratch_service(**settings):
 
 def ask_peers(python, *arguments):
     """Runs peers.py on one thread, in the Python that has them."""
-    command = [python, Path(__file__).with_name("peers.py"), *map(str, arguments)]
+    command = [python, "-P", Path(__file__).with_name("peers.py"), *map(str, arguments)]
     done = subprocess.run(command, env=os.environ | {"OMP_NUM_THREADS": "1"}, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)
 
