@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import procrastinate
+import psycopg
 from procrastinate.exceptions import ConnectorException
 from procrastinate.jobs import Status
 
@@ -17,6 +18,7 @@ from app.jobs.lane import TICK_SECONDS, Lane, in_a_loop
 from app.services import jobs, schedule
 from app.services.context import Context
 from app.store import queue
+from app.store.database import Database
 
 log = logging.getLogger(__name__)
 
@@ -27,18 +29,28 @@ PATIENCE_SECONDS = 5
 """With the database, before a lane starts afresh."""
 
 
+def connector_to(database: Database) -> procrastinate.PsycopgConnector:
+    return procrastinate.PsycopgConnector(
+        kwargs=database.driver_arguments,
+        configure=_read_in_index_order,
+        min_size=1,
+        max_size=2,
+        timeout=PATIENCE_SECONDS,
+        reconnect_timeout=PATIENCE_SECONDS,
+    )
+
+
+async def _read_in_index_order(connection: psycopg.AsyncConnection) -> None:
+    """Planning for an empty queue, PostgreSQL would sort it, and compare every pair of messages once it is full."""
+    await connection.execute("SET enable_sort = off")
+    await connection.commit()
+
+
 class Worker:
     def __init__(self, context: Context, health_file: Path | None) -> None:
         self._context, self._health_file, self._stopping = context, health_file, threading.Event()
         self._lanes = {kind: Lane(context, kind, self._stopping) for kind in JOB_KINDS}
-        connector = procrastinate.PsycopgConnector(
-            kwargs=context.database.driver_arguments,
-            min_size=1,
-            max_size=2,
-            timeout=PATIENCE_SECONDS,
-            reconnect_timeout=PATIENCE_SECONDS,
-        )
-        self._app = procrastinate.App(connector=connector)
+        self._app = procrastinate.App(connector=connector_to(context.database))
         self._app.task(name=queue.TASK)(self._run_job)
 
     async def run(self) -> None:

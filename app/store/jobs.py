@@ -132,7 +132,9 @@ def claim(connection: sa.Connection, id: str, now: Instant, leased_until: Instan
 
 def send_again(connection: sa.Connection, now: Instant) -> None:
     """To the workers, each job that could be claimed and has no message on its way."""
-    query = sa.select(jobs.c.id, jobs.c.kind, jobs.c.occasion).where(_claimable(now), ~queue.HAS_A_MESSAGE)
+    # Not a join: PostgreSQL takes the queue for empty, as it mostly is, and would read it again for each job.
+    lost = sa.select(jobs.c.id).where(_claimable(now)).except_(queue.IDS_ON_THEIR_WAY).scalar_subquery()
+    query = sa.select(jobs.c.id, jobs.c.kind, jobs.c.occasion).where(jobs.c.id == sa.any_(sa.func.array(lost)))
     for id, kind, occasion in connection.execute(query).all():
         queue.send(connection, id, kind, scheduled=occasion is not None)
 

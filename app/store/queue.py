@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from app.domain.errors import NewerDatabase
 from app.domain.job import JOB_KINDS
-from app.store.tables import jobs, queue_migrations
+from app.store.tables import queue_migrations
 
 if TYPE_CHECKING:
     import procrastinate
@@ -25,8 +25,8 @@ SILENT_SECONDS = 4 * HEARTBEAT_SECONDS
 """A worker that has not been heard of for so long is taken for dead."""
 
 _messages = sa.table("procrastinate_jobs", sa.column("status"), sa.column("args", sa.JSON))
-HAS_A_MESSAGE = sa.exists().where(
-    _messages.c.status == sa.literal_column("'todo'"), _messages.c.args["id"].as_string() == jobs.c.id
+IDS_ON_THEIR_WAY = sa.select(_messages.c.args["id"].as_string()).where(
+    _messages.c.status == sa.literal_column("'todo'")
 )
 
 
