@@ -70,12 +70,12 @@ def processor_seconds(processes):
 
 def round_of(sql, kind, making_them_due, processes):
     """From the first job's queueing to the last one's end."""
-    (last,) = sql.execute("SELECT coalesce(max(key), 0) FROM jobs").fetchone()
+    jobs = f"SELECT count(*), count(result) FROM jobs WHERE kind = '{kind}'"
+    _, done = sql.execute(jobs).fetchone()  # not by key, since the turn of an hour may have queued some already
     count, before = sql.execute(f"UPDATE substations SET {making_them_due}").rowcount, processor_seconds(processes)
-    jobs = f"SELECT count(*), count(result) FROM jobs WHERE kind = '{kind}' AND key > {last}"
-    eventually(lambda: sql.execute(jobs).fetchone()[0])
+    eventually(lambda: sql.execute(jobs).fetchone()[0] > done)
     began = time.perf_counter()
-    while sql.execute(jobs).fetchone()[1] < count:
+    while sql.execute(jobs).fetchone()[1] < done + count:
         time.sleep(0.25)
     seconds = time.perf_counter() - began
     return {
@@ -105,7 +105,9 @@ def asked_trainings(api, sql, count):
 
 def settled(sql):
     return not sql.execute(
-        "SELECT 1 FROM substations WHERE issued_version <> inputs_version OR issued_origin = 0"
+        "SELECT 1 FROM substations WHERE issued_version <> inputs_version OR issued_origin <> %s "
+        "UNION ALL SELECT 1 FROM jobs WHERE finished_at IS NULL",
+        [this_hour()],
     ).fetchone()
 
 
