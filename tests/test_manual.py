@@ -32,6 +32,7 @@ def script_of(page):
     return LEFT_TO_OTHER_TESTS.sub("", "".join(examples(page))).strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(filter(script_of, PAGES)))
 def test_a_pages_commands_succeed_in_order(page, tmp_path):
     times, script = hours_before(this_hour(), 30 * 24), script_of(page)

@@ -33,6 +33,7 @@ def instruction(pattern, port):
     return json.loads(re.search(pattern + r" (\[.+\])$", DOCKERFILE, re.MULTILINE)[1].replace("8000", str(port)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [as_docker_copies_it, as_a_git_url])
 def test_installed_it_serves_from_any_folder_by_the_dockerfiles_commands(tmp_path, source):
     for name in ("source", "data"):

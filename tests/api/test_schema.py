@@ -22,6 +22,7 @@ parameters = {{ "path.id" = "spare" }}
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "routes"),
     [("sqlite", "--include-method=GET"), ("postgresql", "--exclude-method=GET")],

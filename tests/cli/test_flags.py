@@ -23,6 +23,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_message_closes_with_the_flags_for_its_options(tmp_path, case):
     command, content, hint = CASES[case]
     (tmp_path / "a.csv").write_text(content)

@@ -30,6 +30,7 @@ def test_no_secret_has_a_default():
     assert all(re.fullmatch(r"\$\{\w+:\?.+\}", value) for value in secrets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_the_api_and_two_workers_start_at_once_on_an_empty_database_and_serve(tmp_path, database_url):
     url, port = sa.make_url(database_url), free_port()

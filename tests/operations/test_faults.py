@@ -12,6 +12,8 @@ from tests.support.relay import Relay
 from tests.support.series import HOUR, csv_of, this_hour
 from tests.support.service import Site, eventually, metrics_of, ok, refused
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def runner(folder, database_url, **settings):

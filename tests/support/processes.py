@@ -17,7 +17,8 @@ ROOT = Path(__file__).parents[2]
 
 
 def environment(**settings):
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(("FEEDERCAST_", "PYTHONPATH"))}
+    dropped = "FEEDERCAST_", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"  # the last has each process compile the app anew
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     return kept | {"COLUMNS": "160"} | {f"FEEDERCAST_{name.upper()}": str(value) for name, value in settings.items()}
 
 
