@@ -7,7 +7,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import Lifespan
 
-from app.api import (
+from app.api import openapi
+from app.api.middleware.access import Gate, Guard
+from app.api.middleware.request_log import Observer
+from app.api.problems import handle_errors
+from app.api.routes import (
     events,
     fleet,
     forecasts,
@@ -16,16 +20,12 @@ from app.api import (
     load,
     metrics,
     models,
-    openapi,
     peaks,
     profiles,
     scores,
     substations,
     weather,
 )
-from app.api.guard import Gate, Guard
-from app.api.observer import Observer
-from app.api.problems import handle_errors
 from app.dashboard import site
 from app.services.context import Context
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.api.guard import OPEN_PATHS
+from app.api.middleware.access import OPEN_PATHS
 from app.api.problems import ProblemOut
 from app.api.routing import SUBSTATION
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso

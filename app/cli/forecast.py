@@ -23,7 +23,7 @@ def forecast(
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
 ) -> None:
     """Prints a forecast. A substation whose history is new is trained first."""
-    from app.api.forecast_schemas import ForecastOut, View
+    from app.api.routes.forecast_schemas import ForecastOut, View
     from app.forecasting.quantiles import check_probability
     from app.services import forecasts, training
 

@@ -65,7 +65,7 @@ def address(host: str, port: int) -> str:
 
 
 def check_address(host: str, port: int, *, has_key: bool) -> None:
-    from app.api.guard import is_loopback
+    from app.api.middleware.access import is_loopback
 
     if not has_key and not is_loopback(host):
         raise Misconfigured(

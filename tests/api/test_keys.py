@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from app.api.rate_limit import RateLimit
+from app.api.middleware.rate_limit import RateLimit
 from app.domain.errors import RateLimited
 from app.services import keys
 from tests.support.processes import run

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.answer_cache import AnswerCache
-from app.api.lookups import Lookups
+from app.api.middleware.answer_cache import AnswerCache
+from app.api.middleware.key_checks import Lookups
+from app.api.middleware.rate_limit import RateLimit
 from app.api.problems import response_to
-from app.api.rate_limit import RateLimit
 from app.api.routing import SUBSTATION
 from app.domain.access import Access, Role
 from app.domain.errors import Forbidden, ForeignRequest, Problem, Unauthorized, Unavailable

@@ -8,10 +8,10 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
-from app.api.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
-from app.api.forecasts import Hours, ViewDep
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, ContextDep, SubstationId
+from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
+from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import Problem

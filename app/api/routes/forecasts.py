@@ -6,9 +6,9 @@ from fastapi import Depends, Query, Response
 from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
-from app.api.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
+from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import (

@@ -8,8 +8,8 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.metrics import REQUEST_SECONDS
 from app.api.problems import METHODS, response_to
+from app.api.routes.metrics import REQUEST_SECONDS
 from app.domain.errors import Problem
 from app.logs import about
 

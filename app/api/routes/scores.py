@@ -7,9 +7,9 @@ from fastapi import Body, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from app.api.forecasts import Level
-from app.api.jobs import FINISHED, JobOut, Wait, started
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, WakeRunner
+from app.api.routes.forecasts import Level
+from app.api.routes.jobs import FINISHED, JobOut, Wait, started
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation

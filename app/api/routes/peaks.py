@@ -7,9 +7,9 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
-from app.api.forecast_schemas import EXAMPLE, ModelLabelOut
-from app.api.forecasts import Level, Origin
 from app.api.parameters import ContextDep, SubstationDep
+from app.api.routes.forecast_schemas import EXAMPLE, ModelLabelOut
+from app.api.routes.forecasts import Level, Origin
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
