@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.application import attach, create_api
 from app.domain.time import Clock, system_clock
-from app.jobs.embedded import EmbeddedRunner
+from app.jobs.runners.embedded import EmbeddedRunner
 from app.logs import configure_logging
 from app.services.context import Context
 from app.settings import Settings, read_settings

@@ -29,6 +29,6 @@ def worker(
     migrate(context.database)
     configure_logging(context.settings.log_level, as_json=True)
 
-    from app.jobs.worker import Worker
+    from app.jobs.runners.worker import Worker
 
     asyncio.run(Worker(context, health_file).run())

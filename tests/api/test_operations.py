@@ -1,7 +1,7 @@
 import pytest
 
 from app.api.application import attach
-from app.services import jobs, schedule
+from app.jobs import lifecycle, schedule
 from tests.support.series import DAY, HOUR, stamp, town, utc
 from tests.support.service import column, metrics_of, ok, refused, run_schedule
 
@@ -40,7 +40,7 @@ def test_a_full_queue_refuses_more_jobs_but_not_the_schedulers(site, context, sh
     assert "add workers" in refused(last, 429, "queue_full")
     assert last.headers["Retry-After"] == "60"
     assert schedule.tick(context) == 1
-    jobs.claim(context)
+    lifecycle.claim(context)
     assert site.post("/trainings", {}).status_code == 202
 
 

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.worker import connector_to
+from app.jobs.runners.worker import connector_to
 from app.store import jobs
 
 pytestmark = pytest.mark.parametrize("backend", ["postgresql"])

@@ -7,7 +7,8 @@ import pytest
 from app.cli.importing import how_to_import
 from app.domain.errors import InvalidReadings
 from app.forecasting import lifecycle
-from app.services import forecasts, importing, jobs, schedule, substations, training
+from app.jobs import lifecycle, schedule
+from app.services import forecasts, importing, substations, training
 from tests.support.series import DAY, HOUR, csv_of, stamp, utc
 from tests.support.service import metrics_of, ok, run_queued_jobs
 
@@ -46,9 +47,9 @@ def test_a_setting_that_was_changed_during_a_failed_training_is_learnt_at_once(a
 
     site.send_history(NOW, days=3).train()
     after_the_first(lifecycle, "fit", fail)
-    job = jobs.request_training(context, substations.get(context, site.id), None)
+    job = lifecycle.request_training(context, substations.get(context, site.id), None)
     run_queued_jobs(context)
-    assert jobs.get(context, job.id).status == "failed"
+    assert lifecycle.get(context, job.id).status == "failed"
     schedule.tick(context)
     assert len(ok(api.get("/v1/jobs", params={"kind": "training", "status": "queued"}))["jobs"]) == 1
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from app.forecasting.gp.blend import BlendedGP
-from app.services import jobs, schedule
+from app.jobs import lifecycle, schedule
 from app.services.context import Context
 from tests.support.series import DAY, HOUR, hours_before, stamp, town, utc
 from tests.support.service import codes, ok, run_schedule
@@ -96,9 +96,9 @@ def test_a_first_fit_that_fails_leaves_a_labelled_fallback(site, context, monkey
 def test_a_job_whose_runner_died_is_taken_over_but_not_for_ever(api, site, context, clock):
     site.send_history(NOW, days=2)
     schedule.tick(context)
-    for attempt in range(1, jobs.MOST_ATTEMPTS + 2):
-        job = jobs.claim(context)
-        assert (job.attempts, jobs.claim(context)) == (attempt, None)
-        clock.advance(jobs.LEASE + 1)
-    jobs.run(context, job)
+    for attempt in range(1, lifecycle.MOST_ATTEMPTS + 2):
+        job = lifecycle.claim(context)
+        assert (job.attempts, lifecycle.claim(context)) == (attempt, None)
+        clock.advance(lifecycle.LEASE + 1)
+    lifecycle.run(context, job)
     assert "memory" in trainings(api)[0]["error"]["message"]

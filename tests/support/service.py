@@ -10,7 +10,7 @@ import httpx
 import numpy as np
 import uvicorn
 
-from app.services import jobs, schedule
+from app.jobs import lifecycle, schedule
 from tests.support.needs import free_port
 from tests.support.series import csv_of, hours_before, town
 
@@ -33,8 +33,8 @@ class FileClock:
 
 
 def run_queued_jobs(context):
-    while job := jobs.claim(context):
-        jobs.run(context, job)
+    while job := lifecycle.claim(context):
+        lifecycle.run(context, job)
 
 
 def run_schedule(context):

@@ -16,7 +16,8 @@ from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Time
-from app.services import jobs, vitals
+from app.jobs import lifecycle
+from app.services import vitals
 from app.services.context import Context
 
 router = new_router("Training")
@@ -89,7 +90,7 @@ async def started(job: Job, context: Context, wake: Callable[[], None], wait: bo
     pause, deadline = 0.02, time.monotonic() + UNATTENDED_SECONDS
     while wait and not job.finished:
         await asyncio.sleep(pause := min(pause * 1.03, 1))
-        job = await run_in_threadpool(jobs.get, context, job.id)
+        job = await run_in_threadpool(lifecycle.get, context, job.id)
         if time.monotonic() > deadline and not await run_in_threadpool(vitals.live_workers, context):
             break
     out.status_code = 200 if wait and job.finished else 202
@@ -111,7 +112,7 @@ async def start_training(
     wait: Wait = False,
 ) -> JobOut:
     """Trains now, starting from the last fit. Unasked, a substation trains when its history arrives and each night."""
-    job = await run_in_threadpool(jobs.request_training, context, substation, training.until if training else None)
+    job = await run_in_threadpool(lifecycle.request_training, context, substation, training.until if training else None)
     return await started(job, context, wake, wait, out)
 
 
@@ -126,7 +127,7 @@ def list_jobs(
 ) -> JobPage:
     """The newest first."""
     (before,) = paging.after_numbers(1) or (None,)
-    found = jobs.page(context, substation_id, kind, status, before, paging.limit + 1, access.substations)
+    found = lifecycle.page(context, substation_id, kind, status, before, paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda job: (job.key,))
     return JobPage(jobs=[JobOut.model_validate(job) for job in page], next_cursor=cursor)
 
@@ -134,4 +135,4 @@ def list_jobs(
 @router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
 def get_job(job_id: Token, access: AccessDep, context: ContextDep) -> JobOut:
     """Its status and, once it has ended, its result or error."""
-    return JobOut.model_validate(jobs.get(context, job_id, access.substations))
+    return JobOut.model_validate(lifecycle.get(context, job_id, access.substations))

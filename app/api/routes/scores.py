@@ -15,7 +15,8 @@ from app.api.schemas import Answer, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.scores import Outcomes
-from app.services import accuracy, jobs
+from app.jobs import lifecycle
+from app.services import accuracy
 from app.services.backtests import BacktestRequest
 
 router = new_router("Accuracy")
@@ -100,5 +101,5 @@ async def start_backtest(
     With the target `peak`, leads are `lead_days`. Where there is an `upper_limit`, `brier` scores the probabilities of
     passing it, and `frequency_brier` how often it was passed in the 28 days before.
     """
-    job = await run_in_threadpool(jobs.request_backtest, context, substation, backtest or BacktestRequest())
+    job = await run_in_threadpool(lifecycle.request_backtest, context, substation, backtest or BacktestRequest())
     return await started(job, context, wake, wait, out)

@@ -14,8 +14,8 @@ from procrastinate.jobs import Status
 
 from app.domain.errors import Unavailable
 from app.domain.job import JOB_KINDS, JobKind
-from app.jobs.lane import TICK_SECONDS, Lane, in_a_loop
-from app.services import jobs, schedule
+from app.jobs import lifecycle, schedule
+from app.jobs.runners.lane import TICK_SECONDS, Lane, in_a_loop
 from app.services.context import Context
 from app.store import queue
 from app.store.database import Database
@@ -74,7 +74,7 @@ class Worker:
 
     def _run_job(self, id: str) -> None:
         with suppress(Unavailable):  # a tick sends the job again
-            if not self._stopping.is_set() and (job := jobs.claim(self._context, id=id)):
+            if not self._stopping.is_set() and (job := lifecycle.claim(self._context, id=id)):
                 self._lanes[job.kind].run(job)
 
     async def _serve(self, kind: JobKind) -> None:
@@ -104,7 +104,7 @@ class Worker:
             await asyncio.sleep(queue.SILENT_SECONDS)
 
     def _tick(self) -> None:
-        jobs.send_again(self._context)
+        lifecycle.send_again(self._context)
         if self._context.settings.scheduler == "on":
             schedule.tick(self._context)
         if self._health_file:

@@ -4,8 +4,8 @@ import threading
 from functools import partial
 
 from app.domain.job import JOB_KINDS, JobKind
-from app.jobs.lane import TICK_SECONDS, Lane, in_a_loop
-from app.services import jobs, schedule
+from app.jobs import lifecycle, schedule
+from app.jobs.runners.lane import TICK_SECONDS, Lane, in_a_loop
 from app.services.context import Context
 
 POLL_SECONDS = 1
@@ -43,7 +43,7 @@ class EmbeddedRunner:
         self._stopping.wait(TICK_SECONDS)
 
     def _work(self, kind: JobKind) -> None:
-        if job := jobs.claim(self._context, [kind]):
+        if job := lifecycle.claim(self._context, [kind]):
             self._lanes[kind].run(job)
         elif self._woken[kind].wait(POLL_SECONDS):
             self._woken[kind].clear()

@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection
 from app.domain.errors import Unavailable
 from app.domain.job import Job
 from app.domain.time import Clock
+from app.jobs import lifecycle
 from app.logs import configure_logging
-from app.services import jobs
 from app.services.context import Context
 from app.settings import Settings
 
@@ -65,7 +65,7 @@ def _serve(settings: Settings, clock: Clock, urgent: bool, pipe: Connection) -> 
         while True:
             job = pipe.recv()
             with suppress(Unavailable):
-                jobs.run(context, job)
+                lifecycle.run(context, job)
             pipe.send(True)
 
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from app.domain.errors import Unavailable
 from app.domain.job import Job, JobKind
-from app.jobs.process import JobProcess
-from app.services import jobs
+from app.jobs import lifecycle
+from app.jobs.runners.process import JobProcess
 from app.services.context import Context
 
 log = logging.getLogger(__name__)
@@ -37,14 +37,14 @@ class Lane:
             while not self._process.wait(0.2):
                 if self._stopping.is_set():
                     raise ChildProcessError
-                if time.monotonic() - renewed > jobs.LEASE / 4:
+                if time.monotonic() - renewed > lifecycle.LEASE / 4:
                     with suppress(Unavailable):
-                        jobs.renew(self._context, job)
+                        lifecycle.renew(self._context, job)
                     renewed = time.monotonic()
         except ChildProcessError:
             log.warning("The %s job of %s was cut short, and will run again", job.kind, job.substation_id)
             self.close()
-            jobs.release(self._context, job, counts=not self._stopping.is_set())
+            lifecycle.release(self._context, job, counts=not self._stopping.is_set())
 
     def close(self) -> None:
         if self._process:

@@ -11,10 +11,10 @@ from app.domain.errors import Problem, QueueFull, Unavailable, UnknownSubstation
 from app.domain.job import JOB_KINDS, Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant
+from app.jobs.handlers import WORK
 from app.logs import about
 from app.services import backtests, training
 from app.services.context import Context
-from app.services.work import WORK
 from app.store import jobs, substations
 
 log = logging.getLogger(__name__)
