@@ -1,6 +1,6 @@
 from app.demo import feed
 from app.demo.synthetic import SITES
-from app.services import substations
+from app.services.network import substations
 from tests.support.series import HOUR
 from tests.support.service import Site, codes, column, ok
 

@@ -11,8 +11,8 @@ from app.domain.access import Access
 from app.domain.errors import InvalidRequest
 from app.domain.substation import ID_PATTERN, Substation, check_id
 from app.domain.time import EARLIEST, LATEST, Instant, Time, iso
-from app.services import substations
 from app.services.context import Context
+from app.services.network import substations
 
 
 async def _context(request: Request) -> Context:

@@ -18,7 +18,7 @@ from app.domain.errors import InvalidRequest
 if TYPE_CHECKING:
     from app.domain.substation import Substation
     from app.services.context import Context
-    from app.services.importing import Import
+    from app.services.ingest.importing import Import
 
 
 def backtest(
@@ -66,7 +66,7 @@ def backtest(
     from pydantic import ValidationError
 
     from app.cli.report import about_brier, report_of, score_table, what_was_scored
-    from app.services import backtests
+    from app.services.training import backtests
 
     if report and not report.parent.is_dir():
         raise InvalidRequest(f"--report: there is no folder {report.parent}. Make it first.")

@@ -36,7 +36,7 @@ def parsed(option: str, parse: Callable[[Given], Parsed], given: Given) -> Parse
 
 def find_substation(context: "Context", id: str) -> "Substation":
     from app.domain.substation import check_id
-    from app.services import substations
+    from app.services.network import substations
 
     try:
         return substations.get(context, parsed("substation", check_id, id))

@@ -18,8 +18,9 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     from app.demo import feed
     from app.demo.synthetic import SITES
     from app.main import create_app
-    from app.services import forecasts, substations
     from app.services.context import Context
+    from app.services.forecasts import issuing
+    from app.services.network import substations
     from app.settings import read_settings
     from app.store.schema import migrate
 
@@ -36,7 +37,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
             feed.create(context, site)
 
         first = substations.get(context, SITES[0].id)
-        show_forecast(first, forecasts.current(context, first, 24), 0.95)
+        show_forecast(first, issuing.current(context, first, 24), 0.95)
         say(f"Open {address(host, port)} in a browser, or try")
         say(f"  curl {address(host, port)}/v1/substations/{first.id}/forecast")
         say("Ctrl-C stops the demo and deletes its data.")

@@ -25,23 +25,24 @@ def forecast(
     """Prints a forecast. A substation whose history is new is trained first."""
     from app.api.routes.forecast_schemas import ForecastOut, View
     from app.forecasting.quantiles import check_probability
-    from app.services import forecasts, training
+    from app.services.forecasts import issuing
+    from app.services.training import fitting
 
-    start = parsed("--origin", forecasts.parse_origin, origin or "now")
+    start = parsed("--origin", issuing.parse_origin, origin or "now")
     parsed("--level", check_probability, level)
     context = open_context()
     substation = find_substation(context, id)
     if substation.has_unlearnt_history:
         with aside.status("Training"):
-            training.train(context, substation.key)
+            fitting.train(context, substation.key)
         substation = find_substation(context, id)
     try:
-        made = forecasts.at(context, substation, start, hours)
+        made = issuing.at(context, substation, start, hours)
     except StaleHistory:
         if origin:
             raise
         remark("The load is too old for a forecast from now, so this one starts where the load ends.")
-        made = forecasts.at(context, substation, "latest", hours)
+        made = issuing.at(context, substation, "latest", hours)
     if as_json:
         print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
     else:

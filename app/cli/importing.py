@@ -13,8 +13,8 @@ from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, P
 
 if TYPE_CHECKING:
     from app.services.context import Context
-    from app.services.importing import Import
-    from app.services.ingest import Receipt
+    from app.services.ingest.importing import Import
+    from app.services.ingest.uploads import Receipt
 
 
 def import_files(
@@ -83,7 +83,7 @@ def how_to_import(
     from pydantic import ValidationError
 
     from app.readers.options import LoadOptions, WeatherOptions
-    from app.services.importing import Import
+    from app.services.ingest.importing import Import
 
     try:
         return Import(LoadOptions(**load), WeatherOptions(**weather), settings, **split)
@@ -102,7 +102,7 @@ def import_file(
 ) -> int:
     """Tells what became of each substation in it, and returns how many failed."""
     from app.readers import limits
-    from app.services import importing
+    from app.services.ingest import importing
 
     try:
         limits.check(file.stat().st_size, limits.LARGEST_UPLOAD, "bytes")

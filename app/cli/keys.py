@@ -23,7 +23,7 @@ def add(
 ) -> None:
     """Prints a new key. Once there is one, the service answers only callers with a key."""
     from app.domain.substation import check_id
-    from app.services import keys
+    from app.services.network import keys
 
     ids = sorted({parsed("--substation", check_id, id.strip()) for each in substations or () for id in each.split(",")})
     context = open_context()
@@ -38,7 +38,7 @@ def add(
 def list_keys() -> None:
     """Shows each key's id and rights, but never the key."""
     from app.domain.time import iso
-    from app.services import keys
+    from app.services.network import keys
 
     rows = [
         (
@@ -53,6 +53,6 @@ def list_keys() -> None:
 @commands.command("revoke")
 def revoke(key: Annotated[str, typer.Argument(metavar="ID|NAME")]) -> None:
     """Its next request is refused, on every replica."""
-    from app.services import keys
+    from app.services.network import keys
 
     say(f"Revoked the key {keys.revoke(open_context(), key).id}.")

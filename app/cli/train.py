@@ -15,7 +15,8 @@ def train(
 ) -> None:
     """Trains models now, each starting from its last fit."""
     from app.domain.time import iso, parse_instant
-    from app.services import substations, training
+    from app.services.network import substations
+    from app.services.training import fitting
 
     limit = None if until is None else parsed("--until", parse_instant, until)
     context = open_context()
@@ -25,7 +26,7 @@ def train(
     rows = []
     for substation in with_progress(chosen, "Training"):
         try:
-            done = training.train(context, substation.key, limit)
+            done = fitting.train(context, substation.key, limit)
         except (NotEnoughHistory, TrainingFailed) as problem:
             complain(f"{substation.id}: {problem}")
         else:

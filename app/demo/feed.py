@@ -16,8 +16,11 @@ from app.domain.errors import Problem, UnknownSubstation
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, iso
 from app.readers.options import LoadOptions, WeatherOptions
-from app.services import forecasts, ingest, substations, training
 from app.services.context import Context
+from app.services.forecasts import issuing
+from app.services.ingest import uploads
+from app.services.network import substations
+from app.services.training import fitting
 
 log = logging.getLogger(__name__)
 
@@ -37,8 +40,8 @@ def create(context: Context, site: Site) -> None:
         then = replace(context, clock=partial(int, now // HOUR * HOUR - hours * HOUR))
         catch_up(then, site, substation := substations.get(then, site.id))
         if not substation.trainings:
-            training.train(then, substation.key)
-        forecasts.current(then, substations.get(then, site.id), forecasts.STORED_HOURS)
+            fitting.train(then, substation.key)
+        issuing.current(then, substations.get(then, site.id), issuing.STORED_HOURS)
     catch_up(context, site, substations.get(context, site.id))
 
 
@@ -51,12 +54,12 @@ def catch_up(context: Context, site: Site, substation: Substation) -> None:
     hours = np.arange(start // HOUR * HOUR, now - HOUR + 1, HOUR)
     if len(hours):
         observed = _json(hours, weather_at(hours + HOUR // 2))
-        ingest.store_weather(context, substation, observed, WeatherOptions(kind="observed"))
+        uploads.store_weather(context, substation, observed, WeatherOptions(kind="observed"))
     run = now // WEATHER_RUN * WEATHER_RUN
     coming = np.arange(run, run + 8 * DAY, HOUR)
     forecast = _json(coming, weather_at(coming + HOUR // 2, run))
-    ingest.store_weather(context, substation, forecast, WeatherOptions.model_validate({"issued_at": iso(run)}))
-    ingest.store_load(context, substation, _json(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())
+    uploads.store_weather(context, substation, forecast, WeatherOptions.model_validate({"issued_at": iso(run)}))
+    uploads.store_load(context, substation, _json(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())
 
 
 @contextmanager

@@ -7,8 +7,11 @@ from typing import Any
 from app.domain.job import Job, JobKind
 from app.domain.substation import Substation
 from app.domain.time import iso
-from app.services import backtests, forecasts, retention, training, weather_fetching
 from app.services.context import Context
+from app.services.forecasts import issuing
+from app.services.history import retention
+from app.services.ingest import weather_fetching
+from app.services.training import backtests, fitting
 from app.store import jobs, substations
 
 Result = dict[str, Any]
@@ -17,7 +20,7 @@ Result = dict[str, Any]
 def _train(context: Context, substation: Substation, job: Job) -> Result:
     if job.scheduled:
         retention.prune(context, substation.key)
-    return training.train(context, substation.key, job.request.get("until")).as_result()
+    return fitting.train(context, substation.key, job.request.get("until")).as_result()
 
 
 def _weather(context: Context, substation: Substation, job: Job) -> Result:
@@ -27,7 +30,7 @@ def _weather(context: Context, substation: Substation, job: Job) -> Result:
 
 
 def _forecast(context: Context, substation: Substation, job: Job) -> Result:
-    forecast = forecasts.current(context, substation, forecasts.STORED_HOURS)
+    forecast = issuing.current(context, substation, issuing.STORED_HOURS)
     return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
 
 

@@ -13,8 +13,8 @@ from app.domain.substation import Substation
 from app.domain.time import Instant
 from app.jobs.handlers import WORK
 from app.logs import about
-from app.services import backtests, training
 from app.services.context import Context
+from app.services.training import backtests, fitting
 from app.store import jobs, substations
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ MOST_OF_ONE = LEAST_QUEUE // 2
 
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
-    training.check_history(context, substation, until)
+    fitting.check_history(context, substation, until)
     return _request(context, substation, "training", {"until": until})
 
 
@@ -134,6 +134,6 @@ def _fail(context: Context, substation: Substation, job: Job, problem: Problem) 
     log.warning("The %s job of %s failed: %s", job.kind, job.substation_id, problem)
     with context.database.write() as connection:
         if job.kind == "training" and job.request.get("until") is None:
-            training.count_failure(connection, substation, job.started_at or job.created_at, str(problem))
+            fitting.count_failure(connection, substation, job.started_at or job.created_at, str(problem))
         error = {"code": problem.code, "message": str(problem)}
         jobs.update_claimed(connection, job, status="failed", error=error, finished_at=context.clock())

@@ -6,9 +6,9 @@ from datetime import timedelta
 from app.domain.job import JobKind
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
-from app.services import weather_fetching
 from app.services.context import Context
-from app.services.predicting import can_forecast
+from app.services.forecasts.predicting import can_forecast
+from app.services.ingest import weather_fetching
 from app.store import jobs, substations
 
 BATCH = 100

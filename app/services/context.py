@@ -6,9 +6,9 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from app.domain.time import Clock, system_clock
-from app.services.fitted_models import FittedModels
 from app.settings import Settings
 from app.store.database import Database
+from app.store.model_cache import FittedModels
 from app.store.model_files import ModelFiles
 from app.weather.open_meteo import OpenMeteo
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.services import fleet
+from app.services.alerts import fleet
 from tests.support.series import HOUR, hours_before, town, utc
 from tests.support.service import ok
 

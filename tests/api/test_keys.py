@@ -4,7 +4,7 @@ import pytest
 
 from app.api.middleware.rate_limit import RateLimit
 from app.domain.errors import RateLimited
-from app.services import keys
+from app.services.network import keys
 from tests.support.processes import run
 from tests.support.series import stamp, utc
 from tests.support.service import ok, refused

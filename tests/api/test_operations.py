@@ -62,7 +62,7 @@ def test_it_is_not_ready_once_a_newer_release_has_changed_the_schema(api, contex
 
 
 def test_an_unforeseen_error_is_a_problem_with_an_id_that_finds_it_in_the_log(api, monkeypatch, caplog):
-    monkeypatch.setattr("app.services.substations.page", lambda *_: 1 / 0)
+    monkeypatch.setattr("app.services.network.substations.page", lambda *_: 1 / 0)
     answer = api.get("/v1/substations", headers={"X-Request-ID": "scada-17"})
     assert "division" not in refused(answer, 500, "internal_error")
     assert (answer.headers["X-Request-ID"], "ZeroDivisionError" in caplog.text) == ("scada-17", True)

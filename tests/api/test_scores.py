@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from app.forecasting.scores import Outcomes
-from app.services import backtests, substations
+from app.services.network import substations
+from app.services.training import backtests
 from tests.support.series import DAY, HOUR, air_conditioned, hours_before, hours_from, stamp, temperature, town, utc
 from tests.support.service import column, ok, refused
 

@@ -8,8 +8,8 @@ import pytest
 import sqlalchemy as sa
 
 from app.api.application import attach
-from app.services import keys
 from app.services.context import Context
+from app.services.network import keys
 from app.settings import Settings
 from app.store.copies import TABLES
 from tests.support.needs import new_postgres_database

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from app.api.application import attach, create_api
 from app.forecasting.registry import KINDS
-from app.services import keys
 from app.services.context import Context
+from app.services.network import keys
 from app.settings import Settings
 from app.store import copies
 from app.store.schema import migrate

@@ -8,7 +8,10 @@ from app.cli.importing import how_to_import
 from app.domain.errors import InvalidReadings
 from app.forecasting import lifecycle
 from app.jobs import lifecycle, schedule
-from app.services import forecasts, importing, substations, training
+from app.services.forecasts import issuing
+from app.services.ingest import importing
+from app.services.network import substations
+from app.services.training import fitting
 from tests.support.series import DAY, HOUR, csv_of, stamp, utc
 from tests.support.service import metrics_of, ok, run_queued_jobs
 
@@ -36,7 +39,7 @@ def after_the_first(monkeypatch):
 def test_a_slow_training_does_not_displace_one_on_newer_history(site, context, after_the_first):
     site.send_history(NOW - 5 * DAY, days=3)
     after_the_first(lifecycle, "fit", lambda: site.send_history(NOW, days=5).train())
-    training.train(context, substations.get(context, site.id).key)
+    fitting.train(context, substations.get(context, site.id).key)
     assert site.forecast()["model"]["trained_until"] == stamp(NOW)
 
 

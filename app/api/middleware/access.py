@@ -19,8 +19,8 @@ from app.api.routing import SUBSTATION
 from app.domain.access import Access, Role
 from app.domain.errors import Forbidden, ForeignRequest, Problem, Unauthorized, Unavailable
 from app.domain.time import MINUTE
-from app.services import keys
 from app.services.context import Context
+from app.services.network import keys
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 OPEN_FOLDERS = ("/static-offline-docs/", "/dashboard/")

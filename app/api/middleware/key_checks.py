@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
-from app.services import keys
 from app.services.context import Context
+from app.services.network import keys
 
 
 @dataclass

@@ -10,7 +10,7 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownEvent, UnknownSubstation
 from app.domain.event import Event, EventKind
-from app.services import events
+from app.services.network import events
 
 router = new_router("History")
 

@@ -18,8 +18,9 @@ from app.domain.errors import Problem
 from app.domain.substation import Substation
 from app.forecasting.outlook import OUTLOOK_HOURS
 from app.forecasting.quantiles import rounded, six_digits
-from app.services import fleet, substations
-from app.services.alerts import Severity, Status
+from app.services.alerts import fleet
+from app.services.alerts.rules import Severity, Status
+from app.services.network import substations
 
 router = new_router("Fleet")
 

@@ -23,7 +23,7 @@ from app.domain.substation import Substation
 from app.domain.time import LocalDate
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.forecasting.quantiles import Probability, parse_probabilities
-from app.services import forecasts
+from app.services.forecasts import issuing
 
 router = new_router("Forecasts")
 
@@ -31,8 +31,8 @@ Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="How many hou
 HoursShown = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show.")]
 Level = Annotated[Probability, Query(description="The probability that the interval holds.")]
 Origin = Annotated[
-    forecasts.Origin,
-    PlainValidator(forecasts.parse_origin),
+    issuing.Origin,
+    PlainValidator(issuing.parse_origin),
     WithJsonSchema({"type": "string"}),
     Query(
         description="`now`: the start of this hour. `latest`: the hour after the last complete hour of load. "
@@ -88,7 +88,7 @@ def get_forecast(
 
     The forecast from `now` is stored, and made again when newer load, weather or a newer model has arrived.
     """
-    return _answer(substation, forecasts.at(context, substation, origin, hours), view, as_csv)
+    return _answer(substation, issuing.at(context, substation, origin, hours), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -96,7 +96,7 @@ def get_next_hour(
     substation: SubstationDep, as_csv: WantsCsv, view: ViewDep, context: ContextDep, origin: Origin = "now"
 ) -> Response:
     """One point: the hour after the last complete one. **At 10:20 that is 10:00 to 11:00.**"""
-    return _answer(substation, forecasts.at(context, substation, origin, 1), view, as_csv)
+    return _answer(substation, issuing.at(context, substation, origin, 1), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -108,7 +108,7 @@ def get_day(
     date: Annotated[LocalDate | None, Query(description="On the substation's clock. Default: today.")] = None,
 ) -> Response:
     """One local day, of 23 to 25 hours, as forecast at its midnight, or from now if it is still to come."""
-    return _answer(substation, forecasts.day(context, substation, date), view, as_csv)
+    return _answer(substation, issuing.day(context, substation, date), view, as_csv)
 
 
 @router.get(
@@ -127,7 +127,7 @@ def list_issued_forecasts(
 ) -> ForecastPage | Response:
     """Every revision that was stored, by origin. `start` and `end` choose the origins."""
     origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
-    issued = forecasts.issued(context, substation, *span, after=(origin, revision))
+    issued = issuing.issued(context, substation, *span, after=(origin, revision))
     shown = (ForecastOut.of(substation.id, forecast[:hours], view) for forecast in issued)
     if as_csv:
         rows = (row for each in shown for row in each.rows())
@@ -150,4 +150,4 @@ def get_issued_forecast(
     hours: HoursShown = 24,
 ) -> Response:
     """A stored revision, unchanged."""
-    return _answer(substation, forecasts.by_id(context, substation, forecast_id)[:hours], view, as_csv)
+    return _answer(substation, issuing.by_id(context, substation, forecast_id)[:hours], view, as_csv)

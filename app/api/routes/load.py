@@ -16,8 +16,9 @@ from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import InvalidReadings, Problem, UnknownSubstation
 from app.domain.time import MINUTE, Time, iso
 from app.readers.options import LoadOptions
-from app.services import fleet_ingest, history, ingest
-from app.services.history import LoadValue
+from app.services.history import series
+from app.services.history.series import LoadValue
+from app.services.ingest import fleet_uploads, uploads
 
 router = new_router("History")
 
@@ -54,7 +55,7 @@ def post_load(
     A request is stored whole or not at all. Sending it again changes nothing, and a new value replaces the old.
     A timestamp marks the start of its interval. A blank or `null` is a missing value, and erases nothing.
     """
-    return ReceiptOut.model_validate(ingest.store_load(context, substation, content, options))
+    return ReceiptOut.model_validate(uploads.store_load(context, substation, content, options))
 
 
 class FleetResultOut(Answer):
@@ -67,7 +68,7 @@ class FleetResultOut(Answer):
     error: ProblemOut | None = None
 
     @classmethod
-    def of(cls, id: str, result: ingest.Receipt | Problem) -> "FleetResultOut":
+    def of(cls, id: str, result: uploads.Receipt | Problem) -> "FleetResultOut":
         id = id.encode(errors="replace").decode()
         if isinstance(result, Problem):
             return cls(substation_id=id, status=result.status, stored=0, error=ProblemOut.of(result))
@@ -102,7 +103,7 @@ def post_fleet_load(
     options: Annotated[LoadOptions, Query()], content: Upload, access: AccessDep, context: ContextDep, out: Response
 ) -> FleetReceiptOut:
     """Stores readings with a `substation_id` each: whole or nothing for each substation."""
-    results = [FleetResultOut.of(*each) for each in fleet_ingest.store_load(context, content, options, access).items()]
+    results = [FleetResultOut.of(*each) for each in fleet_uploads.store_load(context, content, options, access).items()]
     failed = sum(result.error is not None for result in results)
     out.status_code = 207 if failed else 200
     return FleetReceiptOut(stored=sum(result.stored for result in results), failed=failed, results=results)
@@ -111,7 +112,7 @@ def post_fleet_load(
 @router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation))
 def delete_load(substation: SubstationDep, start: Time, end: Time, context: ContextDep) -> DeletedOut:
     """Takes back the readings that start in the range. Both bounds are needed."""
-    return DeletedOut(deleted=ingest.delete_load(context, substation, *Span.of(start, end)))
+    return DeletedOut(deleted=uploads.delete_load(context, substation, *Span.of(start, end)))
 
 
 @router.get(
@@ -128,7 +129,7 @@ def get_load(
     raw: Annotated[bool, Query(description="The readings as stored, in place of hourly means.")] = False,
 ) -> LoadPage | Response:
     """Hourly means. Hours with no value are left out. With `Accept: text/csv` the range comes whole, unpaged."""
-    read = history.raw_load if raw else history.hourly_load
+    read = series.raw_load if raw else series.hourly_load
     if as_csv:
         rows = (_fields(value) | {"timestamp": iso(value.time)} for value in read(context, substation, *span))
         return csv_answer(f"{substation.id}-load", ("timestamp", "load", "interval_minutes" if raw else "flag"), rows)

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 
 from app.api.parameters import ContextDep
 from app.api.routing import answers, new_router
-from app.services import vitals
+from app.services.alerts import monitoring
 
 router = new_router("Operations")
 
@@ -27,7 +27,7 @@ REQUEST_SECONDS = Histogram(
 
 @dataclass(frozen=True, eq=False)
 class _Gauges(Collector):
-    read: vitals.Vitals
+    read: monitoring.Vitals
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         read = self.read
@@ -61,7 +61,7 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> Gauge
 def get_metrics(context: ContextDep) -> PlainTextResponse:
     """In Prometheus's text format."""
     registry = CollectorRegistry()
-    registry.register(_Gauges(vitals.read(context)))
+    registry.register(_Gauges(monitoring.read(context)))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:

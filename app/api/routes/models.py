@@ -12,7 +12,7 @@ from app.domain.errors import UnknownSubstation
 from app.forecasting.model import Target
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import SERVING
-from app.services import training
+from app.services.training import fitting
 from app.store.models import ModelStatus
 
 router = new_router("Training")
@@ -94,7 +94,7 @@ def list_kinds_of_model(paging: ListPaging) -> KindPage:
 @router.get(f"{SUBSTATION}/models", responses=answers(UnknownSubstation))
 def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
     """The last few fits, the newest first, with their hyperparameters and scores."""
-    records, in_use = training.models_of(context, substation)
+    records, in_use = fitting.models_of(context, substation)
     page, cursor = paging.cut_by_position(records)
     fitted = [FittedOut.model_validate(vars(record) | {"in_use": record in in_use}) for record in page]
     return FittedPage(models=fitted, next_cursor=cursor)

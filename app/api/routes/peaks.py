@@ -17,7 +17,7 @@ from app.domain.substation import SubstationSettings
 from app.forecasting.detail import IntervalMinutes
 from app.forecasting.peaks import MOST_DAYS, Day
 from app.forecasting.quantiles import six_digits
-from app.services import peaks
+from app.services.forecasts import peaks
 
 router = new_router("Forecasts")
 

@@ -11,8 +11,8 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import UnknownSubstation
 from app.forecasting.quantiles import six_digits
-from app.services import profiles
-from app.services.profiles import Season, Weekday
+from app.services.history import profiles
+from app.services.history.profiles import Season, Weekday
 
 router = new_router("History")
 

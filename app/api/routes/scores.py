@@ -16,8 +16,8 @@ from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSu
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.scores import Outcomes
 from app.jobs import lifecycle
-from app.services import accuracy
-from app.services.backtests import BacktestRequest
+from app.services.training import accuracy
+from app.services.training.backtests import BacktestRequest
 
 router = new_router("Accuracy")
 

@@ -11,7 +11,7 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnitInUse, UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
-from app.services import substations
+from app.services.network import substations
 
 router = new_router("Substations")
 

@@ -15,8 +15,9 @@ from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation
 from app.domain.weather import VARIABLES
 from app.readers.options import WeatherOptions
-from app.services import history, ingest
-from app.services.history import WeatherValues
+from app.services.history import series
+from app.services.history.series import WeatherValues
+from app.services.ingest import uploads
 
 router = new_router("History")
 
@@ -65,7 +66,7 @@ def post_weather(
 
     Weather is optional. Send whichever variables you have, for the history and for the hours to forecast.
     """
-    return ReceiptOut.model_validate(ingest.store_weather(context, substation, content, options))
+    return ReceiptOut.model_validate(uploads.store_weather(context, substation, content, options))
 
 
 @router.get(
@@ -83,7 +84,7 @@ def get_weather(
     raw: Annotated[bool, Query(description="Every stored version, in place of hourly means.")] = False,
 ) -> WeatherPage | Response:
     """Hourly means of what was observed and, where nothing was, of the newest forecast."""
-    read = history.raw_weather if raw else history.hourly_weather
+    read = series.raw_weather if raw else series.hourly_weather
     if as_csv:
         rows = (_reading(values).model_dump() for values in read(context, substation, *span))
         return csv_answer(f"{substation.id}-weather", COLUMNS, rows)

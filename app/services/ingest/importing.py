@@ -19,8 +19,9 @@ from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.table import Table
 from app.readers.units import electric_unit_in
 from app.readers.weather_uploads import WeatherUpload, of_one_kind, read_weather, split_at_the_present, weather_of
-from app.services import ingest, substations
 from app.services.context import Context
+from app.services.ingest import uploads
+from app.services.network import substations
 
 Contents = tuple[Table | None, list[WeatherUpload]]
 
@@ -67,7 +68,7 @@ def as_id(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "-", name).strip("._-")[:64]
 
 
-def store(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
+def store(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
     """All of it or, if anything is refused, nothing: not even a new substation."""
     try:
         substation = substations.get(context, check_id(part.id))
@@ -76,11 +77,11 @@ def store(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
     except UnknownSubstation:
         return _store_new(context, part, how)
     _check_agrees(substation, how)
-    load, weather = part.read(ingest.defaults_for(context, substation))
-    return ingest.store(context, substation, load, weather, dry_run=how.load.dry_run)
+    load, weather = part.read(uploads.defaults_for(context, substation))
+    return uploads.store(context, substation, load, weather, dry_run=how.load.dry_run)
 
 
-def _store_new(context: Context, part: Part, how: Import) -> list[ingest.Receipt]:
+def _store_new(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
     if not (how.settings.get("timezone") and how.settings.get("unit")):
         raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit.")
     settings, now = substations.settings_from(how.settings), context.clock()
@@ -88,7 +89,7 @@ def _store_new(context: Context, part: Part, how: Import) -> list[ingest.Receipt
     with context.database.write() as connection:
         substation, _ = substations.ensure(connection, part.id, settings)
         _check_agrees(substation, how)  # another process may have made it meanwhile
-        receipts = ingest.put(connection, substation, load, weather, now, dry_run=how.load.dry_run)
+        receipts = uploads.put(connection, substation, load, weather, now, dry_run=how.load.dry_run)
         if how.load.dry_run:
             connection.rollback()
         return receipts

@@ -14,9 +14,9 @@ from app.forecasting.model import Model, Target
 from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import Choice
 from app.forecasting.timeline import CONTEXT_HOURS, Timeline
-from app.services import notices
 from app.services.context import Context
-from app.services.timelines import end_of_load, read_timeline, too_little_history
+from app.services.forecasts import warnings
+from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.store import models, substations
 from app.store.models import ModelRecord
 
@@ -64,7 +64,9 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
         check(connection, substation, timeline, fitted.record, mode)
     served = lifecycle.serve(fitted.model, timeline)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
-    warnings = notices.about(substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live")
+    warnings = warnings.about(
+        substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
+    )
     return Forecast.of(
         served.prediction, origin, context.clock(), substation.settings.unit, label, warnings
     ), substation

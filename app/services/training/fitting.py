@@ -20,8 +20,8 @@ from app.forecasting.naive import SeasonalNaive
 from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS, Timeline
 from app.services.context import Context
-from app.services.predicting import Fitted
-from app.services.timelines import end_of_load, read_timeline, too_little_history
+from app.services.forecasts.predicting import Fitted
+from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.store import load, models, substations
 from app.store.model_files import checksum
 from app.store.models import ModelRecord

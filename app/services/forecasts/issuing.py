@@ -13,8 +13,8 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight, parse_instant
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.services.context import Context
-from app.services.predicting import Mode, predict
-from app.services.timelines import end_of_load
+from app.services.forecasts.predicting import Mode, predict
+from app.services.history.model_inputs import end_of_load
 from app.store import forecasts, substations
 
 Origin = Literal["now", "latest"] | Instant

@@ -9,11 +9,11 @@ from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, floor_hour
 from app.forecasting.forecast import Forecast
-from app.services import forecasts as forecasting
-from app.services.alerts import Alert, Standing
+from app.services.alerts.monitoring import live_workers
+from app.services.alerts.rules import Alert, Standing
 from app.services.context import Context
-from app.services.predicting import can_forecast
-from app.services.vitals import live_workers
+from app.services.forecasts import issuing as forecasting
+from app.services.forecasts.predicting import can_forecast
 from app.store import forecasts, jobs, load, substations
 
 MOST_MADE = 40

@@ -14,7 +14,7 @@ from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.flags import REFERENCE_HOURS, Flag
 from app.forecasting.weather import newest_weather
 from app.services.context import Context
-from app.services.timelines import read_load_records
+from app.services.history.model_inputs import read_load_records
 from app.store import load, weather
 
 PART_HOURS = 2400

@@ -11,24 +11,25 @@ from app.readers.json_readings import OWNER, looks_like_json, read_fleet_json
 from app.readers.load_uploads import load_of, load_of_json
 from app.readers.options import Defaults, LoadOptions
 from app.readers.table import Table
-from app.services import ingest, substations
 from app.services.context import Context
+from app.services.ingest import uploads
+from app.services.network import substations
 
 Reader = Callable[[Defaults], Table]
 
 
 def store_load(
     context: Context, content: bytes, options: LoadOptions, access: Access
-) -> dict[str, ingest.Receipt | Problem]:
+) -> dict[str, uploads.Receipt | Problem]:
     """By substation, in the order of their first readings."""
     readers, options = _readers(content, options)
-    results: dict[str, ingest.Receipt | Problem] = {}
+    results: dict[str, uploads.Receipt | Problem] = {}
     for id, read in readers.items():
         try:
             access.check_substation(_checked(id))
             substation = substations.get(context, id)
-            table = read(ingest.defaults_for(context, substation))
-            results[id] = ingest.store(context, substation, table, [], dry_run=options.dry_run)[0]
+            table = read(uploads.defaults_for(context, substation))
+            results[id] = uploads.store(context, substation, table, [], dry_run=options.dry_run)[0]
         except Unavailable:
             raise
         except Problem as problem:

@@ -24,8 +24,8 @@ from app.forecasting.records import Records
 from app.forecasting.registry import Choice
 from app.forecasting.timeline import TRAINING_HOURS
 from app.services.context import Context
-from app.services.peaks import too_coarse
-from app.services.timelines import end_of_load, read_records
+from app.services.forecasts.peaks import too_coarse
+from app.services.history.model_inputs import end_of_load, read_records
 
 USUAL_DAYS, MOST_DAYS = 14, 366
 

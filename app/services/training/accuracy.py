@@ -9,9 +9,9 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant
 from app.forecasting.flags import REFERENCE_HOURS
 from app.forecasting.scores import Outcomes
-from app.services import forecasts
 from app.services.context import Context
-from app.services.timelines import read_load_records
+from app.services.forecasts import issuing
+from app.services.history.model_inputs import read_load_records
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def of_issued(
 ) -> Accuracy:
     """Of each origin in the range, the revision that counts."""
     parts, unit = [], substation.settings.unit
-    comparable = (each for each in forecasts.issued(context, substation, start, end) if each.unit == unit)
+    comparable = (each for each in issuing.issued(context, substation, start, end) if each.unit == unit)
     for _, revisions in groupby(comparable, lambda each: each.origin):
-        forecast = forecasts.of_record(list(revisions))[:hours]
+        forecast = issuing.of_record(list(revisions))[:hours]
         times, quantiles = np.array(forecast.times), forecast.quantiles
         leads, unknown = np.arange(len(times)) + 1, np.full(len(times), np.nan)
         parts.append(Outcomes(times, leads, unknown, quantiles.at(0.5), *quantiles.interval(level)))

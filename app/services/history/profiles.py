@@ -12,9 +12,9 @@ from app.domain.arrays import Vector
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import Instant
 from app.forecasting.calendar import EPOCH, calendar_of
-from app.services import history
 from app.services.context import Context
-from app.services.timelines import place_of
+from app.services.history import series
+from app.services.history.model_inputs import place_of
 
 Season = Literal["winter", "spring", "summer", "autumn"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "holiday"]
@@ -34,7 +34,7 @@ class Profile:
 def of(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[Profile]:
     """Flagged hours are left out, and so is a season or weekday with no load."""
     total, count = np.zeros((2, len(SEASONS), len(WEEKDAYS), 24))
-    for times, load, flags in history.hourly_parts(context, substation, start, end):
+    for times, load, flags in series.hourly_parts(context, substation, start, end):
         calendar, sound = calendar_of(place_of(substation), times.start, len(times)), np.isfinite(load) & (flags == 0)
         weekday = np.where(calendar.holiday, WEEKDAYS.index("holiday"), (calendar.wall // 24 + EPOCH.weekday()) % 7)
         cells = calendar.quarter[sound], weekday[sound], calendar.hour[sound]

@@ -13,10 +13,10 @@ from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.peaks import Day, forecast_peaks
 from app.forecasting.registry import Choice
 from app.forecasting.timeline import CONTEXT_HOURS
-from app.services import forecasts, notices, predicting
 from app.services.context import Context
-from app.services.predicting import Fitted
-from app.services.timelines import read_records
+from app.services.forecasts import issuing, predicting, warnings
+from app.services.forecasts.predicting import Fitted
+from app.services.history.model_inputs import read_records
 from app.store import substations
 
 
@@ -29,9 +29,9 @@ class PeakForecast:
     warnings: tuple[Notice, ...]
 
 
-def at(context: Context, substation: Substation, when: forecasts.Origin, days: int, minutes: int) -> PeakForecast:
+def at(context: Context, substation: Substation, when: issuing.Origin, days: int, minutes: int) -> PeakForecast:
     """Not stored: the same inputs give the same answer."""
-    origin, mode = forecasts.resolve(context, substation, when)
+    origin, mode = issuing.resolve(context, substation, when)
     zone = substation.timezone
     end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
     with context.database.read() as connection:
@@ -53,7 +53,7 @@ def at(context: Context, substation: Substation, when: forecasts.Origin, days: i
     weather = made.hourly.prediction.weather[-timeline.horizon :]
     wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
     warnings = (
-        *notices.about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
+        *warnings.about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
         *about_missing_weather(weather, origin),
     )
     return PeakForecast(origin, context.clock(), label, made.days, warnings)

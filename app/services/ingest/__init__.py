@@ -1,0 +1,1 @@
+"""Brings load and weather into the database, from uploads, imported files and Open-Meteo."""

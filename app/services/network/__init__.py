@@ -1,0 +1,1 @@
+"""Keeps what users declare about their network: substations, events, and the keys that may reach them."""
