@@ -12,7 +12,7 @@ import pytest
 
 from app.cli import commands
 from app.domain.errors import Problem
-from app.forecasting.registry import KINDS, SERVING
+from app.forecasting.models.registry import KINDS, SERVING
 from app.settings import Settings
 from tests.support.needs import new_postgres_database
 from tests.support.processes import ROOT, environment, server

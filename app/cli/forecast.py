@@ -24,7 +24,7 @@ def forecast(
 ) -> None:
     """Prints a forecast. A substation whose history is new is trained first."""
     from app.api.routes.forecast_schemas import ForecastOut, View
-    from app.forecasting.quantiles import check_probability
+    from app.forecasting.distribution.quantiles import check_probability
     from app.services.forecasts import issuing
     from app.services.training import fitting
 

@@ -10,8 +10,8 @@ from app.cli.plots import Line, plot
 from app.domain.errors import counted
 from app.domain.substation import SubstationSettings
 from app.domain.time import local_time
-from app.forecasting.backtest import FREQUENCY_DAYS, Run
-from app.forecasting.scores import Outcomes
+from app.forecasting.evaluation.backtest import FREQUENCY_DAYS, Run
+from app.forecasting.evaluation.scores import Outcomes
 
 COLOURS = ("#1f6feb", "#d97706", "#15803d", "#be185d", "#7c3aed", "#0e7490", "#78716c", "#b91c1c")
 STYLE = """

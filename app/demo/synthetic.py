@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.substation import SubstationSettings
 from app.domain.time import DAY, HOUR, Instant
-from app.forecasting.calendar import Place, calendar_of
+from app.forecasting.inputs.calendar import Place, calendar_of
 
 PLACE = Place("Europe/London", "GB")
 LATITUDE, LONGITUDE = 51.5, -1.0

@@ -8,9 +8,9 @@ import numpy as np
 from app.domain.arrays import Matrix
 from app.domain.errors import Notice
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting.model import DRIVERS, Prediction, WeatherSource
-from app.forecasting.outlook import Outlook
-from app.forecasting.quantiles import Quantiles
+from app.forecasting.distribution.extremes import Outlook
+from app.forecasting.distribution.quantiles import Quantiles
+from app.forecasting.models.interface import DRIVERS, Prediction, WeatherSource
 
 LONGEST_HORIZON = 168
 

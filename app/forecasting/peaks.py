@@ -7,13 +7,13 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR, Instant
-from app.forecasting import lifecycle
-from app.forecasting.calendar import EPOCH
-from app.forecasting.days import day_starts
-from app.forecasting.detail import Detail
-from app.forecasting.joint import sample_paths
-from app.forecasting.model import Model, Prediction
-from app.forecasting.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting import safeguards
+from app.forecasting.distribution.joint import sample_paths
+from app.forecasting.distribution.within_hour import Detail
+from app.forecasting.inputs.calendar import EPOCH
+from app.forecasting.inputs.days import day_starts
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.models.interface import Model, Prediction
 
 MOST_DAYS = 7
 
@@ -45,7 +45,7 @@ class Day:
 @dataclass(frozen=True)
 class Peaks:
     days: list[Day]
-    hourly: lifecycle.Served
+    hourly: safeguards.Served
     from_daily_model: bool
 
 
@@ -58,12 +58,12 @@ def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline
     starts = starts[np.searchsorted(starts, origin, side="right") - 1 :]
     first = max(int(starts[0]), origin - timeline.silent_hours)  # today's hours that are late are forecast too
     context = hourly.context_hours if hourly else CONTEXT_HOURS
-    served = lifecycle.serve(hourly, timeline.rewound(first, len(timeline.calendar) - first, context))
+    served = safeguards.serve(hourly, timeline.rewound(first, len(timeline.calendar) - first, context))
     coming = sample_paths(served.prediction.quantiles, served.prediction.correlation)
     measured = _measured(timeline, first)[starts[0] :]
     paths = np.vstack([np.tile(measured[:, None].astype(np.float32), coming.shape[1]), coming])
 
-    by_day = lifecycle.attempt(daily, timeline) if daily else None
+    by_day = safeguards.attempt(daily, timeline) if daily else None
     days = []
     for index, (start, stop) in enumerate(zip(starts, [*starts[1:], len(timeline.calendar)], strict=True)):
         hours, past = paths[start - starts[0] : stop - starts[0]], slice(start, max(start, first))

@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from app.domain.errors import Notice
 from app.domain.time import Instant
+from app.forecasting.distribution.extremes import Extreme, Outlook
+from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import Forecast, ModelLabel
-from app.forecasting.model import DRIVERS, WeatherSource
-from app.forecasting.outlook import Extreme, Outlook
-from app.forecasting.quantiles import SCORES, Quantiles
+from app.forecasting.models.interface import DRIVERS, WeatherSource
 from app.store.tables import forecasts, substations
 
 _LAST_REVISION = (

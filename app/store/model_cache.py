@@ -5,8 +5,8 @@ import threading
 
 import sqlalchemy as sa
 
-from app.forecasting import plain_data
-from app.forecasting.model import Model
+from app.forecasting.models import file_format
+from app.forecasting.models.interface import Model
 from app.store import models
 from app.store.model_files import ModelFiles, checksum
 from app.store.models import ModelRecord
@@ -41,4 +41,4 @@ class FittedModels:
                 log.error("Model %s of %s is damaged in the database", record.id, substation_id)
                 return None
             self.files.write(substation_id, record.id, content)
-        return plain_data.decode(content)
+        return file_format.decode(content)

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from app.domain.substation import Options
 from app.domain.time import LATEST, Instant
-from app.forecasting.model import Target
+from app.forecasting.models.interface import Target
 from app.store.tables import models
 
 ModelStatus = Literal["accepted", "rejected"]

@@ -68,7 +68,7 @@ def test_an_alerts_probability_is_that_of_the_peaks(api, clock):
 def test_a_failed_job_is_an_alert_until_a_later_one_succeeds(api, monkeypatch):
     site = api.create(**SIMPLE).send_history(NOW, 20)
     with monkeypatch.context() as patch:
-        patch.setattr("app.forecasting.lifecycle.fit", lambda *_: [][0])
+        patch.setattr("app.forecasting.safeguards.fit", lambda *_: [][0])
         for route in ("/trainings", "/backtests"):
             assert ok(site.post(route, {}, wait=True))["status"] == "failed"
     assert [alert["code"] for alert in ok(api.get("/v1/alerts"))["alerts"]] == ["training_failed", "job_failed"]

@@ -13,7 +13,7 @@ def test_the_metrics_tell_ages_failures_the_queue_and_request_times(api, site, c
     site.send_history(NOW, days=2)
     run_schedule(context)
     with monkeypatch.context() as patch:
-        patch.setattr("app.forecasting.lifecycle.fit", lambda *_: 1 / 0)
+        patch.setattr("app.forecasting.safeguards.fit", lambda *_: 1 / 0)
         site.post("/trainings", {})
     count = 'feedercast_request_duration_seconds_count{method="GET",route="/v1/substations/{id}/forecast",status="200"}'
     before = metrics_of(api).get(count, 0)

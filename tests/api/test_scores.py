@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.forecasting.scores import Outcomes
+from app.forecasting.evaluation.scores import Outcomes
 from app.services.network import substations
 from app.services.training import backtests
 from tests.support.series import DAY, HOUR, air_conditioned, hours_before, hours_from, stamp, temperature, town, utc

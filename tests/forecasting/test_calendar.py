@@ -1,6 +1,6 @@
 import pytest
 
-from app.forecasting.calendar import Place, calendar_of
+from app.forecasting.inputs.calendar import Place, calendar_of
 from tests.support.series import utc
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from app.forecasting import lifecycle
-from app.forecasting.ceiling import reined_in
-from app.forecasting.outlook import Outlook
-from app.forecasting.quantiles import SCORES, Quantiles
+from app.forecasting import safeguards
+from app.forecasting.distribution.ceiling import reined_in
+from app.forecasting.distribution.extremes import Outlook
+from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from tests.support.series import hours_from, timeline_of, utc
 
 TIMES = hours_from(utc("2026-05-25"), 28 * 24)
@@ -39,6 +39,6 @@ def test_other_tails_stay(load, quantiles):
 
 def test_erratic_load_is_not_expected_to_pass_what_it_never_reached():
     timeline = timeline_of(TIMES, FACTORY, horizon=48)
-    highest = Outlook.of(lifecycle.serve(None, timeline).prediction, timeline.origin).highest
+    highest = Outlook.of(safeguards.serve(None, timeline).prediction, timeline.origin).highest
     assert highest.median < 106
     assert highest.probability_over(115) < 0.05

@@ -6,7 +6,7 @@ import typer
 
 from app.cli import commands
 from app.domain.errors import Problem
-from app.forecasting.registry import KINDS
+from app.forecasting.models.registry import KINDS
 from app.settings import Settings
 from tests.support.processes import ROOT
 from tests.support.service import metrics_of

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from app.api.application import attach, create_api
-from app.forecasting.registry import KINDS
+from app.forecasting.models.registry import KINDS
 from app.services.context import Context
 from app.services.network import keys
 from app.settings import Settings

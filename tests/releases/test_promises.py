@@ -6,7 +6,7 @@ import lzma
 import numpy as np
 import pytest
 
-from app.forecasting import plain_data
+from app.forecasting.models import file_format
 from app.settings import Settings
 from app.store import copies
 from app.store.database import Database
@@ -122,5 +122,5 @@ def test_its_model_file_forecasts(release):
     times = hours_before(ORIGIN + DAY, 15 * 24)
     truth = air_conditioned(times, ZONE)
     timeline = timeline_of(times[:-24], truth[:-24], 24, ZONE, temperature=temperature(times))
-    median = plain_data.decode(unpacked(release, "gp.npz")).predict(timeline).quantiles.at(0.5)
+    median = file_format.decode(unpacked(release, "gp.npz")).predict(timeline).quantiles.at(0.5)
     assert np.abs(median / truth[-24:] - 1).mean() < 0.04

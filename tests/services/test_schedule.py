@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from app.forecasting.gp.blend import BlendedGP
+from app.forecasting.models.gp.blend import BlendedGP
 from app.jobs import lifecycle, schedule
 from app.services.context import Context
 from tests.support.series import DAY, HOUR, hours_before, stamp, town, utc

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.forecasting.gp.blend import BlendedGP
+from app.forecasting.models.gp.blend import BlendedGP
 from app.services.context import Context
 from app.services.forecasts import issuing
 from app.services.network import substations

@@ -16,8 +16,8 @@ from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import Problem
 from app.domain.substation import Substation
-from app.forecasting.outlook import OUTLOOK_HOURS
-from app.forecasting.quantiles import rounded, six_digits
+from app.forecasting.distribution.extremes import OUTLOOK_HOURS
+from app.forecasting.distribution.quantiles import rounded, six_digits
 from app.services.alerts import fleet
 from app.services.alerts.rules import Severity, Status
 from app.services.network import substations

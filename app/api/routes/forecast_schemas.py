@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from app.api.schemas import Answer, Moment, WarningOut, example
+from app.forecasting.distribution.quantiles import rounded
 from app.forecasting.forecast import Forecast
-from app.forecasting.model import WeatherSource
-from app.forecasting.quantiles import rounded
+from app.forecasting.models.interface import WeatherSource
 
 POINT_COLUMNS = ("timestamp", "lead_hours", "load", "lower", "upper", "weather")
 EXAMPLE = {

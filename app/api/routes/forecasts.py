@@ -21,8 +21,8 @@ from app.domain.errors import (
 )
 from app.domain.substation import Substation
 from app.domain.time import LocalDate
+from app.forecasting.distribution.quantiles import Probability, parse_probabilities
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
-from app.forecasting.quantiles import Probability, parse_probabilities
 from app.services.forecasts import issuing
 
 router = new_router("Forecasts")

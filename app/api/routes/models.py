@@ -9,9 +9,9 @@ from app.api.parameters import ContextDep, SubstationDep
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownSubstation
-from app.forecasting.model import Target
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import SERVING
+from app.forecasting.models.interface import Target
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import SERVING
 from app.services.training import fitting
 from app.store.models import ModelStatus
 

@@ -14,9 +14,9 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
 from app.domain.substation import SubstationSettings
-from app.forecasting.detail import IntervalMinutes
+from app.forecasting.distribution.quantiles import six_digits
+from app.forecasting.distribution.within_hour import IntervalMinutes
 from app.forecasting.peaks import MOST_DAYS, Day
-from app.forecasting.quantiles import six_digits
 from app.services.forecasts import peaks
 
 router = new_router("Forecasts")

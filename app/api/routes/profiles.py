@@ -10,7 +10,7 @@ from app.api.parameters import ContextDep, SpanDep, SubstationDep
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import UnknownSubstation
-from app.forecasting.quantiles import six_digits
+from app.forecasting.distribution.quantiles import six_digits
 from app.services.history import profiles
 from app.services.history.profiles import Season, Weekday
 

@@ -13,8 +13,8 @@ from app.api.routes.jobs import FINISHED, JobOut, Wait, started
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
+from app.forecasting.evaluation.scores import Outcomes
 from app.forecasting.forecast import LONGEST_HORIZON
-from app.forecasting.scores import Outcomes
 from app.jobs import lifecycle
 from app.services.training import accuracy
 from app.services.training.backtests import BacktestRequest

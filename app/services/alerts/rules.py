@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from app.domain.job import Job
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
-from app.forecasting.outlook import OUTLOOK_HOURS, Extreme
+from app.forecasting.distribution.extremes import OUTLOOK_HOURS, Extreme
 from app.store.forecasts import Summary
 
 Severity = Literal["critical", "warning"]

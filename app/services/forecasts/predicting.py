@@ -8,12 +8,12 @@ import sqlalchemy as sa
 from app.domain.errors import NoModel, StaleHistory
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, iso
-from app.forecasting import lifecycle
+from app.forecasting import safeguards
 from app.forecasting.forecast import Forecast, ModelLabel
-from app.forecasting.model import Model, Target
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.models.interface import Model, Target
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts import warnings
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
@@ -62,7 +62,7 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
         fitted = Fitted.newest(context, connection, substation, "load", origin)
         timeline = read_timeline(connection, substation, origin, fitted.context_hours, hours, replay=mode != "live")
         check(connection, substation, timeline, fitted.record, mode)
-    served = lifecycle.serve(fitted.model, timeline)
+    served = safeguards.serve(fitted.model, timeline)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
     warnings = warnings.about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"

@@ -6,11 +6,11 @@ from app.domain.arrays import runs
 from app.domain.errors import Notice, counted
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, iso
-from app.forecasting.flags import Flag
 from app.forecasting.forecast import ModelLabel
-from app.forecasting.model import Prediction
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import Timeline
+from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.models.interface import Prediction
+from app.forecasting.models.registry import Choice
 from app.store.models import ModelRecord
 
 STALE_MODEL = 7 * DAY

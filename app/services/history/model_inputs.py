@@ -9,12 +9,12 @@ from app.domain.errors import NotEnoughHistory, counted
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
 from app.domain.weather import NO_VERSIONS
-from app.forecasting.calendar import Place
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.records import Records
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import TRAINING_HOURS, Timeline
-from app.forecasting.weather import LONGEST_BRIDGE
+from app.forecasting.inputs.calendar import Place
+from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
+from app.forecasting.inputs.weather import LONGEST_BRIDGE
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.store import events, load, weather
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from app.domain.arrays import Vector
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import Instant
-from app.forecasting.calendar import EPOCH, calendar_of
+from app.forecasting.inputs.calendar import EPOCH, calendar_of
 from app.services.context import Context
 from app.services.history import series
 from app.services.history.model_inputs import place_of

@@ -11,8 +11,8 @@ from app.domain.arrays import Integers, Vector
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, ceil_hour, floor_hour
 from app.domain.weather import OBSERVED, VARIABLES
-from app.forecasting.flags import REFERENCE_HOURS, Flag
-from app.forecasting.weather import newest_weather
+from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag
+from app.forecasting.inputs.weather import newest_weather
 from app.services.context import Context
 from app.services.history.model_inputs import read_load_records
 from app.store import load, weather

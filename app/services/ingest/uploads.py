@@ -12,7 +12,7 @@ from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED
-from app.forecasting.timeline import TRAINING_HOURS
+from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.readers.load_uploads import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.steps import seconds_of

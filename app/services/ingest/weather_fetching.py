@@ -8,7 +8,7 @@ from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant
 from app.domain.weather import OBSERVED
-from app.forecasting.timeline import TRAINING_HOURS
+from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.readers.weather_uploads import WeatherUpload
 from app.services.context import Context
 from app.services.ingest import uploads

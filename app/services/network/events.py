@@ -12,7 +12,7 @@ from app.domain.errors import UnknownEvent
 from app.domain.event import Event, EventKind
 from app.domain.substation import Substation, Text
 from app.domain.time import LATEST, Instant, LocalDate, Time, local_time, midnight
-from app.forecasting.timeline import TRAINING_HOURS
+from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.services.context import Context
 from app.store import events, substations
 

@@ -8,10 +8,10 @@ from pydantic import ValidationError
 from app.domain.access import Among
 from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
 from app.domain.substation import Substation, SubstationSettings
-from app.forecasting.calendar import check_region
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import TRAINING_HOURS
+from app.forecasting.inputs.calendar import check_region
+from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.store import events, substations
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant
-from app.forecasting.flags import REFERENCE_HOURS
-from app.forecasting.scores import Outcomes
+from app.forecasting.evaluation.scores import Outcomes
+from app.forecasting.inputs.flags import REFERENCE_HOURS
 from app.services.context import Context
 from app.services.forecasts import issuing
 from app.services.history.model_inputs import read_load_records

@@ -14,15 +14,16 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.domain.errors import InvalidRequest, NotEnoughHistory, counted
 from app.domain.substation import Options, Substation, Text
 from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, Time, ceil_hour, iso, local_time, midnight
-from app.forecasting import backtest, peaks
-from app.forecasting.detail import IntervalMinutes
+from app.forecasting import peaks
+from app.forecasting.distribution.quantiles import Probability
+from app.forecasting.distribution.within_hour import IntervalMinutes
+from app.forecasting.evaluation import backtest
 from app.forecasting.forecast import LONGEST_HORIZON
-from app.forecasting.model import Target
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.quantiles import Probability
-from app.forecasting.records import Records
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import TRAINING_HOURS
+from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.models.interface import Target
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.peaks import too_coarse
 from app.services.history.model_inputs import end_of_load, read_records

@@ -13,12 +13,13 @@ import sqlalchemy as sa
 from app.domain.errors import TrainingFailed
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting import lifecycle, plain_data
-from app.forecasting.acceptance import Verdict
-from app.forecasting.model import Model, Target
-from app.forecasting.naive import SeasonalNaive
-from app.forecasting.registry import Choice
-from app.forecasting.timeline import TRAINING_HOURS, Timeline
+from app.forecasting import safeguards
+from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
+from app.forecasting.models import file_format
+from app.forecasting.models.acceptance import Verdict
+from app.forecasting.models.interface import Model, Target
+from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.predicting import Fitted
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
@@ -117,12 +118,12 @@ def _fit(
     if last.record and (last.record.name, last.record.options) == (choice.name, choice.options):
         previous, age_hours = last.model, (history.origin - last.record.trained_until) // HOUR
     try:
-        model, verdict = lifecycle.fit(choice.kind, choice.options, history, previous, age_hours)
+        model, verdict = safeguards.fit(choice.kind, choice.options, history, previous, age_hours)
     except Exception as error:
         log.exception("The fit of %s failed", substation.id)
         raise TrainingFailed(f"The fit of {choice.name} failed: {error}. Check the recent readings.") from error
 
-    content = plain_data.encode(model)
+    content = file_format.encode(model)
     record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
     with context.database.write() as connection:
         _lock(connection, substation, for_replay=for_replay)

@@ -10,18 +10,18 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, RationalQuadratic, WhiteKernel
 from sklearn.svm import SVR
 
-from app.forecasting.calendar import Place, calendar_of
-from app.forecasting.published import ar_gp, delta_gp, elman, lag_gp, mbp, svr
-from app.forecasting.published.autoregression import order_of, outliers_of, partial_autocorrelation
-from app.forecasting.published.bayesian_nn import Posterior
-from app.forecasting.published.day_ahead_gp import DayAheadGP, DayAheadGPOptions
-from app.forecasting.published.frame import Frame
-from app.forecasting.published.mlp import NetworkOptions, PlainNetwork
-from app.forecasting.published.mlr import forward_selection
-from app.forecasting.published.network import Perceptron
-from app.forecasting.published.recursion import Step, recurse
-from app.forecasting.published.regression import Regression
-from app.forecasting.published.wavelets import bands_of, boundaries_of
+from app.forecasting.inputs.calendar import Place, calendar_of
+from app.forecasting.models.published import ar_gp, delta_gp, elman, lag_gp, mbp, svr
+from app.forecasting.models.published.autoregression import order_of, outliers_of, partial_autocorrelation
+from app.forecasting.models.published.bayesian_nn import Posterior
+from app.forecasting.models.published.day_ahead_gp import DayAheadGP, DayAheadGPOptions
+from app.forecasting.models.published.mlp import NetworkOptions, PlainNetwork
+from app.forecasting.models.published.mlr import forward_selection
+from app.forecasting.models.published.network import Perceptron
+from app.forecasting.models.published.recursion import Step, recurse
+from app.forecasting.models.published.regression import Regression
+from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.wavelets import bands_of, boundaries_of
 from tests.support.series import utc
 
 

@@ -1,0 +1,1 @@
+"""Measures how good forecasts are, by backtests and scores."""

@@ -1,0 +1,142 @@
+"""Running a model through the past, as the service would have run it."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import numpy as np
+
+from app.domain.arrays import Integers, Vector
+from app.domain.time import HOUR, Instant, local_time, midnight
+from app.forecasting import safeguards
+from app.forecasting.distribution.within_hour import Detail, TooCoarse
+from app.forecasting.evaluation.scores import Outcomes
+from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.models.interface import Model, WeatherSource
+from app.forecasting.models.registry import Choice
+from app.forecasting.peaks import forecast_peaks
+
+log = logging.getLogger(__name__)
+
+FREQUENCY_DAYS = 28
+"""A probability of passing the limit is held against how often that happened in so many days before."""
+
+
+@dataclass
+class Run:
+    """One model's backtest."""
+
+    choice: Choice
+    parts: list[Outcomes] = field(default_factory=list)
+    weather: Counter[WeatherSource] = field(default_factory=Counter)
+    brier: list[tuple[float, float]] = field(default_factory=list)
+    """The squared errors of each probability of passing the limit, and of the recent frequency."""
+    fallbacks: int = 0
+    seconds: float = 0
+    training_seconds: list[float] = field(default_factory=list)
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return Outcomes.joined(self.parts)
+
+
+@dataclass(frozen=True)
+class LoadTrial:
+    """Forecasts hours, and scores them."""
+
+    start: Instant
+    actual: Vector
+    """The hours that are scored, from `start`."""
+    horizon: int
+    level: float
+
+    def add_to(self, run: Run, records: Records, model: Model | None, origin: Instant) -> None:
+        timeline = records.timeline(origin, run.choice.kind.context_hours, self.horizon, replay=True)
+        if not timeline.known_hours:
+            return
+        served = safeguards.serve(model, timeline)
+        actual = self.actual[(origin - self.start) // HOUR :][: self.horizon]
+        quantiles, ahead = served.prediction.quantiles[: len(actual)], np.arange(len(actual))
+        bounds = quantiles.interval(self.level)
+        run.parts.append(Outcomes(origin + ahead * HOUR, ahead + 1, actual, quantiles.at(0.5), *bounds))
+        run.weather.update(served.prediction.weather[: len(actual)])
+        run.fallbacks += served.fell_back
+
+
+@dataclass(frozen=True)
+class PeakTrial:
+    """Forecasts daily peaks, and scores them."""
+
+    midnights: Integers
+    actual: Vector
+    """The peak of the day from each of `midnights`, which begin FREQUENCY_DAYS before the first origin."""
+    days: int
+    seconds: int
+    level: float
+    limit: float | None
+
+    def add_to(self, run: Run, records: Records, model: Model | None, origin: Instant) -> None:
+        zone, daily = records.place.timezone, run.choice.kind.target == "peak"
+        hours = (midnight(local_time(origin, zone).date() + timedelta(days=self.days), zone) - origin) // HOUR
+        timeline = records.timeline(origin, run.choice.kind.context_hours, hours, replay=True)
+        today = int(np.searchsorted(self.midnights, origin, side="right")) - 1
+        if not timeline.rewound(len(timeline.load), 0).known_hours:
+            return
+        try:
+            detail = Detail.of(records.readings, timeline, self.seconds)
+        except TooCoarse:
+            return
+        made = forecast_peaks(None if daily else model, model if daily else None, timeline, detail)
+        actual = self.actual[today:][: len(made.days)]
+        days, tail = made.days[: len(actual)], (1 - self.level) / 2
+        quantiles = (np.array([day.peak(probability) for day in days]) for probability in (0.5, tail, 1 - tail))
+        run.parts.append(Outcomes(self.midnights[today:][: len(days)], np.arange(len(days)) + 1, actual, *quantiles))
+        run.weather.update(made.hourly.prediction.weather)
+        run.fallbacks += not made.from_daily_model if daily else made.hourly.fell_back
+
+        recent = self.actual[:today][-FREQUENCY_DAYS:]
+        if self.limit is not None and np.isfinite(recent).any():
+            frequency = float(np.mean(recent[np.isfinite(recent)] > self.limit))
+            for day, peak in zip(days, actual.tolist(), strict=True):
+                if not np.isnan(peak):
+                    passed, probability = peak > self.limit, day.probability_over(self.limit) or 0
+                    run.brier.append(((probability - passed) ** 2, (frequency - passed) ** 2))
+
+
+@dataclass(frozen=True)
+class Plan:
+    origins: Sequence[Instant]
+    retrain_seconds: int
+    trial: LoadTrial | PeakTrial
+
+
+def run(records: Records, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
+    """Calls `advance` after each origin."""
+    result, began = Run(choice), time.perf_counter()
+    model, trained_at = None, 0
+    for origin in plan.origins:
+        if origin - trained_at >= plan.retrain_seconds:
+            model, trained_at = _retrained(result, records, origin, model, (origin - trained_at) // HOUR), origin
+        plan.trial.add_to(result, records, model, origin)
+        advance()
+    result.seconds = time.perf_counter() - began
+    return result
+
+
+def _retrained(result: Run, records: Records, origin: Instant, last: Model | None, age_hours: int) -> Model | None:
+    began, choice = time.perf_counter(), result.choice
+    history = records.timeline(origin, TRAINING_HOURS, 0, replay=True)
+    if history.known_hours < choice.hours_needed:
+        return last
+    history = history.rewound(len(history.load) - history.silent_hours, 0, context=TRAINING_HOURS)
+    try:
+        model, verdict = safeguards.fit(choice.kind, choice.options, history, last, age_hours)
+    except (ArithmeticError, ValueError):
+        log.exception("A fit of %s failed in a backtest", choice.name)
+        return last
+    result.training_seconds.append(time.perf_counter() - began)
+    return model if verdict.accepted else last

@@ -1,0 +1,70 @@
+"""A site's typical weather, which stands in for hours that have none."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Matrix, Vector
+from app.forecasting.inputs.calendar import Calendar
+
+SEASONS = 73
+SEASON_WIDTH = 15 / 365
+"""Typical weather is the mean of the days within about this share of a year."""
+
+MEMORY_HOURS = 168
+
+
+@dataclass(frozen=True)
+class Climate:
+    """Of one variable."""
+
+    mean: Matrix
+    """By season and hour of the day."""
+    spread: Matrix
+    memory: Vector
+    """The correlation of departures from the mean, by the hours between them."""
+
+    @classmethod
+    def fit(cls, values: Vector, calendar: Calendar) -> Self:
+        known = np.isfinite(values)
+        cell = _cell(calendar)
+        mean = _smoothed_mean(values[known], cell[known])
+        departure = np.where(known, values - mean.ravel()[cell], 0)
+        spread = np.sqrt(_smoothed_mean(departure[known] ** 2, cell[known])) + 1e-3 * np.nanstd(values)
+        standard = departure / spread.ravel()[cell]
+        covariance = np.array([standard[lag:] @ standard[: len(standard) - lag] for lag in range(MEMORY_HOURS)])
+        memory = np.minimum.accumulate(np.clip(covariance / (covariance[0] + 1e-9), 0, 1))
+        return cls(mean, spread, memory)
+
+    def spread_at(self, calendar: Calendar) -> Vector:
+        return self.spread.ravel()[_cell(calendar)]
+
+    def fill(self, values: Vector, calendar: Calendar) -> tuple[Vector, Vector]:
+        """The values without gaps, and each one's standard error. The last known departure fades through a gap."""
+        known = np.isfinite(values)
+        if known.all():
+            return values, np.zeros(len(values))
+        cell = _cell(calendar)
+        mean, spread = self.mean.ravel()[cell], self.spread.ravel()[cell]
+        hours = np.arange(len(values))
+        last = np.maximum.accumulate(np.where(known, hours, 0))
+        memory = np.interp(hours - last, np.arange(MEMORY_HOURS), self.memory, right=0) * known[last]
+        departure = np.clip(np.nan_to_num((values - mean) / spread)[last], -4, 4)
+        filled = np.where(known, values, mean + memory * departure * spread)
+        return filled, np.where(known, 0, spread * np.sqrt(1 - memory**2))
+
+
+def _cell(calendar: Calendar) -> Integers:
+    cell: Integers = (calendar.season * SEASONS).astype(int) % SEASONS * 24 + calendar.hour
+    return cell
+
+
+def _smoothed_mean(values: Vector, cell: Integers) -> Matrix:
+    """A season with no history takes after the nearest ones, and an hour with none after the whole."""
+    total, count = (np.bincount(cell, x, SEASONS * 24).reshape(SEASONS, 24) for x in (values, None))
+    apart = np.abs((np.subtract.outer(np.arange(SEASONS), np.arange(SEASONS)) / SEASONS + 0.5) % 1 - 0.5)
+    weight = np.exp(-0.5 * (apart / SEASON_WIDTH) ** 2)
+    seen = weight @ count
+    means: Matrix = np.divide(weight @ total, seen, out=np.full(seen.shape, values.mean()), where=seen > 0)
+    return means

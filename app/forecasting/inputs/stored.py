@@ -1,0 +1,102 @@
+"""A substation's stored data, and the view of it from an origin that serving, training and backtests share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Vector
+from app.domain.event import Event
+from app.domain.readings import Readings
+from app.domain.time import HOUR, LATEST, Instant, floor_hour
+from app.domain.weather import WeatherVersions
+from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
+from app.forecasting.inputs.days import daily_peaks, day_starts
+from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
+from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.inputs.weather import LONGEST_BRIDGE, day_ahead_weather, newest_weather, weather_known_at
+
+
+@dataclass(frozen=True)
+class Records:
+    place: Place
+    load_start: Instant | None
+    """Of the substation's whole history, which may begin before `readings`."""
+    readings: Readings
+    weather: WeatherVersions
+    events: tuple[Event, ...]
+
+    def timeline(self, origin: Instant, past: int, horizon: int, *, replay: bool) -> Timeline:
+        """Up to `past` hours before the origin. A replay takes weather and transfers as they were known then."""
+        start = max(origin - past * HOUR, min(origin, floor_hour(self.load_start or origin, self.place.timezone)))
+        past = (origin - start) // HOUR
+        hours = past + horizon
+        calendar = self._calendar(start, hours)
+        load, flags = self.flagged_load(start, past, calendar)
+
+        transfers = [
+            each for each in self.events if each.kind == "transfer" and (not replay or _known_at(origin, each))
+        ]
+        transferred = np.zeros(hours)
+        for transfer in transfers:
+            transferred[_during(transfer, start, hours)] += transfer.change or 0
+        switched = {(time - start) // HOUR for each in transfers for time in (each.start, each.end or LATEST)}
+        versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
+        return Timeline(
+            start=start,
+            load=np.where(flags, np.nan, load - transferred[:past]),
+            calendar=calendar,
+            weather=(
+                weather_known_at(origin, versions, start, hours) if replay else newest_weather(versions, start, hours)
+            ),
+            day_ahead_weather=day_ahead_weather(versions, start, past),
+            flags=flags,
+            switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
+            transferred=transferred,
+        )
+
+    def flagged_load(self, start: Instant, hours: int, calendar: Calendar | None = None) -> tuple[Vector, Integers]:
+        """Hourly means and their flags, from nothing later than those hours."""
+        load = self.readings.known_between(start, start + hours * HOUR).finished_hourly(start, hours)
+        excluded = np.zeros(hours, dtype=bool)
+        for event in self.events:
+            if event.kind == "exclusion":
+                excluded |= _during(event, start, hours) & np.isfinite(load)
+        flags = flags_of(np.where(excluded, np.nan, load), calendar or self._calendar(start, hours))
+        return load, np.where(excluded, Flag.EXCLUDED, flags)
+
+    def trusted_load(self, start: Instant, hours: int) -> Vector:
+        """To score against: NaN where flagged, as judged with the weeks before."""
+        load, flags = self.flagged_load(start - REFERENCE_HOURS * HOUR, REFERENCE_HOURS + hours)
+        return np.where(flags, np.nan, load)[REFERENCE_HOURS:]
+
+    def trusted_peaks(self, midnight: Instant, hours: int, seconds: int) -> tuple[Integers, Vector]:
+        """Each local day's start, and its highest interval of that length."""
+        starts, load = day_starts(self._calendar(midnight, hours)), self.trusted_load(midnight, hours)
+        highest = self.readings.by_interval(midnight, hours, seconds).max(axis=1)
+        peaks = daily_peaks(np.where(np.isnan(load), np.nan, highest), starts)
+        return midnight + HOUR * starts, peaks
+
+    def _calendar(self, start: Instant, hours: int) -> Calendar:
+        calendar = calendar_of(self.place, start, hours)
+        for event in self.events:
+            if event.kind == "holiday":
+                before, during, after = (_during(event, start + shift * HOUR, hours) for shift in (24, 0, -24))
+                calendar = replace(
+                    calendar,
+                    holiday=calendar.holiday | during,
+                    before_holiday=calendar.before_holiday | before,
+                    after_holiday=calendar.after_holiday | after,
+                )
+        return calendar
+
+
+def _known_at(origin: Instant, event: Event) -> bool:
+    """A transfer that had begun was known to the operator, whenever it was typed in."""
+    return min(event.start + 1, event.created_at) <= origin
+
+
+def _during(event: Event, start: Instant, hours: int) -> Mask:
+    """The hours that it touches."""
+    times = start + HOUR * np.arange(hours)
+    during: Mask = (times + HOUR > event.start) & (times < (event.end or LATEST))
+    return during

@@ -1,0 +1,72 @@
+"""All that a model may see."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Vector
+from app.domain.time import HOUR, Instant
+from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.inputs.weather import Weather
+
+TRAINING_HOURS = 2 * 365 * 24
+"""The longest history that a model trains on, so that a longer one costs no more."""
+
+CONTEXT_HOURS = 4 * 7 * 24
+"""The history that a forecast is given."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Consecutive hours. Calendar and weather go on through the hours to forecast, but the load ends at the origin."""
+
+    start: Instant
+    load: Vector
+    """Less `transferred`. NaN where unknown or flagged."""
+    calendar: Calendar
+    weather: Weather
+    day_ahead_weather: Weather
+    """What was forecast for the past hours, which shows how good the weather forecasts are."""
+    flags: Integers
+    switchings: tuple[int, ...]
+    """The hours in which an operator says that load was transferred."""
+    transferred: Vector
+    """The load that those transfers are said to add to each hour."""
+
+    @property
+    def origin(self) -> Instant:
+        return self.start + len(self.load) * HOUR
+
+    @property
+    def horizon(self) -> int:
+        return len(self.calendar) - len(self.load)
+
+    @property
+    def known_hours(self) -> int:
+        return int(np.isfinite(self.load).sum())
+
+    @property
+    def silent_hours(self) -> int:
+        """Hours between the last load that a model can use and the origin."""
+        return len(self.load) - 1 - int(np.flatnonzero(np.isfinite(self.load)).max(initial=-1))
+
+    @property
+    def late_hours(self) -> int:
+        """Hours between the last load of any quality and the origin."""
+        return min(self.silent_hours, len(self.load) - 1 - int(np.flatnonzero(self.flags).max(initial=-1)))
+
+    def rewound(self, hour: int, horizon: int, context: int = CONTEXT_HOURS) -> Self:
+        """What a forecast from that earlier hour of this timeline is given."""
+        first = max(0, hour - context)
+        past, span = slice(first, hour), slice(first, hour + horizon)
+        return type(self)(
+            start=self.start + first * HOUR,
+            load=self.load[past],
+            calendar=self.calendar[span],
+            weather={name: series[span] for name, series in self.weather.items()},
+            day_ahead_weather={name: series[past] for name, series in self.day_ahead_weather.items()},
+            flags=self.flags[past],
+            switchings=tuple(each - first for each in self.switchings if first < each < span.stop),
+            transferred=self.transferred[span],
+        )

@@ -1,0 +1,1 @@
+"""The forecasting models: their one interface, their registry, their file format, and each kind of model."""

@@ -1,0 +1,99 @@
+"""Calendar and weather as the GPs take them: standardised, and without gaps."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Vector
+from app.domain.weather import VARIABLES
+from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.inputs.climate import Climate
+from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.inputs.weather import Series
+from app.forecasting.inputs.weather_error import forecast_error
+from app.forecasting.models.interface import NO_WEATHER, WeatherSource
+
+FEWEST_HOURS = 240
+"""A variable is used once so many hours have both it and load."""
+
+NOTABLE_VARIANCE = 0.05
+"""Missing weather other than temperature is reported once it adds this share to an hour's variance."""
+
+LEVELS = np.linspace(0.01, 0.99, 50)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What the history showed of one weather variable."""
+
+    mean: float
+    sd: float
+    quantiles: Vector
+    """At LEVELS, standardised. Splines put their knots there."""
+    climate: Climate
+
+
+@dataclass(frozen=True)
+class Conditions:
+    calendar: Calendar
+    weather: dict[str, Vector]
+    errors: dict[str, Vector]
+    """The standard error of each value."""
+
+    def nudged(self, name: str, first: int, by: float) -> Self:
+        """With one variable off by so many standard errors, from an hour on."""
+        values = self.weather[name].copy()
+        values[first:] += by * self.errors[name][first:]
+        return replace(self, weather=self.weather | {name: values})
+
+
+def fit_sensors(history: Timeline) -> dict[str, Sensor]:
+    sensors = {}
+    for name, series in history.weather.items():
+        seen = series.value[np.isfinite(series.value + history.load)]
+        if len(seen) >= FEWEST_HOURS and np.ptp(seen) > 1e-6:
+            mean = 0 if name in ("irradiance", "precipitation") else float(seen.mean())  # none of them stays 0
+            sd = float(seen.std())
+            climate = Climate.fit(series.value, history.calendar)
+            sensors[name] = Sensor(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
+    return sensors
+
+
+def series_of(timeline: Timeline, name: str) -> Series:
+    unknown = np.full(len(timeline.calendar), np.nan)
+    return timeline.weather.get(name) or Series(unknown, unknown)
+
+
+def conditions_of(timeline: Timeline, sensors: dict[str, Sensor]) -> Conditions:
+    weather, errors = {}, {}
+    for name, sensor in sensors.items():
+        series = series_of(timeline, name)
+        values, error = sensor.climate.fill(series.value, timeline.calendar)
+        if (series.lead[len(timeline.load) :] > 0).any():
+            spread = sensor.climate.spread_at(timeline.calendar)
+            error = np.hypot(
+                error, _held(forecast_error(name, series, timeline.day_ahead_weather.get(name), spread), series)
+            )
+        values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
+        weather[name], errors[name] = np.clip((values - sensor.mean) / sensor.sd, -8, 8), error / sensor.sd
+    return Conditions(timeline.calendar, weather, errors)
+
+
+def _held(error: Vector, series: Series) -> Vector:
+    """Typical weather fades in from the last value, so it is no surer than that was."""
+    return error[np.maximum.accumulate(np.where(np.isfinite(series.value), np.arange(len(error)), 0))]
+
+
+def sources_of(timeline: Timeline, sensors: dict[str, Sensor], added: dict[str, Vector]) -> tuple[WeatherSource, ...]:
+    """For each coming hour. `added` is the share that each variable's error adds to its variance."""
+    if not sensors:
+        return NO_WEATHER * timeline.horizon
+    leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in sensors])
+    unknown = np.zeros(timeline.horizon)
+    notable = np.array([(added.get(name, unknown) > NOTABLE_VARIANCE) | (name == "temperature") for name in sensors])
+    typical = (np.isnan(leads) & notable).any(axis=0) | np.isnan(leads).all(axis=0)
+    return tuple(
+        "typical" if filled else "forecast" if ahead else "observed"
+        for filled, ahead in zip(typical, np.count_nonzero(leads > 0, axis=0), strict=True)
+    )

@@ -1,0 +1,141 @@
+"""The kernel of the lag GPs, and the search for its hyperparameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg.blas import get_blas_funcs
+from scipy.optimize import minimize
+
+from app.domain.arrays import Matrix, Vector
+from app.forecasting.algebra import Evidence
+
+PRIOR_VARIANCE = 2.0
+"""Of each log hyperparameter about its first guess: weak, but it keeps a short history from extremes."""
+
+BELOW, ABOVE = 5, 4
+"""How far a log hyperparameter may move from its first guess. Beyond that, factors fail on real series."""
+
+LONGEST_STEP = 0.1
+
+Samples = Sequence[tuple[Matrix, Vector]]
+"""Independent sets of inputs and targets that share their hyperparameters."""
+
+
+@dataclass(frozen=True)
+class MaternLinear:
+    """k(a, b) = m (1 + r) exp(-r) + l (a·b + 1), with r = |w ∘ (a - b)|, plus noise of variance n."""
+
+    theta: Vector
+    """The logs of: each input's relevance w, then m, l and n."""
+
+    @classmethod
+    def first_guess(cls, inputs: int) -> Self:
+        return cls(np.r_[np.full(inputs, -2.2), 0, -4, -2])
+
+    @property
+    def relevance(self) -> Vector:
+        return np.exp(self.theta[:-3])
+
+    @property
+    def variances(self) -> list[float]:
+        """Matérn, linear and noise."""
+        return list(np.exp(self.theta[-3:]).tolist())
+
+    def with_noise(self, x: Matrix) -> Matrix:
+        return self._plus_linear_and_noise(self._matern(x)[0], x)
+
+    def _matern(self, x: Matrix) -> tuple[Matrix, Matrix]:
+        """The Matérn term, and its factor m exp(-r)."""
+        p = x * self.relevance.astype(x.dtype)
+        r = _distances(p, _as_targets(p))
+        decay = np.subtract(float(self.theta[-3]), r)
+        np.exp(decay, out=decay)
+        r += 1
+        r *= decay
+        return r, decay
+
+    def _plus_linear_and_noise(self, matern: Matrix, x: Matrix) -> Matrix:
+        """In place."""
+        _, linear, noise = self.variances
+        terms = _with_ones(x)
+        total: Matrix = get_blas_funcs("gemm", (x,))(linear, terms, terms.T, 1, matern.T, overwrite_c=True).T
+        total.flat[:: len(x) + 1] += noise
+        return total
+
+    def mean(self, x: Matrix, alpha: Vector) -> Callable[[Matrix], Vector]:
+        """The posterior mean k(·, x) α, with all that does not depend on its argument worked out."""
+        relevance, (matern, linear, _) = self.relevance.astype(x.dtype), self.variances
+        targets, weights, slope, offset = (
+            _as_targets(x * relevance),
+            matern * alpha,
+            linear * alpha @ x,
+            linear * alpha.sum(),
+        )
+
+        def at(points: Matrix) -> Vector:
+            r = _distances(points * relevance, targets)
+            values: Vector = ((1 + r) * np.exp(-r)) @ weights + points @ slope + offset
+            return values
+
+        return at
+
+    def log_likelihood(self, x: Matrix, y: Vector) -> tuple[float, Vector]:
+        """log p(y | x), and its gradient in theta."""
+        matern, decay = self._matern(x)
+        evidence = Evidence.of(self._plus_linear_and_noise(matern.copy(), x), y)
+        slope, terms, (_, linear, noise) = evidence.slope, _with_ones(x), self.variances
+        # ∂k/∂log wᵢ = -m exp(-r) (pᵢ - qᵢ)². Expanding the square sums it over all pairs with no 3-d array.
+        p, weight = x * self.relevance.astype(x.dtype), slope * decay
+        by_relevance = 2 * ((weight @ p) * p).sum(axis=0) - 2 * weight.sum(axis=1) @ p**2
+        by_variance = np.vdot(slope, matern), linear * np.vdot(slope @ terms, terms), noise * np.trace(slope)
+        return evidence.log_likelihood, np.r_[by_relevance, by_variance].astype(float)
+
+    def optimised(self, samples: Samples, evaluations: int) -> Self:
+        """The most probable hyperparameters, by L-BFGS from these."""
+        guess = self.first_guess(len(self.relevance)).theta
+        unit = 1 / np.sqrt(self._curvature(samples))  # in these units the first steps are of the right length
+
+        def loss(scaled: Vector) -> tuple[float, Vector]:
+            value, gradient = type(self)(scaled * unit)._loss(samples)
+            return value, gradient * unit
+
+        bounds = list(zip((guess - BELOW) / unit, (guess + ABOVE) / unit, strict=True))
+        start = self.theta / unit
+        best = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": evaluations})
+        return type(self)(unit * best.x)
+
+    def stepped(self, samples: Samples) -> Self:
+        """One gradient step. On fresh samples each night, that goes on learning from the whole history."""
+        guess = self.first_guess(len(self.relevance)).theta
+        step = np.clip(-self._loss(samples)[1] / (4 * self._curvature(samples)), -LONGEST_STEP, LONGEST_STEP)
+        return type(self)(np.clip(self.theta + step, guess - BELOW, guess + ABOVE))
+
+    def _loss(self, samples: Samples) -> tuple[float, Vector]:
+        """The negative log posterior, and its gradient."""
+        values, gradients = zip(*(self.log_likelihood(x, y) for x, y in samples), strict=True)
+        away = self.theta - self.first_guess(len(self.relevance)).theta
+        return float(away @ away / (2 * PRIOR_VARIANCE) - sum(values)), away / PRIOR_VARIANCE - sum(gradients)
+
+    def _curvature(self, samples: Samples) -> Vector:
+        """Roughly that of the loss: the data say far more about the variances than about any one input."""
+        points = sum(len(y) for _, y in samples)
+        curvature: Vector = 1 / PRIOR_VARIANCE + points * np.r_[np.full(len(self.relevance), 0.004), 0.04, 0.02, 0.15]
+        return curvature
+
+
+def _with_ones(x: Matrix) -> Matrix:
+    return np.column_stack([x, np.ones(len(x), dtype=x.dtype)])
+
+
+def _as_targets(q: Matrix) -> Matrix:
+    return np.vstack([-2 * q.T, np.einsum("ij,ij->i", q, q)])
+
+
+def _distances(p: Matrix, targets: Matrix) -> Matrix:
+    """|p - q|, from |p|² - 2 p·q + |q|²."""
+    r: Matrix = p @ targets[:-1]
+    r += targets[-1]
+    r += np.einsum("ij,ij->i", p, p)[:, None]
+    return np.sqrt(np.abs(r, out=r), out=r)

@@ -1,0 +1,138 @@
+"""How the three GPs' forecasts become one, as learnt from trials on hours that they had not seen."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from app.domain.arrays import Integers, Matrix, Vector
+from app.forecasting.distribution.calibration import KNOTS, Calibration, evidence, near_knots
+from app.forecasting.models.gp.features import cross, fourier
+
+USUAL_WEIGHTS = np.array(
+    [
+        [0.48, 0.51, 0.01],
+        [0.5, 0.43, 0.07],
+        [0.49, 0.28, 0.23],
+        [0.45, 0.2, 0.35],
+        [0.45, 0.18, 0.37],
+        [0.45, 0.17, 0.38],
+    ]
+)
+"""Of the seasonal, the next-hour and the day-ahead GP, at each of KNOTS: about the mean of what real sites learn."""
+
+WEIGHTS_PRIOR_DAYS = 20
+
+UNTRIED_SIZE = 0.75
+"""The mean size of an error, in standard deviations, where the history is too short for a trial."""
+
+SURPRISE_POWERS = np.array([[0.16, 0.04], [0.08, 0.17]])
+"""How far the surprises of the last hours and the last day carry over, to the next hour and to later ones."""
+
+WEEKS_SURPRISE, TAKEN_AS_LASTING = (-20, -2, -1, 0.5, 1, 20), (-20, -2, 0, 0, 1, 20)
+"""In logs. A mildly unusual week foretells nothing, but after a very unusual one the interval follows in full."""
+
+CONTRAST = 0.17
+"""The seasonal GP damps the differences between easy and hard hours, for its mean's sake. This power restores them."""
+
+PROFILE_PRIOR = 120
+
+
+@dataclass(frozen=True)
+class Members:
+    """What the three GPs say of some hours."""
+
+    leads: Integers
+    hours: Integers
+    """Of the day."""
+    means: Matrix
+    """A column a GP. In a trial, less what then came."""
+    variance: Vector
+    """By the seasonal GP."""
+    surprises: Matrix
+
+    @classmethod
+    def joined(cls, trials: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(trial, field.name) for trial in trials]) for field in fields(cls)))
+
+    @property
+    def near_and_far(self) -> Matrix:
+        far = np.minimum(np.log(self.leads, dtype=float) / np.log(12), 1)
+        return np.column_stack([1 - far, far])
+
+    @property
+    def profile_terms(self) -> Matrix:
+        return cross(self.near_and_far, fourier(self.hours / 24, 3))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    weights: Matrix
+    usual_log_variance: Vector
+    """At each of KNOTS. Empty without trials."""
+    profile: Vector
+    """How the size of the errors varies over the day, beyond what the seasonal GP expects."""
+    calibration: Calibration
+
+    @classmethod
+    def fit(cls, trials: list[Members]) -> Self:
+        nothing = np.empty(0)
+        untried = cls(
+            USUAL_WEIGHTS, nothing, np.zeros(12), Calibration.fit(nothing, nothing.astype(int), 0, UNTRIED_SIZE)
+        )
+        if not sum(len(trial.leads) for trial in trials):
+            return untried
+        tried = Members.joined(trials)
+        days, near = np.count_nonzero(tried.leads == 1) / 24, near_knots(tried.leads)
+        weights = [_best_weights(tried, *each) for each in zip(near.T, USUAL_WEIGHTS, evidence(days), strict=True)]
+        seen = near.any(axis=0)
+        usual = np.interp(KNOTS, KNOTS[seen], np.log(tried.variance) @ near[:, seen] / near[:, seen].sum(axis=0))
+        mixture = replace(untried, weights=np.array(weights), usual_log_variance=usual)
+        mixture = replace(mixture, profile=_profile(tried, np.abs(np.divide(*mixture.mixed(tried)))))
+        overshoot, sd = mixture.mixed(tried)
+        return replace(mixture, calibration=Calibration.fit(-overshoot / sd, tried.leads, days, UNTRIED_SIZE))
+
+    def mixed(self, members: Members) -> tuple[Vector, Vector]:
+        """The weighted mean, and its standard deviation: larger after surprises, and where the GPs disagree."""
+        near = near_knots(members.leads)
+        weights, surprises = near @ self.weights, np.log(members.surprises, dtype=float)
+        centre = (weights * members.means).sum(axis=1)
+        disagreement = (weights * (members.means - centre[:, None]) ** 2).sum(axis=1)
+        lasting = np.interp(surprises[:, 2], WEEKS_SURPRISE, TAKEN_AS_LASTING)
+        log_factor = (
+            (members.near_and_far @ SURPRISE_POWERS * (surprises[:, :2] - lasting[:, None])).sum(axis=1)
+            + 0.5 * lasting
+            + members.profile_terms @ self.profile
+        )
+        if len(self.usual_log_variance):
+            log_factor += CONTRAST * np.clip(np.log(members.variance) - near @ self.usual_log_variance, -3, 3)
+        return centre, np.sqrt(members.variance + 1.4 * disagreement) * np.exp(log_factor)
+
+
+def _profile(tried: Members, sizes: Vector) -> Vector:
+    """A gamma regression with a log link. The hours of one day's forecast count as little more than one."""
+    terms, weights = tried.profile_terms, np.select([tried.leads <= 2, tried.leads <= 24], [0.5, 0.08], 0.02)
+    sizes = sizes / (sizes.mean() + 1e-12)
+    step = np.linalg.inv(terms.T * weights @ terms + PROFILE_PRIOR * np.eye(terms.shape[1]))
+    profile = np.zeros(terms.shape[1])
+    for _ in range(5):
+        profile += step @ (
+            weights * np.minimum(sizes / np.exp(terms @ profile) - 1, 8) @ terms - PROFILE_PRIOR * profile
+        )
+    return profile
+
+
+def _best_weights(tried: Members, relevance: Vector, usual: Vector, days: float) -> Vector:
+    """Those with the least absolute error, by reweighted least squares, drawn towards the usual ones."""
+    errors, relevance = tried.means[relevance > 0].astype(float), relevance[relevance > 0]
+    if len(errors) < 20:
+        return usual
+    weights, floor = usual, 0.2 * np.abs(errors @ usual).mean() + 1e-9
+    for _ in range(5):
+        scatter = errors.T * (relevance / np.maximum(np.abs(errors @ weights), floor)) @ errors
+        weights = np.maximum(
+            np.linalg.solve(scatter + (1e-3 * np.diag(scatter).min() + 1e-12) * np.eye(3), np.ones(3)), 0
+        )
+        weights /= weights.sum()
+    shrunk: Vector = usual + (weights - usual) * days / (days + WEIGHTS_PRIOR_DAYS)
+    return shrunk

@@ -1,0 +1,93 @@
+"""The seasonal GP: an additive GP over calendar and weather, plus a GP over time for what that leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.domain.arrays import Matrix, Vector
+from app.forecasting.algebra import Posterior
+from app.forecasting.models.covariates import Conditions, Sensor
+from app.forecasting.models.gp import residual, shifts
+from app.forecasting.models.gp.additive import AdditiveGP
+from app.forecasting.models.gp.basis import design_of
+from app.forecasting.models.gp.noise import loadings_of, surprises
+from app.forecasting.models.gp.shifts import ShiftFinder
+
+BLOCK = 336
+"""Hours that a forecast conditions on. Training takes blocks of this length for independent."""
+
+NUDGES = (3**0.5, -(3**0.5))
+"""In standard errors: the points of three-point Gauss-Hermite quadrature, which each weigh a sixth."""
+
+WEIGHT_DOUBT = 3
+"""The pattern drifts, so the weights are less certain than their posterior says."""
+
+
+@dataclass(frozen=True)
+class SeasonalForecast:
+    """On the level that the model was trained on, except for `level`."""
+
+    posterior: Posterior
+    mean: Vector
+    surprises: Matrix
+    weather_errors: dict[str, Vector]
+    """How far each hour moves if a weather variable is off by its standard error."""
+    effects: Matrix
+    """Of each driver, over the block and the horizon."""
+    past: Vector
+    """The block, with its gaps filled and its steps taken out."""
+    level: Vector
+    """What to add to each coming hour, since the load has stepped."""
+    shifts: list[int]
+    """How many hours before the origin it did."""
+
+
+@dataclass(frozen=True)
+class SeasonalGP:
+    groups: tuple[str, ...]
+    summer_time: bool
+    additive: AdditiveGP
+    noise_weights: Vector
+    variances: Vector
+    """Of residual.COMPONENTS."""
+    shift_finder: ShiftFinder
+
+    def predict(
+        self, conditions: Conditions, sensors: dict[str, Sensor], z: Vector, switchings: tuple[int, ...]
+    ) -> SeasonalForecast:
+        """The hours of `conditions` that follow those of z."""
+        origin, first = len(z), max(0, len(z) - BLOCK)
+        span, n = len(conditions.calendar) - first, origin - first
+        doubtful = [name for name, error in conditions.errors.items() if error[origin:].any()]
+        nudged = [(conditions.nudged(name, origin, by), slice(origin, None)) for name in doubtful for by in NUDGES]
+        design = design_of([(conditions, slice(first, None)), *nudged], sensors, self.summer_time)
+        effects = design.effects(self.additive.weights)
+        pattern, nudged_pattern = np.split(effects.sum(axis=1), [span])
+        moves = nudged_pattern.reshape(len(doubtful), 2, span - n) - pattern[n:]
+
+        left = z[first:] - pattern[:n]
+        level: Vector = np.zeros(span)
+        if steps := self.shift_finder.find(left, pattern[:n], [hour - first for hour in switchings]):
+            left = left + shifts.to_the_last_level(left, pattern[:n], steps)
+            level = shifts.departure(left, pattern)
+
+        loadings = loadings_of(design, effects[:span], conditions.calendar[first:], self.noise_weights)
+        covariance = joint_covariance(self.additive, design.matrix[:span], self.variances, loadings)
+        posterior = Posterior.of(covariance, left - level[:n])
+        return SeasonalForecast(
+            posterior=posterior,
+            mean=pattern[n:] + posterior.mean,
+            surprises=surprises(posterior.innovations, np.array([n])),
+            weather_errors=dict(zip(doubtful, np.sqrt((moves**2).mean(axis=1) / 3), strict=True)),
+            effects=effects[:span],
+            past=pattern[:n] + posterior.filled,
+            level=level[n:],
+            shifts=[n - step for step in steps],
+        )
+
+
+def joint_covariance(additive: AdditiveGP, design: Matrix, variances: Vector, loadings: residual.Loadings) -> Matrix:
+    covariance = additive.covariance(design)
+    covariance *= WEIGHT_DOUBT
+    covariance += residual.covariance(variances, loadings)
+    return covariance

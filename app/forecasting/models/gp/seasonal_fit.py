@@ -1,0 +1,153 @@
+"""Training the seasonal GP: a rough fit, the residual's variances from what it leaves, and then the weights again."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg.blas import strsm
+
+from app.domain.arrays import Integers, Mask, Matrix, Vector
+from app.forecasting.algebra import cholesky_with_jitter, whiten, without
+from app.forecasting.models.covariates import Conditions, Sensor
+from app.forecasting.models.gp import residual, shifts
+from app.forecasting.models.gp.additive import FIRST_PRIOR, AdditiveGP, Gram
+from app.forecasting.models.gp.basis import Design, design_of
+from app.forecasting.models.gp.features import columns
+from app.forecasting.models.gp.noise import fit_noise, loadings_of, outliers, surprises
+from app.forecasting.models.gp.seasonal import BLOCK, SeasonalGP, joint_covariance
+from app.forecasting.models.gp.shifts import ShiftFinder
+from app.forecasting.models.scale import Scale
+
+SAMPLED_BLOCKS = (0, 1, 2, 4, 10, 17, 24, 25, 26, 34)
+"""The blocks, counted from the newest, that set the residual's variances: recent weeks, and every season."""
+
+HALF_LIFE = 12_000
+"""Hours after which a block counts half towards the weights."""
+
+PERSISTENCE = 0.85
+"""A residual's correlation with the one before, as the first, rough fit assumes it."""
+
+NUGGET = 0.2
+"""White noise that the weights' fit assumes on top, as a share of the residual's variance. Without it they would be
+set by hour-to-hour changes alone, where the noise in the weather data weakens every effect."""
+
+
+@dataclass(frozen=True)
+class SeasonalFit:
+    """A fitted model, and what of its training the other parts build on."""
+
+    model: SeasonalGP
+    z: Vector
+    """With its steps taken out."""
+    design: Design
+    loadings: residual.Loadings
+    blocks: list[slice]
+    gram_before: dict[int, Matrix]
+    """For some of the blocks, the whitened [X y]ᵀ[X y] of all older ones."""
+
+    @classmethod
+    def of(
+        cls,
+        conditions: Conditions,
+        sensors: dict[str, Sensor],
+        z: Vector,
+        switchings: tuple[int, ...],
+        scale: Scale,
+        previous: SeasonalGP | None,
+        tried: list[int],
+    ) -> Self:
+        """`tried` are the blocks to keep `gram_before` for."""
+        summer_time = (
+            previous.summer_time if previous else bool(conditions.calendar.summer_time[np.isfinite(z)].mean() > 0.5)
+        )
+        design = design_of([(conditions, slice(None))], sensors, summer_time)
+        rough = previous.additive if previous else _rough_fit(design, z)
+        pattern = design.matrix @ rough.weights
+        finder = ShiftFinder.fit(z - pattern, pattern, scale)
+        if steps := finder.find(z - pattern, pattern, switchings):
+            z = z + shifts.to_the_last_level(z - pattern, pattern, steps)
+        if steps and (not previous or steps[-1] > len(z) - BLOCK):
+            rough = _rough_fit(design, z)
+
+        effects = design.effects(rough.weights)
+        left = (z - effects.sum(axis=1)).astype(np.float32)
+        noise_weights = fit_noise(design, effects.sum(axis=1), left)
+        loadings = loadings_of(design, effects, conditions.calendar, noise_weights)
+        left[outliers(left / loadings.spread)] = np.nan
+
+        blocks = blocks_of(np.isfinite(z))
+        sample = [(loadings[blocks[i]], left[blocks[i]]) for i in SAMPLED_BLOCKS if i < len(blocks)]
+        start = np.full(len(residual.COMPONENTS), np.nanvar(left) / 30 + residual.LEAST_VARIANCE)
+        if previous:
+            start = np.maximum(previous.variances, start / 300)  # a variance near zero would never recover
+        variances = residual.fit_variances(sample, start, rounds=1 if previous else 7)
+
+        gram, gram_before = Gram(design.matrix.shape[1] + 1), {}
+        for index, block in reversed(list(enumerate(blocks))):
+            if index in tried:
+                gram_before[index] = gram.total()
+            weight = 0.5 ** ((len(z) - block.stop) / HALF_LIFE)
+            gram.add(*_whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
+        additive = AdditiveGP.fit(
+            gram.total(), design.group, np.maximum(rough.priors, 1e-6), rounds=1 if previous else 4
+        )
+        model = SeasonalGP(design.names, summer_time, additive, noise_weights, variances, finder)
+        return cls(model, z, design, loadings, blocks, gram_before)
+
+    @property
+    def effects(self) -> Matrix:
+        return self.design.effects(self.model.additive.weights)
+
+    def span_of(self, index: int) -> slice:
+        """A block, with the hours that its first forecast conditions on."""
+        return slice(max(0, self.blocks[index].start - BLOCK), self.blocks[index].stop)
+
+    def hindcast(self, index: int, origins: Integers, hours: Integers) -> tuple[Vector, Vector, Matrix, Matrix]:
+        """Forecasts of a block's hours, each from its origin, with weights that know only older blocks.
+
+        One Cholesky factor L serves every origin o: with the innovations e = L⁻¹r, hour t has the mean L[t, :o] e[:o]
+        and the variance ΣL[t, o:]². Returns the means, the variances, the surprises, and the effects over the span.
+        """
+        span = self.span_of(index)
+        additive = AdditiveGP.fit(self.gram_before[index], self.design.group, self.model.additive.priors, rounds=1)
+        effects = self.design.effects(additive.weights, span)
+        pattern = effects.sum(axis=1)
+        left, (o, t) = self.z[span] - pattern, (origins - span.start, hours - span.start)
+        covariance = joint_covariance(additive, self.design.matrix[span], self.model.variances, self.loadings[span])
+        factor = cholesky_with_jitter(without(np.isnan(left), covariance))
+        innovations = whiten(factor, np.nan_to_num(left))
+        mean, explained = np.cumsum(factor * innovations, axis=1), np.cumsum(factor**2, axis=1, dtype=float)
+        each, of_row = np.unique(o, return_inverse=True)
+        seen = surprises(np.where(np.isnan(left), np.nan, innovations), each)[of_row]
+        return pattern[t] + mean[t, o - 1], explained[t, t] - explained[t, o - 1], seen, effects
+
+
+def blocks_of(known: Mask) -> list[slice]:
+    """The newest first, without those that hold next to nothing."""
+    blocks = [slice(max(0, stop - BLOCK), stop) for stop in range(len(known), 0, -BLOCK)]
+    fullest = max(known[block].sum() for block in blocks)
+    return [block for block in blocks if known[block].sum() > fullest / 5]
+
+
+def _rough_fit(design: Design, z: Vector) -> AdditiveGP:
+    """Whitened as if the residual were a first-order autoregression."""
+    gram, known = Gram(design.matrix.shape[1] + 1), np.flatnonzero(np.isfinite(z))
+    for first in range(0, len(known) - 1, BLOCK):
+        hours = known[first : first + BLOCK + 1]
+        both = columns(design.matrix[hours], z[hours])
+        remembered = (PERSISTENCE ** np.minimum(np.diff(hours), 50)).astype(np.float32)[:, None] * both[:-1]
+        gram.add(both[1:] - remembered, 1 / (1 - PERSISTENCE) ** 2)
+    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), 3)
+
+
+def _whitened(
+    design: Matrix, z: Vector, left: Vector, loadings: residual.Loadings, variances: Vector, weight: float
+) -> tuple[Matrix, float]:
+    """L⁻¹[X y] of a block, for generalised least squares, and its weight. One that fits badly counts less."""
+    unknown = np.isnan(left)
+    covariance = residual.covariance(variances, loadings)
+    covariance.flat[:: len(z) + 1] *= 1 + NUGGET
+    factor, both = cholesky_with_jitter(without(unknown, covariance)), columns(design, z)
+    both[unknown] = 0
+    misfit = float(np.sum(whiten(factor, np.nan_to_num(left)) ** 2)) / max(1, (~unknown).sum())
+    return strsm(1, factor, both.T, side=1, lower=True, trans_a=True, overwrite_b=True).T, weight / max(1, misfit)

@@ -1,0 +1,52 @@
+"""Trials: forecasts of a fortnight of the history, by the GPs as they would have been before it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from app.domain.arrays import Integers, Mask, Matrix, Vector
+from app.forecasting.models.gp.lag import LagGP
+from app.forecasting.models.gp.lag_inputs import Surroundings
+from app.forecasting.models.gp.mixing import Members
+from app.forecasting.models.gp.seasonal_fit import SeasonalFit, blocks_of
+
+TRIED_BLOCKS = (0, 1, 4, 11, 18, 25)
+"""Counted from the newest: the last weeks, and every season."""
+
+LEAST_HISTORY = 2 * 168
+"""A model that knows less says little about one that knows more."""
+
+
+def triable(known: Mask) -> list[int]:
+    blocks = blocks_of(known)
+    return [i for i in TRIED_BLOCKS if i < len(blocks) and known[: blocks[i].start].sum() >= LEAST_HISTORY]
+
+
+def due(possible: list[int], done: Iterable[int], nights: int) -> list[int]:
+    """A night repeats one trial: the newest and, every other night, one of the rest in turn."""
+    turn = TRIED_BLOCKS[0 if nights % 2 else 1 + nights // 2 % (len(TRIED_BLOCKS) - 1)]
+    return [index for index in possible if index == turn or index not in done]
+
+
+def trial(fit: SeasonalFit, index: int, around: Surroundings, filled: Vector, lagged: list[LagGP]) -> Members:
+    block = fit.blocks[index]
+    origins, hours = _plan(block, np.isfinite(fit.z))
+    mean, variance, surprises, effects = fit.hindcast(index, origins, hours)
+    span = fit.span_of(index)
+    near = replace(around[span], effects=effects, age=np.full(len(effects), around.age[block.start]))
+    others = [gp.predict(near, filled[span], origins - span.start, hours - span.start) for gp in lagged]
+    errors: Matrix = np.column_stack([mean, *others]) - fit.z[hours, None]
+    leads, of_day = (hours - origins + 1).astype(np.int16), around.calendar.hour[hours].astype(np.int8)
+    variance = np.maximum(variance, 1e-12).astype(np.float32)
+    return Members(leads, of_day, errors.astype(np.float16), variance, surprises.astype(np.float16))
+
+
+def _plan(block: slice, known: Mask) -> tuple[Integers, Integers]:
+    """Pairs of origin and hour: the next hours from every hour, a day from every fifth, and a week from a few."""
+    origin, ahead = np.arange(block.start, block.stop)[:, None], np.arange(168)
+    wanted = (ahead < 2) | ((origin % 5 == 0) & (ahead < 24)) | ((origin % 29 == 0) & (ahead % 2 == 0))
+    origins, hours = np.broadcast_to(origin, wanted.shape)[wanted], (origin + ahead)[wanted]
+    inside = hours < block.stop
+    scored = known[hours[inside]] & known[origins[inside] - 1]
+    return origins[inside][scored], hours[inside][scored]

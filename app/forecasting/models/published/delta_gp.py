@@ -1,0 +1,119 @@
+"""Samarasinghe and Al-Hawani (2012): a GP for the change in load from one hour to the next."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from app.domain.arrays import Integers, Matrix, Vector
+from app.forecasting.models.interface import NoOptions
+from app.forecasting.models.published.method import Method
+from app.forecasting.models.published.recursion import Runs, Step, recurse
+from app.forecasting.models.published.regression import Regression
+from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.signature import LAGS, MOST_CHANGES, TRAINING_HOURS, Feature, Signature, changes
+
+SEARCHED = [
+    ("load-1", *others, "hour", "day")
+    for others in (
+        ("temperature", "temperature-1"),
+        ("temperature",),
+        ("temperature-1", "temperature-2"),
+        ("temperature-1",),
+        ("temperature", "temperature-1", "temperature-2"),
+        ("load-2",),
+        ("load-2", "temperature-1", "temperature-2"),
+        ("load-2", "temperature", "temperature-1", "temperature-2"),
+        ("load-2", "temperature", "temperature-1"),
+    )
+]
+"""The signatures of the thesis's table 6.2, its best first."""
+
+
+class DeltaOptions(NoOptions):
+    target: Literal["change", "load"] = Field("change", description="What the GP learns.")
+    normalise: bool = Field(True, description="Give every input the same spread. Else each keeps its own unit.")
+    training_set: Literal["sliding", "seasonal"] = Field(
+        "sliding", description="The 800 hours before each forecast, or the last 800 of this season, fixed at training."
+    )
+    signature: list[Feature] | None = Field(None, min_length=1, description="The inputs. Default: the thesis's best.")
+    search: bool = Field(False, description="Try the thesis's nine signatures on the last week, and keep the best.")
+    kernel_reduction: int | None = Field(
+        None, ge=10, le=200, description="Forecast from only so many training hours: those most like the input."
+    )
+    lagged_changes: int = Field(0, ge=0, le=MOST_CHANGES, description="So many past changes are inputs too.")
+
+
+@dataclass(frozen=True)
+class DeltaGP(Method):
+    name = "delta-gp"
+    description = "A GP for the next hour's change, on load, temperature, hour and day (Samarasinghe et al. 2012)."
+    hours_needed = 21 * 24
+    context_hours = TRAINING_HOURS + 24
+    options_schema = DeltaOptions
+    uses = ("temperature",)
+    held_out_weeks = (1, 2)
+
+    signature: Signature
+    of_change: bool
+    sliding: bool
+    nearest: int | None
+    gp: Regression
+
+    @classmethod
+    def learn(cls, frame: Frame, options: DeltaOptions) -> Self:
+        names = tuple(dict.fromkeys(options.signature or SEARCHED[0]))
+        if options.search:
+            week = frame.last_known(168)
+            before = frame.until(week[0])
+            choices = dict.fromkeys(Signature.normalised(frame, week, each).names for each in (names, *SEARCHED))
+            names = min(choices, key=lambda each: cls._with(before, each, options)._error(frame, week))
+        return cls._with(frame, names, options)
+
+    @classmethod
+    def _with(cls, frame: Frame, names: tuple[str, ...], options: DeltaOptions) -> Self:
+        sliding, of_change = options.training_set == "sliding", options.target == "change"
+        steps = frame.last_known(TRAINING_HOURS) if sliding else _of_this_season(frame)
+        signature = Signature.normalised(
+            frame, steps, names + tuple(f"change-{k}" for k in LAGS[: options.lagged_changes])
+        )
+        if not options.normalise:
+            units = [frame.units.get(name.replace("change", "load").partition("-")[0], 1) for name in signature.names]
+            signature = replace(signature, spread=1 / np.array(units))
+        gp = Regression.fit(signature.of(frame, steps), _targets(frame, steps, of_change))
+        return cls(signature, of_change, sliding, options.kernel_reduction, gp)
+
+    def _error(self, frame: Frame, steps: Integers) -> float:
+        return float(np.abs(self.run(frame, steps, 1).mean[:, 0] - frame.z[steps]).mean())
+
+    def updated(self, frame: Frame) -> Self:
+        if not self.sliding or frame.known.sum() < len(self.gp.y) / 2:
+            return self
+        steps = frame.last_known(TRAINING_HOURS)
+        return replace(self, gp=self.gp.given(self.signature.of(frame, steps), _targets(frame, steps, self.of_change)))
+
+    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+        last = (LAGS == 1) * float(self.of_change)
+
+        def step(steps: Integers, lagged: Matrix) -> Step:
+            x = self.signature.of(frame, steps, lagged)
+            made = self.gp.from_nearest(x, self.nearest) if self.nearest else self.gp.at(x)
+            return Step(lagged @ last + made.mean, made.variance, last + made.slopes @ self.signature.by_lag)
+
+        return recurse(frame, origins, horizon, LAGS, step)
+
+    def hyperparameters(self) -> dict[str, Any]:
+        chosen = {"features": self.signature.names, "target": "change" if self.of_change else "load"}
+        return chosen | {"training_hours": len(self.gp.y)} | self.gp.described(self.signature.names)
+
+
+def _targets(frame: Frame, steps: Integers, of_change: bool) -> Vector:
+    return changes(frame, steps) if of_change else frame.z[steps]
+
+
+def _of_this_season(frame: Frame) -> Integers:
+    """Where it has too few hours, the newest of other seasons make up the number."""
+    steps = frame.last_known(len(frame.z))
+    season = frame.calendar.quarter[steps]
+    return np.sort(steps[np.argsort(season == season[-1], kind="stable")][-TRAINING_HOURS:])

@@ -1,0 +1,125 @@
+"""De Rocco, Aoki and Lamar: Elman's recurrent network, for hourly load and for daily peaks."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from app.domain.arrays import Integers, Matrix, Vector
+from app.forecasting.models.interface import NoOptions
+from app.forecasting.models.published.lags import autocorrelation, best_first
+from app.forecasting.models.published.method import Method
+from app.forecasting.models.published.network import first_weights, trained, with_bias
+from app.forecasting.models.published.recursion import Runs, Step, recurse
+from app.forecasting.models.published.regular_series import Frame
+
+EVALUATIONS = 300
+
+
+def layers_of(weights: Vector, units: int) -> tuple[Matrix, Matrix, Vector]:
+    """Those from the inputs, from the context, and to the output."""
+    inner = weights[: -units - 1].reshape(-1, units)
+    return inner[:-units], inner[-units:], weights[-units - 1 :]
+
+
+def states_of(weights: Vector, x: Matrix, units: int, context: Matrix | None = None) -> Matrix:
+    """hₜ = tanh(W xₜ + U hₜ₋₁). The axes of x are the step, the sequence and the input."""
+    from_inputs, from_context, _ = layers_of(weights, units)
+    states = with_bias(x) @ from_inputs
+    for state in states:
+        state += 0 if context is None else context @ from_context
+        context = np.tanh(state, out=state)
+    return states
+
+
+def loss(weights: Vector, x: Matrix, y: Matrix, units: int) -> tuple[float, Vector]:
+    """Half the mean squared error, and its gradient by back-propagation through time. A target may be NaN."""
+    (_, from_context, output), states = layers_of(weights, units), states_of(weights, x, units)
+    missed, count = np.nan_to_num(states @ output[:-1] + output[-1] - y), np.isfinite(y).sum()
+    back = missed[:, :, None] * output[:-1] / count
+    for step in reversed(range(len(x))):
+        back[step] *= 1 - states[step] ** 2
+        if step:
+            back[step - 1] += back[step] @ from_context.T
+    pairs = (with_bias(x), back), (states[:-1], back[1:]), (with_bias(states), missed / count)
+    gradients = (np.tensordot(source, error, ((0, 1), (0, 1))).ravel() for source, error in pairs)
+    return float(np.square(missed).sum() / (2 * count)), np.concatenate(list(gradients))
+
+
+@dataclass(frozen=True)
+class Elman(Method):
+    name = "elman"
+    description = "A recurrent network on the best-correlated lags, or on the last daily peak (de Rocco et al.)."
+    training_steps: ClassVar[int]
+    settling: ClassVar[int]
+    """Steps that the context is given before a forecast counts."""
+    decay: ClassVar[float]
+
+    lags: Integers
+    units: int
+    weights: Vector
+
+    @classmethod
+    def _trained(cls, frame: Frame, lags: Integers, units: int) -> Self:
+        first, scored = frame.last_known(cls.training_steps, after=lags.max())[0], 3 * cls.settling
+        ends = np.arange(len(frame.z), first, -scored)
+        steps = np.maximum(ends + np.arange(-scored - cls.settling, 0)[:, None], 0)
+        y = np.where(frame.known[steps] & (steps >= first), frame.z[steps], np.nan)
+        y[: cls.settling] = np.nan
+        start = first_weights((len(lags) + 1 + units, units), (units + 1, 1))
+        objective = partial(loss, x=_inputs(frame, steps, lags), y=y, units=units)
+        return cls(lags, units, trained(objective, start, EVALUATIONS, cls.decay))
+
+    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+        before = _inputs(frame, origins + np.arange(-self.settling, 0)[:, None], self.lags)
+        context, output = states_of(self.weights, before, self.units)[-1], layers_of(self.weights, self.units)[2]
+
+        def step(_: Integers, lagged: Matrix) -> Step:
+            nonlocal context
+            context = states_of(self.weights, lagged[None], self.units, context)[0]
+            return Step(with_bias(context) @ output)
+
+        return recurse(frame, origins, horizon, self.lags, step)
+
+    def hyperparameters(self) -> dict[str, Any]:
+        return {"lags" if self.target == "load" else "lags_in_days": self.lags.tolist(), "hidden_units": self.units}
+
+
+def _inputs(frame: Frame, steps: Integers, lags: Integers) -> Matrix:
+    return frame.lagged(steps.ravel(), lags).reshape(*steps.shape, len(lags))
+
+
+class LoadOptions(NoOptions):
+    hidden_units: int = Field(25, ge=1, le=50, description="For daily peaks the default is 10.")
+
+
+class PeakOptions(NoOptions):
+    hidden_units: int = Field(10, ge=1, le=50)
+
+
+@dataclass(frozen=True)
+class ElmanForLoad(Elman):
+    hours_needed = 28 * 24
+    options_schema = LoadOptions
+    training_steps, settling, decay = 180 * 24, 12, 1e-4
+
+    @classmethod
+    def learn(cls, frame: Frame, options: LoadOptions) -> Self:
+        """The paper's 26 lags all lie within a week and two hours."""
+        correlation = autocorrelation(frame, frame.last_known(cls.training_steps, after=170), longest=170)
+        return cls._trained(frame, np.sort(best_first(correlation)[:26]), options.hidden_units)
+
+
+@dataclass(frozen=True)
+class ElmanForPeaks(Elman):
+    target = "peak"
+    hours_needed = 63 * 24
+    options_schema = PeakOptions
+    held_out_weeks = (4, 4, 4)
+    training_steps, settling, decay = 730, 14, 1e-3
+
+    @classmethod
+    def learn(cls, frame: Frame, options: PeakOptions) -> Self:
+        return cls._trained(frame, np.array([1]), options.hidden_units)

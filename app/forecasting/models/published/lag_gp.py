@@ -1,0 +1,99 @@
+"""Resende and Santos (2010): a GP on past load alone, whose lags are chosen greedily from the best correlated."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from app.domain.arrays import Integers, Matrix
+from app.forecasting.models.interface import NoOptions
+from app.forecasting.models.published.lags import autocorrelation, best_first
+from app.forecasting.models.published.method import Method
+from app.forecasting.models.published.recursion import Runs, Step, recurse
+from app.forecasting.models.published.regression import Regression
+from app.forecasting.models.published.regular_series import Frame
+
+WEEK, LONGEST_LAG, LEAST_CORRELATION = 168, 505, 0.8
+FEWEST_CANDIDATES, MOST_CANDIDATES = 6, 40
+"""The paper had 18. Rough load has none over its threshold, and smooth load has hundreds."""
+
+
+class LagOptions(NoOptions):
+    selection: Literal["next-hour", "day"] = Field(
+        "next-hour", description="The error that lags are chosen by: of the next hour, or of the day from midnight."
+    )
+    lags: list[Annotated[int, Field(ge=1, le=LONGEST_LAG)]] | None = Field(
+        None, min_length=1, max_length=MOST_CANDIDATES, description="Use these, and choose none."
+    )
+
+
+@dataclass(frozen=True)
+class LagGP(Method):
+    hours_needed = 5 * WEEK
+    options_schema = LagOptions
+    held_out_weeks = (1, 1, 1)
+    in_time_order: ClassVar[bool]
+
+    lags: Integers
+    candidates: Integers
+    gp: Regression
+
+    @classmethod
+    def learn(cls, frame: Frame, options: LagOptions) -> Self:
+        if options.lags:
+            return cls._on(frame, np.unique(options.lags), np.unique(options.lags))
+        week = frame.last_known(WEEK)
+        correlation = autocorrelation(frame, week, min(LONGEST_LAG, max(week[0] - WEEK, 24)))
+        count = np.clip(np.count_nonzero(correlation > LEAST_CORRELATION), FEWEST_CANDIDATES, MOST_CANDIDATES)
+        candidates = best_first(correlation)[:count]
+        candidates = np.sort(candidates) if cls.in_time_order else candidates
+
+        chosen, least = candidates[:0], np.inf
+        for candidate in candidates:
+            tried = np.append(chosen, candidate)
+            error = cls._on(frame.until(week[0]), tried, candidates)._error(frame, week, options.selection)
+            if error < least:
+                chosen, least = tried, error
+        return cls._on(frame, chosen, candidates)
+
+    @classmethod
+    def _on(cls, frame: Frame, lags: Integers, candidates: Integers) -> Self:
+        week = frame.last_known(WEEK)
+        return cls(lags, candidates, Regression.fit(frame.lagged(week, lags), frame.z[week], by_input=True))
+
+    def _error(self, frame: Frame, week: Integers, selection: str) -> float:
+        origins, horizon = (week, 1) if selection == "next-hour" else (_midnights(frame, week), 24)
+        steps = origins[:, None] + np.arange(horizon)
+        errors = self.run(frame, origins, horizon).mean - frame.z[np.minimum(steps, week[-1])]
+        return float(np.abs(errors[np.isin(steps, week)]).mean())
+
+    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+        def step(_: Integers, lagged: Matrix) -> Step:
+            made = self.gp.at(lagged)
+            return Step(made.mean, made.variance, made.slopes)
+
+        return recurse(frame, origins, horizon, self.lags, step)
+
+    def hyperparameters(self) -> dict[str, Any]:
+        chosen = {"lags": self.lags.tolist(), "candidates": self.candidates.tolist()}
+        return chosen | self.gp.described(tuple(f"lag {lag}" for lag in self.lags))
+
+
+def _midnights(frame: Frame, week: Integers) -> Integers:
+    """Or the first hour of a day whose midnight is not among them."""
+    return week[np.diff(frame.calendar.wall[week] // 24, prepend=-1) > 0]
+
+
+@dataclass(frozen=True)
+class ChronologicalLagGP(LagGP):
+    name = "lag-gp-cccm"
+    description = "A GP on the last week's load, with lags chosen in time order (Resende and Santos 2010)."
+    in_time_order = True
+
+
+@dataclass(frozen=True)
+class CorrelationalLagGP(LagGP):
+    name = "lag-gp-dcccm"
+    description = "A GP on the last week's load, with lags chosen by falling correlation (Resende and Santos 2010)."
+    in_time_order = False
