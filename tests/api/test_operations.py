@@ -46,7 +46,7 @@ def test_a_full_queue_refuses_more_jobs_but_not_the_schedulers(site, context, sh
 
 def test_one_substation_cannot_fill_the_queue_for_all(api, context, shared_server, monkeypatch):
     attach(shared_server[0], context, lambda: None)
-    monkeypatch.setattr(jobs, "MOST_OF_ONE", 2)
+    monkeypatch.setattr(lifecycle, "MOST_OF_ONE", 2)
     greedy, other = (api.create(id).send_history(NOW, days=2) for id in ("greedy", "other"))
     statuses = [site.post("/trainings", {}).status_code for site in (greedy, greedy, greedy, other)]
     assert statuses == [202, 202, 429, 202]

@@ -7,7 +7,7 @@ import pytest
 from app.cli.importing import how_to_import
 from app.domain.errors import InvalidReadings
 from app.forecasting import safeguards
-from app.jobs import lifecycle, schedule
+from app.jobs import schedule
 from app.services.forecasts import issuing
 from app.services.ingest import importing
 from app.services.network import substations
@@ -38,7 +38,7 @@ def after_the_first(monkeypatch):
 
 def test_a_slow_training_does_not_displace_one_on_newer_history(site, context, after_the_first):
     site.send_history(NOW - 5 * DAY, days=3)
-    after_the_first(lifecycle, "fit", lambda: site.send_history(NOW, days=5).train())
+    after_the_first(safeguards, "fit", lambda: site.send_history(NOW, days=5).train())
     fitting.train(context, substations.get(context, site.id).key)
     assert site.forecast()["model"]["trained_until"] == stamp(NOW)
 
@@ -49,7 +49,7 @@ def test_a_setting_that_was_changed_during_a_failed_training_is_learnt_at_once(a
         raise ValueError("singular")
 
     site.send_history(NOW, days=3).train()
-    after_the_first(lifecycle, "fit", fail)
+    after_the_first(safeguards, "fit", fail)
     job = safeguards.request_training(context, substations.get(context, site.id), None)
     run_queued_jobs(context)
     assert safeguards.get(context, job.id).status == "failed"
@@ -59,7 +59,7 @@ def test_a_setting_that_was_changed_during_a_failed_training_is_learnt_at_once(a
 
 def test_a_forecast_that_ends_after_the_next_hours_does_not_pass_for_the_newest(api, site, clock, after_the_first):
     site.send_history(NOW, days=3).train()
-    after_the_first(forecasts, "predict", lambda: (clock.set(NOW + HOUR), site.forecast()))
+    after_the_first(issuing, "predict", lambda: (clock.set(NOW + HOUR), site.forecast()))
     assert site.forecast()["origin"] == stamp(NOW)
     assert metrics_of(api)['feedercast_forecast_age_seconds{substation_id="town"}'] == 0
 

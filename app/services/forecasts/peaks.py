@@ -14,8 +14,9 @@ from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, forecast_peaks
 from app.services.context import Context
-from app.services.forecasts import issuing, predicting, warnings
+from app.services.forecasts import issuing, predicting
 from app.services.forecasts.predicting import Fitted
+from app.services.forecasts.warnings import warnings_about
 from app.services.history.model_inputs import read_records
 from app.store import substations
 
@@ -53,7 +54,7 @@ def at(context: Context, substation: Substation, when: issuing.Origin, days: int
     weather = made.hourly.prediction.weather[-timeline.horizon :]
     wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
     warnings = (
-        *warnings.about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
+        *warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
         *about_missing_weather(weather, origin),
     )
     return PeakForecast(origin, context.clock(), label, made.days, warnings)

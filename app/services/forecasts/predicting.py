@@ -15,7 +15,7 @@ from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
-from app.services.forecasts import warnings
+from app.services.forecasts.warnings import warnings_about
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.store import models, substations
 from app.store.models import ModelRecord
@@ -64,7 +64,7 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
         check(connection, substation, timeline, fitted.record, mode)
     served = safeguards.serve(fitted.model, timeline)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
-    warnings = warnings.about(
+    warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
     )
     return Forecast.of(

@@ -25,7 +25,7 @@ FLAGGED = {
 }
 
 
-def about(
+def warnings_about(
     substation: Substation,
     timeline: Timeline,
     prediction: Prediction,

@@ -11,7 +11,7 @@ from app.domain.weather import OBSERVED
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.readers.weather_uploads import WeatherUpload
 from app.services.context import Context
-from app.services.ingest import uploads
+from app.services.ingest.uploads import put_weather
 from app.store import substations
 from app.weather.open_meteo import Coordinates, Refused
 
@@ -118,7 +118,7 @@ def _note(context: Context, before: Substation, uploads: list[WeatherUpload] | N
         if cell_of(substation) != cell_of(before):
             return
         for upload in uploads or []:
-            uploads.put_weather(connection, substation, upload, context.clock())
+            put_weather(connection, substation, upload, context.clock())
         if state.get("weather_error", substation.weather_error) != substation.weather_error:
             substations.inputs_changed(connection, substation.key)
         substations.update(connection, substation.key, **state)
