@@ -2,11 +2,12 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from app.cli import backtest, copies, demo, flags, forecast, importing, keys, serve, train, worker
-from app.cli.output import complain
+from app.cli.output import complain, say
 from app.domain.errors import Problem
 
 commands = typer.Typer(
@@ -25,6 +26,23 @@ commands.command("backtest")(backtest.backtest)
 commands.add_typer(keys.commands, name="keys")
 commands.command("backup")(copies.backup)
 commands.command("copy")(copies.copy)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"feedercast {version('feedercast')}")
+        raise typer.Exit
+
+
+@commands.callback()
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Declares the options that come before a command."""
 
 
 def main() -> None:
