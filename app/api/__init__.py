@@ -1,1 +1,1 @@
-"""The HTTP API: one module a resource, each with thin routes and their schemas."""
+"""The HTTP API, which translates requests into calls of the services and their results into answers."""

@@ -8,8 +8,8 @@ from fastapi_offline import FastAPIOffline
 from starlette.types import Lifespan
 
 from app.api import openapi
-from app.api.middleware.access import Gate, Guard
-from app.api.middleware.request_log import Observer
+from app.api.middleware.access import AccessControl, Gate
+from app.api.middleware.request_log import RequestLog
 from app.api.problems import handle_errors
 from app.api.routes import (
     events,
@@ -48,8 +48,8 @@ def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
     for resource in RESOURCES:
         app.include_router(resource.router)
     app.router.routes.extend(site.ROUTES)
-    app.add_middleware(Guard)
-    app.add_middleware(Observer)
+    app.add_middleware(AccessControl)
+    app.add_middleware(RequestLog)
     handle_errors(app)
     derive = app.openapi
     app.openapi = lambda: openapi.completed(derive(), app.state.context.clock())  # type: ignore[method-assign]

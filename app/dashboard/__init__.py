@@ -1,1 +1,1 @@
-"""Static pages that call the public API."""
+"""The web dashboard: plain JavaScript modules that use only the public API, and the routes that serve them."""

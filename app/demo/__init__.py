@@ -1,1 +1,1 @@
-"""Synthetic substations whose data keeps flowing."""
+"""Invents the demo's three substations, and keeps their data flowing."""

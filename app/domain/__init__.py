@@ -1,1 +1,1 @@
-"""The types that every layer shares."""
+"""The types that every layer shares, such as substations, readings, instants and errors."""

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: no SQL, HTTP, files or clock."""
+"""The mathematics of forecasting. Arrays go in and come out, and nothing here knows SQL, HTTP, files or the clock."""

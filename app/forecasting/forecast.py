@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.arrays import Matrix
 from app.domain.errors import Notice
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting.distribution.extremes import Outlook
+from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.models.interface import DRIVERS, Prediction, WeatherSource
 
@@ -35,7 +35,7 @@ class Forecast:
     """What each of DRIVERS adds to each hour, in float32."""
     warnings: tuple[Notice, ...]
     """Those that hold for any choice of its hours."""
-    outlook: Outlook
+    extremes: Extremes
     id: str | None = None
     revision: int | None = None
     first_lead: int = 1
@@ -46,7 +46,7 @@ class Forecast:
     ) -> Self:
         drivers = np.zeros((len(made.quantiles), len(DRIVERS))) if made.drivers is None else made.drivers
         hours = made.quantiles, made.weather, drivers.astype(np.float32)
-        return cls(origin, now, unit, model, *hours, warnings, Outlook.of(made, origin))
+        return cls(origin, now, unit, model, *hours, warnings, Extremes.of(made.quantiles, made.correlation, origin))
 
     def __len__(self) -> int:
         return len(self.quantiles)

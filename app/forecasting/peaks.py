@@ -9,7 +9,7 @@ from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting import safeguards
 from app.forecasting.distribution.joint import sample_paths
-from app.forecasting.distribution.within_hour import Detail
+from app.forecasting.distribution.within_hour import WithinHour
 from app.forecasting.inputs.calendar import EPOCH
 from app.forecasting.inputs.days import day_starts
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
@@ -49,7 +49,7 @@ class Peaks:
     from_daily_model: bool
 
 
-def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline, detail: Detail) -> Peaks:
+def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline, within_hour: WithinHour) -> Peaks:
     """From the origin's day, whose measured hours count, to the end of the timeline.
 
     A `daily` model knows only the height of peaks. Their times, the troughs and the energy come from the `hourly` one.
@@ -67,12 +67,12 @@ def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline
     days = []
     for index, (start, stop) in enumerate(zip(starts, [*starts[1:], len(timeline.calendar)], strict=True)):
         hours, past = paths[start - starts[0] : stop - starts[0]], slice(start, max(start, first))
-        fine = detail.added_to(hours, timeline.calendar.hour[start:stop], past)
-        day = _day(timeline, int(start), hours, fine, detail.seconds)
+        fine = within_hour.added_to(hours, timeline.calendar.hour[start:stop], past)
+        day = _day(timeline, int(start), hours, fine, within_hour.seconds)
         if by_day:
             moved = timeline.transferred[(day.time - timeline.start) // HOUR]
             highest = _daily_paths(by_day)[index] + moved + day.highest - hours.max(axis=0)
-            so_far = fine[: (past.stop - past.start) * HOUR // detail.seconds].max(initial=-np.inf, axis=0)
+            so_far = fine[: (past.stop - past.start) * HOUR // within_hour.seconds].max(initial=-np.inf, axis=0)
             day = replace(day, highest=np.maximum(highest, so_far))
         days.append(day)
     return Peaks(days, served, from_daily_model=by_day is not None)

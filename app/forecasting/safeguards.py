@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, replace
 
 from app.domain.substation import Options
-from app.forecasting.distribution.ceiling import reined_in
+from app.forecasting.distribution.ceiling import with_capped_tails
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.acceptance import Verdict, judge
@@ -35,7 +35,7 @@ def serve(model: Model | None, timeline: Timeline) -> Served:
     """Seasonal naive stands in where there is no model, or it fails."""
     prediction = attempt(model, timeline) if model else None
     made = prediction or SeasonalNaive.fit(timeline, {}).predict(timeline)
-    made = replace(made, quantiles=reined_in(made.quantiles, timeline))
+    made = replace(made, quantiles=with_capped_tails(made.quantiles, timeline))
     if timeline.transferred.any():
         table = made.quantiles.table + timeline.transferred[len(timeline.load) :, None]
         never_negative = not (timeline.load + timeline.transferred[: len(timeline.load)] < 0).any()

@@ -79,7 +79,7 @@ def page(
 def claim(context: Context, kinds: Collection[JobKind] = JOB_KINDS, id: str | None = None) -> Job | None:
     """That job, or the next of those kinds."""
     if id is None:
-        with context.database.glance() as connection:  # an idle runner must not queue for the write lock
+        with context.database.quick_read() as connection:  # an idle runner must not queue for the write lock
             id = jobs.next_claimable(connection, kinds, context.clock())
     if id is None:
         return None

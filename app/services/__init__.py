@@ -1,1 +1,1 @@
-"""What the product does. Routes, commands and jobs all call these functions."""
+"""What the product does, in one package for each purpose. The API, the commands and the jobs all call these."""

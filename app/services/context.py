@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from app.domain.time import Clock, system_clock
 from app.settings import Settings
 from app.store.database import Database
-from app.store.model_cache import FittedModels
+from app.store.model_cache import ModelCache
 from app.store.model_files import ModelFiles
 from app.weather.open_meteo import OpenMeteo
 
@@ -17,7 +17,7 @@ from app.weather.open_meteo import OpenMeteo
 class Context:
     settings: Settings
     database: Database
-    fitted: FittedModels
+    models: ModelCache
     open_meteo: OpenMeteo
     clock: Clock
 
@@ -25,4 +25,4 @@ class Context:
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
         threadpool_limits(1)  # work runs side by side in processes, and BLAS threads would only fight over the cores
         database = Database(settings.database_url.get_secret_value())
-        return cls(settings, database, FittedModels(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)
+        return cls(settings, database, ModelCache(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)

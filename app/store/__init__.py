@@ -1,1 +1,1 @@
-"""Tables, queries and model files."""
+"""Keeps everything in SQL, with one module of queries for each table, and caches fitted models."""

@@ -62,7 +62,7 @@ class Database:
             yield connection
 
     @contextmanager
-    def glance(self) -> Iterator[sa.Connection]:
+    def quick_read(self) -> Iterator[sa.Connection]:
         """For reads that need not agree with each other. It spares the round trips of a transaction."""
         with _or_unavailable(), self._untransacted.connect() as connection:
             yield connection

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from app.domain.errors import Notice
 from app.domain.time import Instant
-from app.forecasting.distribution.extremes import Extreme, Outlook
+from app.forecasting.distribution.extremes import Extreme, Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.models.interface import DRIVERS, WeatherSource
@@ -29,12 +29,12 @@ class Summary:
 
     origin: Instant
     warnings: tuple[Notice, ...]
-    outlook: Outlook
+    extremes: Extremes
     degraded: bool
 
 
-def _outlook(stored: dict[str, Any]) -> Outlook:
-    return Outlook(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))
+def _extremes(stored: dict[str, Any]) -> Extremes:
+    return Extremes(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))
 
 
 def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
         unit=row.unit,
         model=ModelLabel(row.model_name, row.model_id, row.trained_until),
         warnings=tuple(Notice(**warning) for warning in row.warnings),
-        outlook=_outlook(row.outlook),
+        extremes=_extremes(row.outlook),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
         drivers=np.frombuffer(row.drivers, "<f4").reshape(-1, len(DRIVERS)),
@@ -74,7 +74,7 @@ def add(connection: sa.Connection, key: int, forecast: Forecast, inputs_version:
         "model_id": forecast.model.id,
         "trained_until": forecast.model.trained_until,
         "warnings": [asdict(warning) for warning in forecast.warnings],
-        "outlook": asdict(forecast.outlook),
+        "outlook": asdict(forecast.extremes),
     }
     connection.execute(sa.insert(forecasts), row | _hours_as_columns(forecast))
 
@@ -123,7 +123,10 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
     query = query.join_from(substations, forecasts, newest).where(substations.c.issued_origin >= since)
     return {
         key: Summary(
-            origin, tuple(Notice(**each) for each in warnings), _outlook(outlook), bool(warnings) or "t" in weather[:24]
+            origin,
+            tuple(Notice(**each) for each in warnings),
+            _extremes(outlook),
+            bool(warnings) or "t" in weather[:24],
         )
         for key, origin, warnings, outlook, weather in connection.execute(query.order_by(forecasts.c.revision))
     }

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 IN_MEMORY = 8
 
 
-class FittedModels:
+class ModelCache:
     def __init__(self, files: ModelFiles) -> None:
         self.files = files
         self._recent: dict[str, Model] = {}

@@ -1,1 +1,1 @@
-"""Sources of weather."""
+"""Clients of the outside services that provide weather."""

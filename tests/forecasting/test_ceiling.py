@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from app.forecasting import safeguards
-from app.forecasting.distribution.ceiling import reined_in
-from app.forecasting.distribution.extremes import Outlook
+from app.forecasting.distribution.ceiling import with_capped_tails
+from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from tests.support.series import hours_from, timeline_of, utc
 
@@ -18,7 +18,7 @@ def normal(median, spread):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_tail_ends_just_beyond_a_capacity_and_the_median_stays(sign):
-    made = reined_in(normal(sign * 60, 30), timeline_of(TIMES, sign * FACTORY))
+    made = with_capped_tails(normal(sign * 60, 30), timeline_of(TIMES, sign * FACTORY))
     assert made.sound
     assert made.at(0.5) == sign * 60
     assert sorted(sign * np.concatenate(made.interval(0.95))) == pytest.approx([19 - 5, 100 + 5])
@@ -34,11 +34,11 @@ def test_a_tail_ends_just_beyond_a_capacity_and_the_median_stays(sign):
     ],
 )
 def test_other_tails_stay(load, quantiles):
-    assert np.array_equal(reined_in(quantiles, timeline_of(TIMES[: len(load)], load)).table, quantiles.table)
+    assert np.array_equal(with_capped_tails(quantiles, timeline_of(TIMES[: len(load)], load)).table, quantiles.table)
 
 
 def test_erratic_load_is_not_expected_to_pass_what_it_never_reached():
     timeline = timeline_of(TIMES, FACTORY, horizon=48)
-    highest = Outlook.of(safeguards.serve(None, timeline).prediction, timeline.origin).highest
+    highest = Extremes.of(safeguards.serve(None, timeline).prediction, timeline.origin).highest
     assert highest.median < 106
     assert highest.probability_over(115) < 0.05

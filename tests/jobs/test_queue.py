@@ -19,7 +19,7 @@ ROWS_READ = """
 
 @pytest.fixture(autouse=True)
 def seen_empty(site, context):
-    with context.database.glance() as connection:
+    with context.database.quick_read() as connection:
         connection.exec_driver_sql("VACUUM ANALYZE procrastinate_jobs")
 
 

@@ -12,7 +12,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.middleware.answer_cache import AnswerCache
-from app.api.middleware.key_checks import Lookups
+from app.api.middleware.key_checks import KeyChecker
 from app.api.middleware.rate_limit import RateLimit
 from app.api.problems import response_to
 from app.api.routing import SUBSTATION
@@ -47,25 +47,25 @@ class Gate:
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
-        self.lookups, self.answers, self.clock = Lookups(context), AnswerCache(), context.clock
+        self.key_checker, self.answers, self.clock = KeyChecker(context), AnswerCache(), context.clock
         self._master = keys.hashed(settings.api_key.get_secret_value()) if settings.api_key else ""
         self._limit = RateLimit(settings.rate_limit) if settings.rate_limit else None
 
     async def check_open_path(self, headers: Headers) -> None:
         """These must answer without the database too."""
-        if not self.lookups.locked and (foreign := _foreign(headers)):
+        if not self.key_checker.locked and (foreign := _foreign(headers)):
             with suppress(Unavailable):
-                await self.lookups.ask(None, None)
-            if not self.lookups.locked:
+                await self.key_checker.ask(None, None)
+            if not self.key_checker.locked:
                 raise foreign
 
-    async def admit(self, headers: Headers, substation_id: str | None) -> tuple[Access, keys.Lookup]:
+    async def admit(self, headers: Headers, substation_id: str | None) -> tuple[Access, keys.KeyCheck]:
         scheme, _, key = headers.get("authorization", "").partition(" ")
         hash = keys.hashed(key.strip()) if scheme.lower() == "bearer" else None
         is_master = hmac.compare_digest(hash or "-", self._master)
-        if hash is None and self.lookups.locked:
+        if hash is None and self.key_checker.locked:
             raise Unauthorized(Unauthorized.example)
-        found = await self.lookups.ask(None if is_master else hash, substation_id)
+        found = await self.key_checker.ask(None if is_master else hash, substation_id)
         if not found.locked:
             if foreign := _foreign(headers):
                 raise foreign
@@ -82,7 +82,7 @@ class Gate:
         return access, found
 
 
-class Guard:
+class AccessControl:
     """It stands before the routes, so a caller without the right key learns nothing and no body is read."""
 
     def __init__(self, app: ASGIApp) -> None:

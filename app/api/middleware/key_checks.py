@@ -17,17 +17,17 @@ from app.services.network import keys
 class _Batch:
     hashes: set[str] = field(default_factory=set)
     ids: set[str] = field(default_factory=set)
-    waiting: list[asyncio.Future[keys.Lookup]] = field(default_factory=list)
+    waiting: list[asyncio.Future[keys.KeyCheck]] = field(default_factory=list)
 
 
-class Lookups:
+class KeyChecker:
     def __init__(self, context: Context) -> None:
         self.locked = context.settings.api_key is not None
         self._context, self._next = context, _Batch()
         self._asking: asyncio.Task[None] | None = None
         self._thread = ThreadPoolExecutor(1)  # its own, as those of the routes may all be waiting to write
 
-    def ask(self, hash: str | None, substation_id: str | None) -> asyncio.Future[keys.Lookup]:
+    def ask(self, hash: str | None, substation_id: str | None) -> asyncio.Future[keys.KeyCheck]:
         loop, batch = asyncio.get_running_loop(), self._next
         batch.hashes.update(filter(None, [hash]))
         batch.ids.update(filter(None, [substation_id]))
@@ -39,7 +39,7 @@ class Lookups:
     async def _answer_all(self) -> None:
         while self._next.waiting:
             batch, self._next = self._next, _Batch()
-            query = partial(keys.look_up, self._context, batch.hashes, batch.ids, locked=self.locked)
+            query = partial(keys.check, self._context, batch.hashes, batch.ids, locked=self.locked)
             try:
                 found = await asyncio.get_running_loop().run_in_executor(self._thread, query)
             except Exception as error:

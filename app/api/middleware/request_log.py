@@ -5,21 +5,28 @@ import re
 import secrets
 import time
 
+from prometheus_client import Histogram
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.problems import METHODS, response_to
-from app.api.routes.metrics import REQUEST_SECONDS
 from app.domain.errors import Problem
 from app.logs import about
 
 log = logging.getLogger("app.requests")
 
+REQUEST_SECONDS = Histogram(
+    "feedercast_request_duration_seconds",
+    "How long requests took.",
+    ["method", "route", "status"],
+    buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
+    registry=None,
+)
 PROBES = ("/healthz", "/readyz")
 """They are logged only when they fail."""
 
 
-class Observer:
+class RequestLog:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

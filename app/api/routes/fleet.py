@@ -16,7 +16,7 @@ from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import Problem
 from app.domain.substation import Substation
-from app.forecasting.distribution.extremes import OUTLOOK_HOURS
+from app.forecasting.distribution.extremes import EXTREMES_HOURS
 from app.forecasting.distribution.quantiles import rounded, six_digits
 from app.services.alerts import fleet
 from app.services.alerts.rules import Severity, Status
@@ -40,7 +40,7 @@ class AlertOut(Answer):
     code: str = Field(description="Stable: programs may rely on it.")
     severity: Severity
     message: str
-    probability: float | None = Field(description=f"Of passing the limit within {OUTLOOK_HOURS} hours.")
+    probability: float | None = Field(description=f"Of passing the limit within {EXTREMES_HOURS} hours.")
     timestamp: Moment | None = Field(description="When the forecast is most extreme, or when the fault was seen.")
 
 
@@ -71,7 +71,7 @@ class StandingOut(Answer):
     limit_tolerance: float
     load: float | None = Field(description="The last reading.")
     load_end: Moment | None
-    peak: float | None = Field(description=f"The median of the highest of the next {OUTLOOK_HOURS} hours.")
+    peak: float | None = Field(description=f"The median of the highest of the next {EXTREMES_HOURS} hours.")
     headroom: float | None = Field(
         description="From that peak, or the trough, to the nearer limit with its tolerance. Negative beyond it."
     )
@@ -81,19 +81,19 @@ class StandingOut(Answer):
     alerts: list[AlertOut]
 
     @classmethod
-    def of(cls, glance: fleet.Glance) -> "StandingOut":
-        standing, forecast = glance.standing, glance.forecast
+    def of(cls, row: fleet.FleetRow) -> "StandingOut":
+        status, forecast = row.status, row.forecast
         found = {
-            "status": standing.status,
-            "load": glance.last_reading.value[0] if len(glance.last_reading) else None,
-            "peak": standing.forecast and standing.forecast.outlook.highest.median,
-            "headroom": standing.headroom and six_digits(standing.headroom[1]),
+            "status": status.level,
+            "load": row.last_reading.value[0] if len(row.last_reading) else None,
+            "peak": status.forecast and status.forecast.extremes.highest.median,
+            "headroom": status.headroom and six_digits(status.headroom[1]),
             "origin": forecast.origin if forecast else None,
-            "forecast": rounded(forecast.quantiles[:OUTLOOK_HOURS].at(0.5)) if forecast else [],
+            "forecast": rounded(forecast.quantiles[:EXTREMES_HOURS].at(0.5)) if forecast else [],
             "warnings": forecast[:24].all_warnings if forecast else [],
-            "alerts": standing.alerts,
+            "alerts": status.alerts,
         }
-        return cls.model_validate(dict(standing.substation.settings) | vars(standing.substation) | found)
+        return cls.model_validate(dict(status.substation.settings) | vars(status.substation) | found)
 
 
 class StandingPage(Answer):
@@ -127,10 +127,10 @@ def list_standings(
     substation_id: SubstationId | None = None,
 ) -> StandingPage:
     """Each substation at a glance, the worst first."""
-    found = [each for each in fleet.standings(context, access.among(substation_id)) if each.substation.matches(search)]
-    counts = dict.fromkeys(get_args(Status), 0) | Counter(each.status for each in found)
-    page, cursor = paging.cut_by_position([each for each in found if status in (None, each.status)])
-    shown = [StandingOut.of(glance) for glance in fleet.glances(context, page)]
+    found = [each for each in fleet.statuses(context, access.among(substation_id)) if each.substation.matches(search)]
+    counts = dict.fromkeys(get_args(Status), 0) | Counter(each.level for each in found)
+    page, cursor = paging.cut_by_position([each for each in found if status in (None, each.level)])
+    shown = [StandingOut.of(row) for row in fleet.rows(context, page)]
     alerts = [AlertOut.model_validate(alert) for alert in fleet.about_the_service(context)]
     return StandingPage(substations=shown, counts=counts, alerts=alerts, next_cursor=cursor)
 

@@ -5,29 +5,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
+from app.api.middleware.request_log import REQUEST_SECONDS
 from app.api.parameters import ContextDep
 from app.api.routing import answers, new_router
 from app.services.alerts import monitoring
 
 router = new_router("Operations")
 
-REQUEST_SECONDS = Histogram(
-    "feedercast_request_duration_seconds",
-    "How long requests took.",
-    ["method", "route", "status"],
-    buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60),
-    registry=None,
-)
-
 
 @dataclass(frozen=True, eq=False)
 class _Gauges(Collector):
-    read: monitoring.Vitals
+    read: monitoring.ServiceMetrics
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         read = self.read

@@ -22,7 +22,7 @@ LEAST_ROOM = 0.05
 MEDIAN, UPPER = np.searchsorted(PROBABILITIES, [0.5, 0.975])
 
 
-def reined_in(quantiles: Quantiles, timeline: Timeline) -> Quantiles:
+def with_capped_tails(quantiles: Quantiles, timeline: Timeline) -> Quantiles:
     """Above and below alike. Medians stay, and so do the tails of hours that are forecast to break the record."""
     load = timeline.load[-CONTEXT_HOURS:]
     starts = day_starts(timeline.calendar[len(timeline.load) - len(load) : len(timeline.load)])

@@ -9,10 +9,9 @@ import numpy as np
 from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting.distribution.joint import sample_paths
-from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES, rounded
-from app.forecasting.models.interface import Prediction
+from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES, Quantiles, rounded
 
-OUTLOOK_HOURS = 48
+EXTREMES_HOURS = 48
 PATHS = 500
 
 
@@ -46,12 +45,12 @@ def _below(limit: float, quantiles: list[float]) -> float:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Extremes:
     highest: Extreme
     lowest: Extreme
 
     @classmethod
-    def of(cls, made: Prediction, origin: Instant) -> Self:
-        quantiles = made.quantiles[:OUTLOOK_HOURS]
-        paths = sample_paths(quantiles, made.correlation[:OUTLOOK_HOURS, :OUTLOOK_HOURS], PATHS)
+    def of(cls, quantiles: Quantiles, correlation: Matrix, origin: Instant) -> Self:
+        quantiles = quantiles[:EXTREMES_HOURS]
+        paths = sample_paths(quantiles, correlation[:EXTREMES_HOURS, :EXTREMES_HOURS], PATHS)
         return cls(*(Extreme.of(paths, quantiles.at(0.5), origin, sign) for sign in (1, -1)))

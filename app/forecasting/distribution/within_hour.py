@@ -31,7 +31,7 @@ class TooCoarse(ValueError):
 
 
 @dataclass(frozen=True)
-class Detail:
+class WithinHour:
     """How far each interval lay from its hour's mean. A forecast borrows that from recent days."""
 
     measured: Matrix

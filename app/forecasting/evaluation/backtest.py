@@ -12,9 +12,9 @@ import numpy as np
 from app.domain.arrays import Integers, Vector
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
-from app.forecasting.distribution.within_hour import Detail, TooCoarse
+from app.forecasting.distribution.within_hour import TooCoarse, WithinHour
 from app.forecasting.evaluation.scores import Outcomes
-from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.interface import Model, WeatherSource
 from app.forecasting.models.registry import Choice
@@ -54,8 +54,8 @@ class LoadTrial:
     horizon: int
     level: float
 
-    def add_to(self, run: Run, records: Records, model: Model | None, origin: Instant) -> None:
-        timeline = records.timeline(origin, run.choice.kind.context_hours, self.horizon, replay=True)
+    def add_to(self, run: Run, stored: StoredData, model: Model | None, origin: Instant) -> None:
+        timeline = stored.timeline(origin, run.choice.kind.context_hours, self.horizon, replay=True)
         if not timeline.known_hours:
             return
         served = safeguards.serve(model, timeline)
@@ -79,18 +79,18 @@ class PeakTrial:
     level: float
     limit: float | None
 
-    def add_to(self, run: Run, records: Records, model: Model | None, origin: Instant) -> None:
-        zone, daily = records.place.timezone, run.choice.kind.target == "peak"
+    def add_to(self, run: Run, stored: StoredData, model: Model | None, origin: Instant) -> None:
+        zone, daily = stored.place.timezone, run.choice.kind.target == "peak"
         hours = (midnight(local_time(origin, zone).date() + timedelta(days=self.days), zone) - origin) // HOUR
-        timeline = records.timeline(origin, run.choice.kind.context_hours, hours, replay=True)
+        timeline = stored.timeline(origin, run.choice.kind.context_hours, hours, replay=True)
         today = int(np.searchsorted(self.midnights, origin, side="right")) - 1
         if not timeline.rewound(len(timeline.load), 0).known_hours:
             return
         try:
-            detail = Detail.of(records.readings, timeline, self.seconds)
+            within_hour = WithinHour.of(stored.readings, timeline, self.seconds)
         except TooCoarse:
             return
-        made = forecast_peaks(None if daily else model, model if daily else None, timeline, detail)
+        made = forecast_peaks(None if daily else model, model if daily else None, timeline, within_hour)
         actual = self.actual[today:][: len(made.days)]
         days, tail = made.days[: len(actual)], (1 - self.level) / 2
         quantiles = (np.array([day.peak(probability) for day in days]) for probability in (0.5, tail, 1 - tail))
@@ -114,22 +114,22 @@ class Plan:
     trial: LoadTrial | PeakTrial
 
 
-def run(records: Records, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
+def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
     """Calls `advance` after each origin."""
     result, began = Run(choice), time.perf_counter()
     model, trained_at = None, 0
     for origin in plan.origins:
         if origin - trained_at >= plan.retrain_seconds:
-            model, trained_at = _retrained(result, records, origin, model, (origin - trained_at) // HOUR), origin
-        plan.trial.add_to(result, records, model, origin)
+            model, trained_at = _retrained(result, stored, origin, model, (origin - trained_at) // HOUR), origin
+        plan.trial.add_to(result, stored, model, origin)
         advance()
     result.seconds = time.perf_counter() - began
     return result
 
 
-def _retrained(result: Run, records: Records, origin: Instant, last: Model | None, age_hours: int) -> Model | None:
+def _retrained(result: Run, stored: StoredData, origin: Instant, last: Model | None, age_hours: int) -> Model | None:
     began, choice = time.perf_counter(), result.choice
-    history = records.timeline(origin, TRAINING_HOURS, 0, replay=True)
+    history = stored.timeline(origin, TRAINING_HOURS, 0, replay=True)
     if history.known_hours < choice.hours_needed:
         return last
     history = history.rewound(len(history.load) - history.silent_hours, 0, context=TRAINING_HOURS)

@@ -17,7 +17,7 @@ from app.forecasting.inputs.weather import LONGEST_BRIDGE, day_ahead_weather, ne
 
 
 @dataclass(frozen=True)
-class Records:
+class StoredData:
     place: Place
     load_start: Instant | None
     """Of the substation's whole history, which may begin before `readings`."""

@@ -24,7 +24,7 @@ LEVELS = np.linspace(0.01, 0.99, 50)
 
 
 @dataclass(frozen=True)
-class Sensor:
+class WeatherStatistics:
     """What the history showed of one weather variable."""
 
     mean: float
@@ -35,11 +35,15 @@ class Sensor:
 
 
 @dataclass(frozen=True)
-class Conditions:
+class Covariates:
     calendar: Calendar
     weather: dict[str, Vector]
     errors: dict[str, Vector]
     """The standard error of each value."""
+
+    def __getitem__(self, hours: slice) -> Self:
+        weather, errors = ({name: x[hours] for name, x in each.items()} for each in (self.weather, self.errors))
+        return type(self)(self.calendar[hours], weather, errors)
 
     def nudged(self, name: str, first: int, by: float) -> Self:
         """With one variable off by so many standard errors, from an hour on."""
@@ -48,16 +52,16 @@ class Conditions:
         return replace(self, weather=self.weather | {name: values})
 
 
-def fit_sensors(history: Timeline) -> dict[str, Sensor]:
-    sensors = {}
+def weather_statistics_of(history: Timeline) -> dict[str, WeatherStatistics]:
+    statistics = {}
     for name, series in history.weather.items():
         seen = series.value[np.isfinite(series.value + history.load)]
         if len(seen) >= FEWEST_HOURS and np.ptp(seen) > 1e-6:
             mean = 0 if name in ("irradiance", "precipitation") else float(seen.mean())  # none of them stays 0
             sd = float(seen.std())
             climate = Climate.fit(series.value, history.calendar)
-            sensors[name] = Sensor(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
-    return sensors
+            statistics[name] = WeatherStatistics(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
+    return statistics
 
 
 def series_of(timeline: Timeline, name: str) -> Series:
@@ -65,19 +69,19 @@ def series_of(timeline: Timeline, name: str) -> Series:
     return timeline.weather.get(name) or Series(unknown, unknown)
 
 
-def conditions_of(timeline: Timeline, sensors: dict[str, Sensor]) -> Conditions:
+def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) -> Covariates:
     weather, errors = {}, {}
-    for name, sensor in sensors.items():
+    for name, each in statistics.items():
         series = series_of(timeline, name)
-        values, error = sensor.climate.fill(series.value, timeline.calendar)
+        values, error = each.climate.fill(series.value, timeline.calendar)
         if (series.lead[len(timeline.load) :] > 0).any():
-            spread = sensor.climate.spread_at(timeline.calendar)
+            spread = each.climate.spread_at(timeline.calendar)
             error = np.hypot(
                 error, _held(forecast_error(name, series, timeline.day_ahead_weather.get(name), spread), series)
             )
         values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
-        weather[name], errors[name] = np.clip((values - sensor.mean) / sensor.sd, -8, 8), error / sensor.sd
-    return Conditions(timeline.calendar, weather, errors)
+        weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -8, 8), error / each.sd
+    return Covariates(timeline.calendar, weather, errors)
 
 
 def _held(error: Vector, series: Series) -> Vector:
@@ -85,13 +89,15 @@ def _held(error: Vector, series: Series) -> Vector:
     return error[np.maximum.accumulate(np.where(np.isfinite(series.value), np.arange(len(error)), 0))]
 
 
-def sources_of(timeline: Timeline, sensors: dict[str, Sensor], added: dict[str, Vector]) -> tuple[WeatherSource, ...]:
+def sources_of(
+    timeline: Timeline, statistics: dict[str, WeatherStatistics], added: dict[str, Vector]
+) -> tuple[WeatherSource, ...]:
     """For each coming hour. `added` is the share that each variable's error adds to its variance."""
-    if not sensors:
+    if not statistics:
         return NO_WEATHER * timeline.horizon
-    leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in sensors])
+    leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in statistics])
     unknown = np.zeros(timeline.horizon)
-    notable = np.array([(added.get(name, unknown) > NOTABLE_VARIANCE) | (name == "temperature") for name in sensors])
+    notable = np.array([(added.get(name, unknown) > NOTABLE_VARIANCE) | (name == "temperature") for name in statistics])
     typical = (np.isnan(leads) & notable).any(axis=0) | np.isnan(leads).all(axis=0)
     return tuple(
         "typical" if filled else "forecast" if ahead else "observed"

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from app.forecasting.models.interface import Model
 from app.forecasting.models.registry import SERVING
 
-FORMAT = 1
+FORMAT = 2
 """Rises when a model's fields change name or meaning. `decode` must then go on reading the older formats."""
+RENAMED_SINCE_FORMAT_1 = {"sensors": "statistics"}
 
 
 def encode(model: Model) -> bytes:
@@ -33,7 +34,8 @@ def decode(content: bytes) -> Model:
     manifest = json.loads(arrays["manifest"].tobytes())
     if manifest["format"] > FORMAT:
         raise ValueError(f"the model has format {manifest['format']}, which needs a newer feedercast")
-    model: Model = _rebuild(SERVING[manifest["target"]][manifest["model"]], manifest["fields"], arrays)
+    stored = {RENAMED_SINCE_FORMAT_1.get(name, name): value for name, value in manifest["fields"].items()}
+    model: Model = _rebuild(SERVING[manifest["target"]][manifest["model"]], stored, arrays)
     return model
 
 

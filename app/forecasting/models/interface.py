@@ -37,7 +37,7 @@ class NoOptions(BaseModel):
 
 
 class Model(ABC):
-    """A fitted model is a frozen dataclass of arrays, numbers and text, so `plain_data` can store it."""
+    """A fitted model is a frozen dataclass of arrays, numbers and text, so `file_format` can store it."""
 
     name: ClassVar[str]
     description: ClassVar[str]

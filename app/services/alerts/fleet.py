@@ -10,7 +10,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, floor_hour
 from app.forecasting.forecast import Forecast
 from app.services.alerts.monitoring import live_workers
-from app.services.alerts.rules import Alert, Standing
+from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.context import Context
 from app.services.forecasts import issuing as forecasting
 from app.services.forecasts.predicting import can_forecast
@@ -23,13 +23,13 @@ OLDEST_FORECAST = 6 * HOUR
 
 
 @dataclass(frozen=True)
-class Glance:
-    standing: Standing
+class FleetRow:
+    status: SubstationStatus
     last_reading: Readings
     forecast: Forecast | None
 
 
-def standings(context: Context, among: Among) -> list[Standing]:
+def statuses(context: Context, among: Among) -> list[SubstationStatus]:
     """The worst first."""
     now = context.clock()
     with context.database.read() as connection:
@@ -43,13 +43,13 @@ def standings(context: Context, among: Among) -> list[Standing]:
         summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
         for job in jobs.last_failures(connection, since=now - DAY):
             failed[job.substation_key].append(job)
-    found = (Standing.of(each, summaries.get(each.key), failed[each.key], now) for each in fleet)
-    return sorted(found, key=lambda standing: standing.rank)
+    found = (SubstationStatus.of(each, summaries.get(each.key), failed[each.key], now) for each in fleet)
+    return sorted(found, key=lambda each: each.rank)
 
 
 def alerts(context: Context, among: Among) -> list[Alert]:
     """The worst first."""
-    found = sorted((alert for each in standings(context, among) for alert in each.alerts), key=lambda alert: alert.rank)
+    found = sorted((alert for each in statuses(context, among) for alert in each.alerts), key=lambda alert: alert.rank)
     return [*about_the_service(context), *found]
 
 
@@ -58,10 +58,10 @@ def about_the_service(context: Context) -> list[Alert]:
     return [] if live_workers(context) else [Alert(None, "no_worker", "critical", message)]
 
 
-def glances(context: Context, chosen: list[Standing]) -> list[Glance]:
+def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
     with context.database.read() as connection:
         return [
-            Glance(
+            FleetRow(
                 each,
                 load.last_before(connection, each.substation.key, LATEST),
                 forecasts.last_revision(connection, each.substation.key, each.forecast.origin)

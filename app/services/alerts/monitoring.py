@@ -9,7 +9,7 @@ from app.store import jobs, models, queue, substations
 
 
 @dataclass(frozen=True)
-class Vitals:
+class ServiceMetrics:
     substations: int
     workers: int
     load_age: dict[str, int]
@@ -23,14 +23,14 @@ class Vitals:
     failed: dict[str, int]
 
 
-def read(context: Context) -> Vitals:
+def read(context: Context) -> ServiceMetrics:
     now = context.clock()
     with context.database.read() as connection:
         fleet, fitted_at = substations.page(connection), models.last_fitted(connection)
         queued, running = jobs.tally(connection, "queued"), jobs.tally(connection, "running")
         failed = jobs.tally(connection, "failed", finished_since=now - DAY)
     none = 0, now
-    return Vitals(
+    return ServiceMetrics(
         substations=len(fleet),
         workers=live_workers(context),
         load_age={each.id: now - each.load_end for each in fleet if each.load_end},

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from app.domain.job import Job
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
-from app.forecasting.distribution.extremes import OUTLOOK_HOURS, Extreme
+from app.forecasting.distribution.extremes import EXTREMES_HOURS, Extreme
 from app.store.forecasts import Summary
 
 Severity = Literal["critical", "warning"]
@@ -36,19 +36,21 @@ class Alert:
 
 
 @dataclass(frozen=True)
-class Standing:
+class SubstationStatus:
     substation: Substation
     forecast: Summary | None
     alerts: list[Alert]
     """The worst first."""
 
     @classmethod
-    def of(cls, substation: Substation, forecast: Summary | None, failed: list[Job], now: Instant) -> "Standing":
+    def of(
+        cls, substation: Substation, forecast: Summary | None, failed: list[Job], now: Instant
+    ) -> "SubstationStatus":
         alerts = *_limits(substation, forecast), *_meter(substation, forecast, now), *_jobs(substation, failed)
         return cls(substation, forecast, sorted(alerts, key=lambda alert: alert.rank))
 
     @property
-    def status(self) -> Status:
+    def level(self) -> Status:
         if self.alerts:
             return self.alerts[0].severity
         return "no_forecast" if not self.forecast else "degraded" if self.forecast.degraded else "ok"
@@ -58,27 +60,27 @@ class Standing:
         """From the forecast's extreme to the nearer limit: as a share of that limit's size, and in the unit."""
         if not self.forecast:
             return None
-        settings, outlook = self.substation.settings, self.forecast.outlook
-        sides = (settings.upper_bound, outlook.highest, 1), (settings.lower_bound, outlook.lowest, -1)
+        settings, extremes = self.substation.settings, self.forecast.extremes
+        sides = (settings.upper_bound, extremes.highest, 1), (settings.lower_bound, extremes.lowest, -1)
         rooms = [(sign * (limit - extreme.median), limit) for limit, extreme, sign in sides if limit is not None]
         return min(
-            ((room / (abs(limit) or abs(outlook.highest.median) or 1), room) for room, limit in rooms), default=None
+            ((room / (abs(limit) or abs(extremes.highest.median) or 1), room) for room, limit in rooms), default=None
         )
 
     @property
     def rank(self) -> tuple[float, ...]:
         """The lower, the worse."""
         worst = self.alerts[0].rank[1] if self.alerts else 0
-        return get_args(Status).index(self.status), worst, (self.headroom or (float("inf"),))[0]
+        return get_args(Status).index(self.level), worst, (self.headroom or (float("inf"),))[0]
 
 
 def _limits(substation: Substation, forecast: Summary | None) -> Iterator[Alert]:
     settings = substation.settings
     if forecast and (upper := settings.upper_bound) is not None:
-        highest = forecast.outlook.highest
+        highest = forecast.extremes.highest
         yield from _limit(substation, "over_limit", upper, highest, highest.probability_over(upper))
     if forecast and (lower := settings.lower_bound) is not None:
-        lowest = forecast.outlook.lowest
+        lowest = forecast.extremes.lowest
         yield from _limit(substation, "under_limit", lower, lowest, lowest.probability_under(lower))
 
 
@@ -87,7 +89,7 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
         unit, chance = substation.settings.unit, "over 99%" if probability > 0.99 else f"{probability:.0%}"
         cross, noun, most = WORDS[code]
         message = (
-            f"The load may {cross} {limit:,.8g} {unit} within {OUTLOOK_HOURS} hours: the chance is {chance}. "
+            f"The load may {cross} {limit:,.8g} {unit} within {EXTREMES_HOURS} hours: the chance is {chance}. "
             f"Expect a {noun} of about {float(f'{extreme.median:.3g}'):,.8g} {unit}. "
             f"The forecast is {most} at {iso(extreme.time)}."
         )

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from app.domain.errors import HistoryTooCoarse, Notice
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
-from app.forecasting.distribution.within_hour import FEWEST_DAYS, Detail, TooCoarse
+from app.forecasting.distribution.within_hour import FEWEST_DAYS, TooCoarse, WithinHour
 from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.registry import Choice
@@ -17,7 +17,7 @@ from app.services.context import Context
 from app.services.forecasts import issuing, predicting
 from app.services.forecasts.predicting import Fitted
 from app.services.forecasts.warnings import warnings_about
-from app.services.history.model_inputs import read_records
+from app.services.history.model_inputs import read_stored
 from app.store import substations
 
 
@@ -39,16 +39,16 @@ def at(context: Context, substation: Substation, when: issuing.Origin, days: int
         substation = substations.reread(connection, substation.key)
         hourly, daily = _models(context, connection, substation, origin)
         past = max(hourly.context_hours, daily.context_hours)
-        records = read_records(connection, substation, origin - past * HOUR, end)
-        timeline = records.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
+        stored = read_stored(connection, substation, origin - past * HOUR, end)
+        timeline = stored.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
         recent = timeline.rewound(len(timeline.load), timeline.horizon)
         predicting.check(connection, substation, recent, hourly.record, mode)
     try:
-        detail = Detail.of(records.readings, timeline, minutes * MINUTE)
+        within_hour = WithinHour.of(stored.readings, timeline, minutes * MINUTE)
     except TooCoarse:
         raise too_coarse(substation, minutes) from None
 
-    made = forecast_peaks(hourly.model, daily.model, timeline, detail)
+    made = forecast_peaks(hourly.model, daily.model, timeline, within_hour)
     serving = daily if made.from_daily_model else hourly
     label = serving.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
     weather = made.hourly.prediction.weather[-timeline.horizon :]

@@ -38,7 +38,7 @@ class Fitted:
         cls, context: Context, connection: sa.Connection, substation: Substation, target: Target, until: Instant
     ) -> Self:
         record = models.newest(connection, substation.key, target, until)
-        return cls(record, context.fitted.get(connection, substation.id, record) if record else None)
+        return cls(record, context.models.get(connection, substation.id, record) if record else None)
 
     @property
     def context_hours(self) -> int:

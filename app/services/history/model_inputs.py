@@ -10,7 +10,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.inputs.calendar import Place
-from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather import LONGEST_BRIDGE
 from app.forecasting.models.naive import SeasonalNaive
@@ -22,9 +22,9 @@ def place_of(substation: Substation) -> Place:
     return Place(substation.timezone, substation.settings.country, substation.settings.subdivision)
 
 
-def read_load_records(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> Records:
+def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     """Without the weather."""
-    return Records(
+    return StoredData(
         place=place_of(substation),
         load_start=substation.load_start,
         readings=load.between(connection, substation.key, start - HOUR, end),
@@ -33,16 +33,16 @@ def read_load_records(connection: sa.Connection, substation: Substation, start: 
     )
 
 
-def read_records(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> Records:
+def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     versions = weather.between(connection, substation.key, start - HOUR, end + LONGEST_BRIDGE * HOUR)
-    return replace(read_load_records(connection, substation, start, end), weather=versions)
+    return replace(read_stored_load(connection, substation, start, end), weather=versions)
 
 
 def read_timeline(
     connection: sa.Connection, substation: Substation, origin: Instant, past: int, horizon: int, *, replay: bool
 ) -> Timeline:
-    records = read_records(connection, substation, origin - past * HOUR, origin + horizon * HOUR)
-    return records.timeline(origin, past, horizon, replay=replay)
+    stored = read_stored(connection, substation, origin - past * HOUR, origin + horizon * HOUR)
+    return stored.timeline(origin, past, horizon, replay=replay)
 
 
 def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:

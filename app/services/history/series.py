@@ -14,7 +14,7 @@ from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag
 from app.forecasting.inputs.weather import newest_weather
 from app.services.context import Context
-from app.services.history.model_inputs import read_load_records
+from app.services.history.model_inputs import read_stored_load
 from app.store import load, weather
 
 PART_HOURS = 2400
@@ -94,7 +94,7 @@ def hourly_load(context: Context, substation: Substation, start: Instant, end: I
 def _hourly(connection: sa.Connection, substation: Substation, start: Instant, hours: int) -> tuple[Vector, Integers]:
     """Means and flags, judged with the weeks on either side."""
     first, count = start - REFERENCE_HOURS * HOUR, hours + 2 * REFERENCE_HOURS
-    means, flags = read_load_records(connection, substation, first, first + count * HOUR).flagged_load(first, count)
+    means, flags = read_stored_load(connection, substation, first, first + count * HOUR).flagged_load(first, count)
     return means[REFERENCE_HOURS:][:hours], flags[REFERENCE_HOURS:][:hours]
 
 

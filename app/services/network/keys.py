@@ -62,7 +62,7 @@ def revoke(context: Context, id_or_name: str) -> KeyRecord:
 
 
 @dataclass(frozen=True)
-class Lookup:
+class KeyCheck:
     """What must be known before some requests are let in."""
 
     locked: bool
@@ -73,11 +73,11 @@ class Lookup:
     """By substation. They change with anything that its forecast depends on."""
 
 
-def look_up(context: Context, hashes: Collection[str], ids: Collection[str], *, locked: bool) -> Lookup:
-    with context.database.glance() as connection:
+def check(context: Context, hashes: Collection[str], ids: Collection[str], *, locked: bool) -> KeyCheck:
+    with context.database.quick_read() as connection:
         access = {
             each.hash: Access(each.id, each.role, None if each.substations is None else frozenset(each.substations))
             for each in (keys.valid(connection, hashes) if hashes else ())
         }
         locked = locked or keys.any_was_made(connection)
-        return Lookup(locked, access, substations.versions(connection, ids) if ids else {})
+        return KeyCheck(locked, access, substations.versions(connection, ids) if ids else {})

@@ -61,7 +61,7 @@ def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> 
 def delete(context: Context, substation: Substation) -> None:
     with context.database.write() as connection:
         substations.delete(connection, substation.key)
-    context.fitted.files.prune(substation.id)
+    context.models.files.prune(substation.id)
 
 
 def settings_from(fields: dict[str, Any]) -> SubstationSettings:

@@ -11,7 +11,7 @@ from app.forecasting.evaluation.scores import Outcomes
 from app.forecasting.inputs.flags import REFERENCE_HOURS
 from app.services.context import Context
 from app.services.forecasts import issuing
-from app.services.history.model_inputs import read_load_records
+from app.services.history.model_inputs import read_stored_load
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def of_issued(
 
     first, stop = int(issued.time.min()) - REFERENCE_HOURS * HOUR, int(issued.time.max()) + HOUR
     with context.database.read() as connection:
-        load = read_load_records(connection, substation, first, stop).trusted_load(first, (stop - first) // HOUR)
+        load = read_stored_load(connection, substation, first, stop).trusted_load(first, (stop - first) // HOUR)
     at = (issued.time - first) // HOUR
     issued = replace(issued, actual=load[at])
     earlier = (load[at - period * ((issued.lead - 1) // period + 1)] for period in (24, 168))

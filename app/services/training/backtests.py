@@ -19,14 +19,14 @@ from app.forecasting.distribution.quantiles import Probability
 from app.forecasting.distribution.within_hour import IntervalMinutes
 from app.forecasting.evaluation import backtest
 from app.forecasting.forecast import LONGEST_HORIZON
-from app.forecasting.inputs.stored import Records
+from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.interface import Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.peaks import too_coarse
-from app.services.history.model_inputs import end_of_load, read_records
+from app.services.history.model_inputs import end_of_load, read_stored
 
 USUAL_DAYS, MOST_DAYS = 14, 366
 
@@ -83,7 +83,7 @@ class Backtest:
 
     request: BacktestRequest
     choices: list[Choice]
-    records: Records
+    stored: StoredData
     plan: backtest.Plan
     start: Instant
     end: Instant
@@ -93,7 +93,7 @@ class Backtest:
         """Reports the share that is done."""
         steps, total = count(1), len(self.choices) * len(self.plan.origins)
         return [
-            backtest.run(self.records, each, self.plan, lambda: report(next(steps) / total)) for each in self.choices
+            backtest.run(self.stored, each, self.plan, lambda: report(next(steps) / total)) for each in self.choices
         ]
 
     def result(self, runs: list[backtest.Run]) -> dict[str, Any]:
@@ -138,24 +138,22 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
         start = ceil_hour(request.start or end - USUAL_DAYS * DAY, zone)
         if end - start > MOST_DAYS * DAY:
             raise InvalidRequest(f"The range is over {MOST_DAYS} days long. Run it in parts.")
-        records = read_records(
-            connection, substation, start - TRAINING_HOURS * HOUR, end + (LONGEST_HORIZON + 1) * HOUR
-        )
+        stored = read_stored(connection, substation, start - TRAINING_HOURS * HOUR, end + (LONGEST_HORIZON + 1) * HOUR)
 
-    actual = records.trusted_load(start, max(0, (end - start) // HOUR))
+    actual = stored.trusted_load(start, max(0, (end - start) // HOUR))
     if not np.isfinite(actual).any():
         span = f"{iso(substation.load_start or 0)} to {iso(last)}"
         raise InvalidRequest(f"The range holds no load to score. Choose one within the history, {span}.")
     origins = _origins(range(start, end, HOUR), request.pace, zone)
-    _check_history(substation, records, origins[0], choices)
+    _check_history(substation, stored, origins[0], choices)
     trial = (
         backtest.LoadTrial(start, actual, request.hours, request.level)
         if request.target == "load"
-        else _peak_trial(substation, records, request, start, end)
+        else _peak_trial(substation, stored, request, start, end)
     )
     retrain = request.retrain_days * DAY - (HOUR if request.pace != "hourly" else 0)  # a day may have 23 hours
     return Backtest(
-        request, choices, records, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit
+        request, choices, stored, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit
     )
 
 
@@ -168,11 +166,11 @@ def _origins(hours: range, pace: Updating, zone: str) -> Sequence[Instant]:
 
 
 def _peak_trial(
-    substation: Substation, records: Records, request: BacktestRequest, start: Instant, end: Instant
+    substation: Substation, stored: StoredData, request: BacktestRequest, start: Instant, end: Instant
 ) -> backtest.PeakTrial:
     zone, seconds = substation.timezone, request.interval_minutes * MINUTE
     first = midnight(local_time(start, zone).date() - timedelta(days=backtest.FREQUENCY_DAYS), zone)
-    midnights, actual = records.trusted_peaks(first, (end - first) // HOUR, seconds)
+    midnights, actual = stored.trusted_peaks(first, (end - first) // HOUR, seconds)
     if not np.isfinite(actual[backtest.FREQUENCY_DAYS :]).any():
         if seconds < HOUR:
             raise too_coarse(substation, request.interval_minutes)
@@ -180,8 +178,8 @@ def _peak_trial(
     return backtest.PeakTrial(midnights, actual, request.days, seconds, request.level, substation.settings.upper_bound)
 
 
-def _check_history(substation: Substation, records: Records, origin: Instant, choices: list[Choice]) -> None:
-    hours = records.timeline(origin, TRAINING_HOURS, 0, replay=True).known_hours
+def _check_history(substation: Substation, stored: StoredData, origin: Instant, choices: list[Choice]) -> None:
+    hours = stored.timeline(origin, TRAINING_HOURS, 0, replay=True).known_hours
     neediest = max(choices, key=lambda choice: choice.hours_needed)
     if hours < neediest.hours_needed:
         raise NotEnoughHistory(

@@ -131,7 +131,7 @@ def _fit(
         _prune(connection, key, record, context.settings.keep_models)
         substations.inputs_changed(connection, key)
     if verdict.accepted:
-        context.fitted.files.write(substation.id, record.id, content)
+        context.models.files.write(substation.id, record.id, content)
     return Training(record, time.perf_counter() - began, warm_start=previous is not None and model.starts_warm)
 
 

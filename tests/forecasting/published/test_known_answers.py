@@ -20,7 +20,7 @@ from app.forecasting.models.published.mlr import forward_selection
 from app.forecasting.models.published.network import Perceptron
 from app.forecasting.models.published.recursion import Step, recurse
 from app.forecasting.models.published.regression import Regression
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.wavelets import bands_of, boundaries_of
 from tests.support.series import utc
 
@@ -29,9 +29,11 @@ def normal(*shape, seed=0):
     return np.random.default_rng(seed).standard_normal(shape)
 
 
-def frame_of(z, **weather):
+def series_of(z, **weather):
     calendar = calendar_of(Place("UTC"), utc("2026-01-05"), len(z) + 168)
-    return Frame(z, np.ones(len(z), bool), calendar, weather, np.arange(168), 168, {"load": 50.0, "temperature": 5.0})
+    return RegularSeries(
+        z, np.ones(len(z), bool), calendar, weather, np.arange(168), 168, {"load": 50.0, "temperature": 5.0}
+    )
 
 
 def autoregressive(weights, count):
@@ -42,8 +44,8 @@ def autoregressive(weights, count):
     return series / series.std()
 
 
-def next_hour_error(method, frame, steps):
-    return np.abs(method.run(frame, steps, 1).mean[:, 0] - frame.z[steps]).mean()
+def next_hour_error(method, series, steps):
+    return np.abs(method.run(series, steps, 1).mean[:, 0] - series.z[steps]).mean()
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_a_recursion_carries_uncertainty_forward_as_an_autoregression_does():
     def step(_, lagged):
         return Step(0.8 * lagged[:, 0], np.array([0.25]), np.array([[0.8]]))
 
-    runs, ahead = recurse(frame_of(np.ones(200)), np.array([200]), 10, np.array([1]), step), np.arange(10) + 1
+    runs, ahead = recurse(series_of(np.ones(200)), np.array([200]), 10, np.array([1]), step), np.arange(10) + 1
     assert runs.mean[0] == pytest.approx(0.8**ahead)
     assert runs.sd[0] ** 2 == pytest.approx(0.25 * (1 - 0.64**ahead) / (1 - 0.64), rel=1e-5)
 
@@ -87,20 +89,22 @@ def test_a_recursion_carries_uncertainty_forward_as_an_autoregression_does():
 @pytest.mark.parametrize("selection", ["next-hour", "day"])
 @pytest.mark.parametrize("kind", [lag_gp.ChronologicalLagGP, lag_gp.CorrelationalLagGP])
 def test_a_planted_lag_is_found(kind, selection):
-    chosen = kind.learn(frame_of(autoregressive({37: 0.95}, 1200)), lag_gp.LagOptions(selection=selection))
+    chosen = kind.learn(series_of(autoregressive({37: 0.95}, 1200)), lag_gp.LagOptions(selection=selection))
     assert chosen.lags[0] == chosen.candidates[0] == 37
     assert all(lag % 37 == 0 for lag in chosen.candidates[:3])
 
 
 def test_the_two_ways_to_choose_lags_try_them_in_their_own_order():
-    frame = frame_of(np.tile(normal(168), 7) + 0.3 * np.sin(np.arange(1176) * np.pi / 12) + 0.2 * normal(1176, seed=1))
+    series = series_of(
+        np.tile(normal(168), 7) + 0.3 * np.sin(np.arange(1176) * np.pi / 12) + 0.2 * normal(1176, seed=1)
+    )
     by_time, by_correlation = (
-        kind.learn(frame, lag_gp.LagOptions()).candidates.tolist()
+        kind.learn(series, lag_gp.LagOptions()).candidates.tolist()
         for kind in (lag_gp.ChronologicalLagGP, lag_gp.CorrelationalLagGP)
     )
     assert set(by_correlation[:3]) == {168, 336, 504}
     assert by_time == sorted(by_correlation) != by_correlation
-    assert lag_gp.CorrelationalLagGP.learn(frame, lag_gp.LagOptions(lags=[24, 1])).lags.tolist() == [1, 24]
+    assert lag_gp.CorrelationalLagGP.learn(series, lag_gp.LagOptions(lags=[24, 1])).lags.tolist() == [1, 24]
 
 
 @pytest.mark.parametrize(
@@ -109,8 +113,8 @@ def test_the_two_ways_to_choose_lags_try_them_in_their_own_order():
 )
 def test_a_day_ahead_method_learns_an_effect_of_temperature_that_differs_by_hour(kind, options):
     warmth = np.tanh(normal(1608))
-    frame = frame_of((np.cos(np.arange(1608) * np.pi / 12) * warmth)[:1440], temperature=warmth)
-    assert next_hour_error(kind.learn(frame.until(1300), options), frame, np.arange(1300, 1440)) < 0.03
+    series = series_of((np.cos(np.arange(1608) * np.pi / 12) * warmth)[:1440], temperature=warmth)
+    assert next_hour_error(kind.learn(series.until(1300), options), series, np.arange(1300, 1440)) < 0.03
 
 
 def test_the_evidence_finds_the_noise_and_uses_few_of_too_many_weights():
@@ -150,14 +154,14 @@ def test_a_networks_gradient_matches_finite_differences(loss, count, x, y):
 
 
 def test_the_elman_context_remembers_what_its_one_input_does_not_show():
-    frame = frame_of(np.tile([1.0, 1, 1, 1, 1, -1, -1], 40))
-    network = elman.ElmanForPeaks.learn(frame.until(252), elman.PeakOptions())
-    assert network.run(frame, np.array([252]), 7).mean[0] == pytest.approx(frame.z[252:259], abs=0.2)
+    series = series_of(np.tile([1.0, 1, 1, 1, 1, -1, -1], 40))
+    network = elman.ElmanForPeaks.learn(series.until(252), elman.PeakOptions())
+    assert network.run(series, np.array([252]), 7).mean[0] == pytest.approx(series.z[252:259], abs=0.2)
 
 
 def test_the_elman_network_takes_the_26_best_correlated_lags():
-    frame = frame_of(np.tile(normal(6), 70) + 0.1 * normal(420, seed=1))
-    lags = elman.ElmanForLoad.learn(frame, elman.LoadOptions(hidden_units=2)).lags
+    series = series_of(np.tile(normal(6), 70) + 0.1 * normal(420, seed=1))
+    lags = elman.ElmanForLoad.learn(series, elman.LoadOptions(hidden_units=2)).lags
     assert len(lags) == 26
     assert not (lags % 6).any()
 
@@ -175,20 +179,20 @@ def short_training(monkeypatch):
 @pytest.mark.usefixtures("short_training")
 def test_the_signature_search_finds_the_temperature_that_drives_the_change():
     warmth = normal(668)
-    frame = frame_of(lfilter([0, 0, 0.3], [1, -0.7], warmth)[:500] + 0.01 * normal(500, seed=1), temperature=warmth)
-    usual, searched = (delta_gp.DeltaGP.learn(frame, delta_gp.DeltaOptions(search=search)) for search in (False, True))
+    series = series_of(lfilter([0, 0, 0.3], [1, -0.7], warmth)[:500] + 0.01 * normal(500, seed=1), temperature=warmth)
+    usual, searched = (delta_gp.DeltaGP.learn(series, delta_gp.DeltaOptions(search=search)) for search in (False, True))
     assert "temperature-2" in searched.signature.names
     assert (
-        next_hour_error(searched, frame, np.arange(200, 300)) < next_hour_error(usual, frame, np.arange(200, 300)) / 5
+        next_hour_error(searched, series, np.arange(200, 300)) < next_hour_error(usual, series, np.arange(200, 300)) / 5
     )
 
 
 @pytest.mark.usefixtures("short_training")
 def test_learning_the_change_follows_a_trend_beyond_the_load_that_was_seen():
-    frame = frame_of(np.arange(600) / 100 + 0.3 * np.sin(np.arange(600) * np.pi / 12) + 0.01 * normal(600))
+    series = series_of(np.arange(600) / 100 + 0.3 * np.sin(np.arange(600) * np.pi / 12) + 0.01 * normal(600))
     change, load = (
         next_hour_error(
-            delta_gp.DeltaGP.learn(frame.until(200), delta_gp.DeltaOptions(target=target)), frame, np.arange(500, 600)
+            delta_gp.DeltaGP.learn(series.until(200), delta_gp.DeltaOptions(target=target)), series, np.arange(500, 600)
         )
         for target in ("change", "load")
     )
@@ -197,14 +201,14 @@ def test_learning_the_change_follows_a_trend_beyond_the_load_that_was_seen():
 
 @pytest.mark.usefixtures("short_training")
 def test_the_delta_gps_options_set_its_inputs_and_its_training_hours():
-    frame = frame_of(normal(1400))
+    series = series_of(normal(1400))
     options = delta_gp.DeltaOptions(signature=["load-1", "temperature", "hour"], lagged_changes=1, normalise=False)
-    sliding = delta_gp.DeltaGP.learn(frame.until(1300), options)
+    sliding = delta_gp.DeltaGP.learn(series.until(1300), options)
     assert sliding.signature.names == ("load-1", "hour", "change-1")
-    assert np.ptp(sliding.gp.x, axis=0)[:2] == pytest.approx([50 * np.ptp(frame.z[1149:1299]), 23])
-    assert sliding.updated(frame).gp.y == pytest.approx(np.diff(frame.z)[-150:])
+    assert np.ptp(sliding.gp.x, axis=0)[:2] == pytest.approx([50 * np.ptp(series.z[1149:1299]), 23])
+    assert sliding.updated(series).gp.y == pytest.approx(np.diff(series.z)[-150:])
 
-    year = frame_of(normal(10_200))  # to 6 March of the next year
+    year = series_of(normal(10_200))  # to 6 March of the next year
     fixed = delta_gp.DeltaGP.learn(year.until(10_100), delta_gp.DeltaOptions(training_set="seasonal", target="load"))
     hours = np.flatnonzero(np.isin(year.z, fixed.updated(year).gp.y))
     assert 0 < np.count_nonzero(hours > 10_000) < 150
@@ -236,9 +240,9 @@ def test_the_outlier_test_finds_planted_outliers_and_spares_a_daily_spike():
 def test_each_residual_round_adds_a_gp_for_what_is_left(monkeypatch):
     monkeypatch.setattr(ar_gp, "GP_POINTS", 150)
     warmth = normal(1168)
-    frame = frame_of(np.abs(warmth[:1000]) + 0.05 * normal(1000, seed=1), temperature=warmth)
-    model, steps = ar_gp.ArGP.learn(frame.until(800), ar_gp.ArOptions(residual_rounds=2)), np.arange(800, 1000)
-    errors = [next_hour_error(replace(model, gps=model.gps[:count]), frame, steps) for count in range(4)]
+    series = series_of(np.abs(warmth[:1000]) + 0.05 * normal(1000, seed=1), temperature=warmth)
+    model, steps = ar_gp.ArGP.learn(series.until(800), ar_gp.ArOptions(residual_rounds=2)), np.arange(800, 1000)
+    errors = [next_hour_error(replace(model, gps=model.gps[:count]), series, steps) for count in range(4)]
     assert len(model.gps) == 3
     assert errors[3] < errors[1] < errors[0] / 2
 
@@ -261,6 +265,6 @@ def test_the_fir_filter_parts_the_seasons_from_the_week():
 
 @pytest.mark.parametrize(("kind", "options"), [(svr.SubbandSVR, svr.SvrOptions()), (ar_gp.ArGP, ar_gp.ArOptions())])
 def test_filters_and_wavelets_see_nothing_after_the_origin(kind, options):
-    frame = frame_of(normal(500))
-    method, changed = kind.learn(frame.until(300), options), replace(frame, z=np.r_[frame.z[:400], np.full(100, 9)])
-    assert np.array_equal(*(method.run(each, np.array([400]), 7).mean for each in (frame, changed)))
+    series = series_of(normal(500))
+    method, changed = kind.learn(series.until(300), options), replace(series, z=np.r_[series.z[:400], np.full(100, 9)])
+    assert np.array_equal(*(method.run(each, np.array([400]), 7).mean for each in (series, changed)))

@@ -1,1 +1,1 @@
-"""The default model: a blend of three Gaussian processes."""
+"""The default model, `gp`, which blends three Gaussian processes."""

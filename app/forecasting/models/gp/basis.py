@@ -7,7 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.inputs.calendar import SATURDAY, Calendar
-from app.forecasting.models.covariates import LEVELS, Conditions, Sensor
+from app.forecasting.models.covariates import LEVELS, Covariates, WeatherStatistics
 from app.forecasting.models.gp.features import columns, cross, delay, fourier, smooth
 from app.forecasting.models.interface import DRIVERS
 
@@ -33,17 +33,19 @@ class Design:
         return effects
 
 
-def design_of(scenarios: list[tuple[Conditions, slice]], sensors: dict[str, Sensor], summer_time: bool) -> Design:
+def design_of(
+    scenarios: list[tuple[Covariates, slice]], statistics: dict[str, WeatherStatistics], summer_time: bool
+) -> Design:
     """The rows for those hours of each scenario, one scenario after another. They share a calendar.
 
     `summer_time` is the clock that counts as normal. It must be one that the training saw.
     """
     whole = scenarios[0][0].calendar
     calendar = whole[np.concatenate([np.arange(len(whole))[hours] for _, hours in scenarios])]
-    each = [(_signals(conditions.weather), hours) for conditions, hours in scenarios]
+    each = [(_signals(covariates.weather), hours) for covariates, hours in scenarios]
     signals = {name: np.concatenate([x[name][hours] for x, hours in each], dtype=np.float32) for name in each[0][0]}
 
-    basis = _Basis(calendar, signals, sensors)
+    basis = _Basis(calendar, signals, statistics)
     by_driver = zip(DRIVERS, (basis.calendar(summer_time), basis.temperature(), basis.sun(), basis.wind()), strict=True)
     groups = {f"{driver}: {name}": group for driver, named in by_driver for name, group in named.items()}
     sizes = [group.shape[1] for group in groups.values()]
@@ -71,8 +73,8 @@ def _hinges(quantiles: tuple[float, ...], count: int) -> tuple[Vector, float, Ve
 
 
 class _Basis:
-    def __init__(self, calendar: Calendar, signals: Signals, sensors: dict[str, Sensor]) -> None:
-        self.days, self.signals, self.sensors = calendar, signals, sensors
+    def __init__(self, calendar: Calendar, signals: Signals, statistics: dict[str, WeatherStatistics]) -> None:
+        self.days, self.signals, self.statistics = calendar, signals, statistics
         self.off = calendar.day_off[:, None]
         self.daily_waves = columns(np.ones(len(calendar)), fourier(calendar.hour / 24, 4))
         self.yearly = fourier(calendar.season, 1)
@@ -87,7 +89,10 @@ class _Basis:
     def spline(self, variable: str, count: int, signal: str | None = None) -> Matrix:
         """A line plus soft hinges at the variable's quantiles, so that it extrapolates linearly."""
         if (key := (signal or variable, count)) not in self._splines:
-            x, (knots, softness, usual) = self.signals[key[0]], _hinges(tuple(self.sensors[variable].quantiles), count)
+            x, (knots, softness, usual) = (
+                self.signals[key[0]],
+                _hinges(tuple(self.statistics[variable].quantiles), count),
+            )
             self._splines[key] = columns(x, np.sqrt((x[:, None] - knots) ** 2 + softness) - usual)
         return self._splines[key]
 
@@ -166,7 +171,7 @@ class _Basis:
     def wind(self) -> Groups:
         groups = {"pressure": self.spline("pressure", 2)} if "pressure" in self.signals else {}
         if "wind_speed" in self.signals:
-            steps = np.interp(np.linspace(0.1, 0.9, 6), LEVELS, self.sensors["wind_speed"].quantiles)
+            steps = np.interp(np.linspace(0.1, 0.9, 6), LEVELS, self.statistics["wind_speed"].quantiles)
             for name in ("wind_speed", "wind 0.5 h", "wind 2.5 h", "wind 12 h"):
                 groups[name] = np.tanh((self.signals[name][:, None] - steps) / 0.6)  # turbines saturate
             groups["speed x hour"] = cross(np.tanh(columns(self.signals["wind 0.5 h"])), self.daily(2))

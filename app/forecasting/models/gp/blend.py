@@ -12,12 +12,18 @@ from app.forecasting.distribution.calibration import KNOTS
 from app.forecasting.distribution.joint import fading
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.inputs.timeline import Timeline
-from app.forecasting.models.covariates import Sensor, conditions_of, fit_sensors, sources_of
+from app.forecasting.models.covariates import (
+    Covariates,
+    WeatherStatistics,
+    covariates_of,
+    sources_of,
+    weather_statistics_of,
+)
 from app.forecasting.models.gp import residual, trials
 from app.forecasting.models.gp.features import MEMORY
 from app.forecasting.models.gp.lag import LagGP
-from app.forecasting.models.gp.lag_inputs import RECIPES, Surroundings
-from app.forecasting.models.gp.mixing import Members, Mixture
+from app.forecasting.models.gp.lag_inputs import RECIPES, ExogenousInputs
+from app.forecasting.models.gp.mixing import ComponentForecasts, Mixture
 from app.forecasting.models.gp.seasonal import BLOCK, SeasonalForecast, SeasonalGP
 from app.forecasting.models.gp.seasonal_fit import SeasonalFit
 from app.forecasting.models.interface import Model, Prediction, brief
@@ -41,37 +47,37 @@ class BlendedGP(Model):
     """The mean size of the last load that it learnt."""
     scale: Scale
     never_negative: bool
-    sensors: dict[str, Sensor]
+    statistics: dict[str, WeatherStatistics]
     seasonal: SeasonalGP
     lagged: dict[str, LagGP]
-    trials: dict[str, Members]
+    trials: dict[str, ComponentForecasts]
     mixture: Mixture
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
-        scale, sensors = Scale.fit(history.load), fit_sensors(history)
-        if previous and not previous._resembles(history, scale, sensors):
+        scale, statistics = Scale.fit(history.load), weather_statistics_of(history)
+        if previous and not previous._resembles(history, scale, statistics):
             previous = None
-        z, conditions = scale.forward(history.load), conditions_of(history, sensors)
+        z, covariates = scale.forward(history.load), covariates_of(history, statistics)
         known, done = np.isfinite(z), previous.trials if previous else {}
         possible = trials.triable(known)
         nights = previous.nights + 1 if previous else 0
         due = trials.due(possible, [int(index) for index in done], nights)
 
         fit = SeasonalFit.of(
-            conditions, sensors, z, history.switchings, scale, previous.seasonal if previous else None, due
+            covariates, statistics, z, history.switchings, scale, previous.seasonal if previous else None, due
         )
-        around = Surroundings(conditions.calendar, conditions.weather, fit.effects, np.arange(len(z), 0, -1) / 8766)
-        pattern = around.effects.sum(axis=1)
+        exogenous = ExogenousInputs(covariates, fit.effects, np.arange(len(z), 0, -1) / 8766)
+        pattern = exogenous.effects.sum(axis=1)
         filled = pattern + np.interp(np.arange(len(z)), np.flatnonzero(known), (fit.z - pattern)[known])
         cutoffs = [fit.blocks[index].start for index in due]
         lagged = {
-            name: LagGP.fit(name, around, filled, known, previous.lagged[name] if previous else None, cutoffs)
+            name: LagGP.fit(name, exogenous, filled, known, previous.lagged[name] if previous else None, cutoffs)
             for name in RECIPES
         }
         for column, index in enumerate(due):
             earlier = [before[column] for _, before in lagged.values()]
-            done = done | {str(index): trials.trial(fit, index, around, filled, earlier)}
+            done = done | {str(index): trials.trial(fit, index, exogenous, filled, earlier)}
         done = {str(index): done[str(index)] for index in possible}
         return cls(
             nights=nights,
@@ -79,31 +85,31 @@ class BlendedGP(Model):
             typical=float(np.abs(history.load[known][-BLOCK:]).mean()),
             scale=scale,
             never_negative=bool(np.nanmin(history.load) >= 0),
-            sensors=sensors,
+            statistics=statistics,
             seasonal=fit.model,
             lagged={name: gp for name, (gp, _) in lagged.items()},
             trials=done,
             mixture=Mixture.fit(list(done.values())),
         )
 
-    def _resembles(self, history: Timeline, scale: Scale, sensors: dict[str, Sensor]) -> bool:
+    def _resembles(self, history: Timeline, scale: Scale, statistics: dict[str, WeatherStatistics]) -> bool:
         """Whether this fit is near enough to the coming one to start from."""
-        same_inputs = list(sensors) == list(self.sensors) and 0.9 < history.known_hours / self.hours < 1.1
+        same_inputs = list(statistics) == list(self.statistics) and 0.9 < history.known_hours / self.hours < 1.1
         return same_inputs and np.allclose(scale.forward(self.scale.back(np.array([-1, 1]))), [-1, 1], atol=0.1)
 
     def predict(self, timeline: Timeline) -> Prediction:
         timeline = timeline.rewound(len(timeline.load), timeline.horizon, context=BLOCK + MEMORY)
         origin, z = len(timeline.load), self.scale.forward(timeline.load)
-        conditions = conditions_of(timeline, self.sensors)
-        seasonal = self.seasonal.predict(conditions, self.sensors, z, timeline.switchings)
+        covariates = covariates_of(timeline, self.statistics)
+        seasonal = self.seasonal.predict(covariates, self.statistics, z, timeline.switchings)
         if not seasonal.shifts and not self._knows_the_size_of(timeline.load):
             raise ValueError("the load is far from the size that the model learnt, as if its unit had changed")
-        members = self._members(timeline, conditions.weather, seasonal)
-        centre, sd = self.mixture.mixed(members)
+        components = self._components(timeline, covariates, seasonal)
+        centre, sd = self.mixture.mixed(components)
         centre = centre + seasonal.level
 
         from_weather = sum((error**2 for error in seasonal.weather_errors.values()), np.zeros(timeline.horizon))
-        offsets = sd[:, None] * self.mixture.calibration.at(members.leads)
+        offsets = sd[:, None] * self.mixture.calibration.at(components.leads)
         offsets = np.sign(SCORES) * np.sqrt(offsets**2 + from_weather[:, None] * SCORES**2)
         never_negative = self.never_negative and not (timeline.load < 0).any()
         shares: dict[str, Vector] = {
@@ -112,7 +118,7 @@ class BlendedGP(Model):
         return Prediction(
             quantiles=Quantiles.of(self.scale.back(centre[:, None] + offsets), never_negative=never_negative),
             correlation=_correlation(seasonal.posterior.factor, from_weather / sd**2),
-            weather=sources_of(timeline, self.sensors, shares),
+            weather=sources_of(timeline, self.statistics, shares),
             drivers=self._in_load(seasonal.effects[-timeline.horizon :]),
             shifts=tuple(timeline.start + (origin - back) * HOUR for back in seasonal.shifts),
         )
@@ -121,17 +127,16 @@ class BlendedGP(Model):
         known = np.abs(load[np.isfinite(load)])
         return not len(known) or self.typical / 50 <= known.mean() <= self.typical * 50
 
-    def _members(self, timeline: Timeline, weather: dict[str, Vector], seasonal: SeasonalForecast) -> Members:
+    def _components(self, timeline: Timeline, covariates: Covariates, seasonal: SeasonalForecast) -> ComponentForecasts:
         past, span = len(seasonal.past), slice(-len(seasonal.effects), None)
-        weather = {name: values[span] for name, values in weather.items()}
-        around = Surroundings(timeline.calendar[span], weather, seasonal.effects, np.zeros(len(seasonal.effects)))
+        exogenous = ExogenousInputs(covariates[span], seasonal.effects, np.zeros(len(seasonal.effects)))
         ahead = np.arange(timeline.horizon)
         lagged = [
-            gp.predict(around, seasonal.past, np.full(len(ahead), past), past + ahead) for gp in self.lagged.values()
+            gp.predict(exogenous, seasonal.past, np.full(len(ahead), past), past + ahead) for gp in self.lagged.values()
         ]
         means = np.column_stack([seasonal.mean, *lagged])
-        leads, of_day = 1 + ahead + timeline.silent_hours, around.calendar.hour[past:]
-        return Members(leads, of_day, means, seasonal.posterior.variance, seasonal.surprises)
+        leads, of_day = 1 + ahead + timeline.silent_hours, exogenous.covariates.calendar.hour[past:]
+        return ComponentForecasts(leads, of_day, means, seasonal.posterior.variance, seasonal.surprises)
 
     def _in_load(self, effects: Matrix) -> Matrix:
         """What each driver adds to those before it."""
@@ -141,7 +146,7 @@ class BlendedGP(Model):
         leads = tuple(f"lead {lead}" for lead in KNOTS)
         return {
             "log_scale": self.scale.knee is not None,
-            "weather": list(self.sensors),
+            "weather": list(self.statistics),
             "prior_variances": _named(self.seasonal.groups, self.seasonal.additive.priors),
             "residual_variances": _named(residual.COMPONENTS, self.seasonal.variances),
             "weights": {

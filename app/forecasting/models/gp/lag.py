@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter, solve
 from app.forecasting.models.gp.features import columns
-from app.forecasting.models.gp.lag_inputs import REACH, RECIPES, Surroundings
+from app.forecasting.models.gp.lag_inputs import REACH, RECIPES, ExogenousInputs
 from app.forecasting.models.gp.matern import MaternLinear, Samples
 
 EXPERT_SIZE = 730
@@ -46,16 +46,16 @@ class LagGP:
 
     @classmethod
     def fit(
-        cls, name: str, around: Surroundings, z: Vector, known: Mask, previous: Self | None, cutoffs: list[int]
+        cls, name: str, exogenous: ExogenousInputs, z: Vector, known: Mask, previous: Self | None, cutoffs: list[int]
     ) -> tuple[Self, list[Self]]:
         """z has no gaps, but only its known hours are learnt.
 
         Also returns the GP that knows only the hours before each cutoff. Those come almost free: in time order, the
         Cholesky factor of the earlier points is a corner of the whole one.
         """
-        recipe, wall = RECIPES[name], around.calendar.wall
-        outside, t = recipe.outside(around), np.flatnonzero(known[REACH:]) + REACH
-        pattern = _by_wall_clock(around.effects.sum(axis=1), wall)
+        recipe, wall = RECIPES[name], exogenous.covariates.calendar.wall
+        outside, t = recipe.outside(exogenous), np.flatnonzero(known[REACH:]) + REACH
+        pattern = _by_wall_clock(exogenous.effects.sum(axis=1), wall)
         lagged = (recipe.lagged(_by_wall_clock(z, wall)) - recipe.expected(pattern))[wall[t] - wall[0]]
         stored = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16)
         x, hour, target = stored.astype(np.float32), wall[t] % 24, z[t] - lagged[:, 0]
@@ -92,12 +92,12 @@ class LagGP:
     def _means(self) -> list[Callable[[Matrix], Vector]]:
         return [self.kernel.mean(expert.inputs.astype(np.float32, copy=False), expert.alpha) for expert in self.experts]
 
-    def predict(self, around: Surroundings, z: Vector, origins: Integers, hours: Integers) -> Vector:
+    def predict(self, exogenous: ExogenousInputs, z: Vector, origins: Integers, hours: Integers) -> Vector:
         """Each of the hours from its origin, knowing z before that. Each forecast becomes the next one's input.
 
         There is a path for each origin. The paths are lined up at their midnights, so one GP serves all at each step.
         """
-        recipe, wall = RECIPES[self.recipe], around.calendar.wall
+        recipe, wall = RECIPES[self.recipe], exogenous.covariates.calendar.wall
         if not len(hours):
             return np.empty(0)
         origin, path_of = np.unique(origins, return_inverse=True)
@@ -107,8 +107,8 @@ class LagGP:
         np.maximum.at(last, path_of, step_of)
         steps = int(last.max()) + 1
 
-        expected = recipe.expected(_by_wall_clock(around.effects.sum(axis=1), wall))[wall - wall[0]]
-        known, lags = columns(-expected, *recipe.outside(around).values()), expected.shape[1]
+        expected = recipe.expected(_by_wall_clock(exogenous.effects.sum(axis=1), wall))[wall - wall[0]]
+        known, lags = columns(-expected, *recipe.outside(exogenous).values()), expected.shape[1]
         known[:, 0] += self.usual[wall % 24]
         rows = np.searchsorted(wall, midnight[:, None] + np.arange(steps), side="right") - 1
         past = np.pad(_by_wall_clock(np.pad(z, (0, len(wall) - len(z)), "edge"), wall), (24, steps), "edge")

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.domain.arrays import Matrix, Vector
-from app.forecasting.inputs.calendar import SATURDAY, SUNDAY, Calendar
+from app.forecasting.inputs.calendar import SATURDAY, SUNDAY
+from app.forecasting.models.covariates import Covariates
 from app.forecasting.models.gp.features import columns, delay, fourier, smooth
 
 REACH = 170
@@ -21,23 +22,21 @@ Inputs = dict[str, Vector]
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class ExogenousInputs:
     """All that is known of some consecutive hours, apart from their load."""
 
-    calendar: Calendar
-    weather: dict[str, Vector]
+    covariates: Covariates
     effects: Matrix
     """Of each driver, by the additive GP."""
     age: Vector
     """Years until the end of the training, so that recent hours resemble the present more."""
 
-    def __getitem__(self, hours: slice) -> "Surroundings":
-        weather = {name: values[hours] for name, values in self.weather.items()}
-        return Surroundings(self.calendar[hours], weather, self.effects[hours], self.age[hours])
+    def __getitem__(self, hours: slice) -> "ExogenousInputs":
+        return ExogenousInputs(self.covariates[hours], self.effects[hours], self.age[hours])
 
     @cached_property
     def shared_inputs(self) -> Inputs:
-        days, weather = self.calendar, self.weather
+        days, weather = self.covariates.calendar, self.covariates.weather
         off = days.day_off.astype(float)
         waves = columns(fourier(days.season, 1), fourier(days.hour / 24, 1)).T
         inputs = dict(zip(("season sine", "season cosine", "hour sine", "hour cosine"), waves, strict=True))
@@ -59,29 +58,29 @@ class Surroundings:
         return inputs
 
 
-def _next_hour_inputs(around: Surroundings) -> Inputs:
-    days, pattern = around.calendar, around.effects.sum(axis=1)
+def _next_hour_inputs(exogenous: ExogenousInputs) -> Inputs:
+    days, pattern = exogenous.covariates.calendar, exogenous.effects.sum(axis=1)
     half_yearly = fourier(days.season, 2)
     return {
-        "recency": 1 - 2 * around.age,
+        "recency": 1 - 2 * exogenous.age,
         "half-year sine": half_yearly[:, 2],
         "half-year cosine": half_yearly[:, 3],
         "saturday": (days.day_type == SATURDAY).astype(float),
         "monday": (days.day_type == 0).astype(float),
         "year's end": days.year_end.astype(float),
         "change of the pattern": CHANGE_GAIN * (pattern - delay(pattern, 1)),
-        "weather's effect": pattern - around.effects[:, 0],
+        "weather's effect": pattern - exogenous.effects[:, 0],
     }
 
 
-def _day_ahead_inputs(around: Surroundings) -> Inputs:
+def _day_ahead_inputs(exogenous: ExogenousInputs) -> Inputs:
     def less_the_weeks(x: Vector) -> Vector:
         departure: Vector = x - np.mean([delay(x, 24 * day) for day in range(1, 8)], axis=0)
         return departure
 
-    pattern, weather = around.effects.sum(axis=1), around.effects[:, 1:].sum(axis=1)
-    felt = [name for name in ("temperature", "irradiance", "wind_speed") if name in around.weather]
-    return {f"{name} less the week's": less_the_weeks(around.weather[name]) for name in felt} | {
+    pattern, weather = exogenous.effects.sum(axis=1), exogenous.effects[:, 1:].sum(axis=1)
+    felt = [name for name in ("temperature", "irradiance", "wind_speed") if name in exogenous.covariates.weather]
+    return {f"{name} less the week's": less_the_weeks(exogenous.covariates.weather[name]) for name in felt} | {
         "pattern less the week's": 2 * less_the_weeks(pattern),
         "weather's effect less yesterday's": 2 * (weather - delay(weather, 24)),
     }
@@ -118,7 +117,7 @@ class Recipe:
     lags: dict[str, Vector]
     residual_lags: dict[str, Vector]
     """The same, of the load less the additive GP's pattern."""
-    own_inputs: Callable[[Surroundings], Inputs]
+    own_inputs: Callable[[ExogenousInputs], Inputs]
 
     @cached_property
     def filters(self) -> Matrix:
@@ -135,8 +134,8 @@ class Recipe:
         lagged[:, 1 : -len(self.residual_lags)] = 0
         return lagged
 
-    def outside(self, around: Surroundings) -> Inputs:
-        return around.shared_inputs | self.own_inputs(around)
+    def outside(self, exogenous: ExogenousInputs) -> Inputs:
+        return exogenous.shared_inputs | self.own_inputs(exogenous)
 
 
 _WEEK = _mean(_lag)

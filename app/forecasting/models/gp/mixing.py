@@ -39,7 +39,7 @@ PROFILE_PRIOR = 120
 
 
 @dataclass(frozen=True)
-class Members:
+class ComponentForecasts:
     """What the three GPs say of some hours."""
 
     leads: Integers
@@ -75,14 +75,14 @@ class Mixture:
     calibration: Calibration
 
     @classmethod
-    def fit(cls, trials: list[Members]) -> Self:
+    def fit(cls, trials: list[ComponentForecasts]) -> Self:
         nothing = np.empty(0)
         untried = cls(
             USUAL_WEIGHTS, nothing, np.zeros(12), Calibration.fit(nothing, nothing.astype(int), 0, UNTRIED_SIZE)
         )
         if not sum(len(trial.leads) for trial in trials):
             return untried
-        tried = Members.joined(trials)
+        tried = ComponentForecasts.joined(trials)
         days, near = np.count_nonzero(tried.leads == 1) / 24, near_knots(tried.leads)
         weights = [_best_weights(tried, *each) for each in zip(near.T, USUAL_WEIGHTS, evidence(days), strict=True)]
         seen = near.any(axis=0)
@@ -92,24 +92,24 @@ class Mixture:
         overshoot, sd = mixture.mixed(tried)
         return replace(mixture, calibration=Calibration.fit(-overshoot / sd, tried.leads, days, UNTRIED_SIZE))
 
-    def mixed(self, members: Members) -> tuple[Vector, Vector]:
+    def mixed(self, components: ComponentForecasts) -> tuple[Vector, Vector]:
         """The weighted mean, and its standard deviation: larger after surprises, and where the GPs disagree."""
-        near = near_knots(members.leads)
-        weights, surprises = near @ self.weights, np.log(members.surprises, dtype=float)
-        centre = (weights * members.means).sum(axis=1)
-        disagreement = (weights * (members.means - centre[:, None]) ** 2).sum(axis=1)
+        near = near_knots(components.leads)
+        weights, surprises = near @ self.weights, np.log(components.surprises, dtype=float)
+        centre = (weights * components.means).sum(axis=1)
+        disagreement = (weights * (components.means - centre[:, None]) ** 2).sum(axis=1)
         lasting = np.interp(surprises[:, 2], WEEKS_SURPRISE, TAKEN_AS_LASTING)
         log_factor = (
-            (members.near_and_far @ SURPRISE_POWERS * (surprises[:, :2] - lasting[:, None])).sum(axis=1)
+            (components.near_and_far @ SURPRISE_POWERS * (surprises[:, :2] - lasting[:, None])).sum(axis=1)
             + 0.5 * lasting
-            + members.profile_terms @ self.profile
+            + components.profile_terms @ self.profile
         )
         if len(self.usual_log_variance):
-            log_factor += CONTRAST * np.clip(np.log(members.variance) - near @ self.usual_log_variance, -3, 3)
-        return centre, np.sqrt(members.variance + 1.4 * disagreement) * np.exp(log_factor)
+            log_factor += CONTRAST * np.clip(np.log(components.variance) - near @ self.usual_log_variance, -3, 3)
+        return centre, np.sqrt(components.variance + 1.4 * disagreement) * np.exp(log_factor)
 
 
-def _profile(tried: Members, sizes: Vector) -> Vector:
+def _profile(tried: ComponentForecasts, sizes: Vector) -> Vector:
     """A gamma regression with a log link. The hours of one day's forecast count as little more than one."""
     terms, weights = tried.profile_terms, np.select([tried.leads <= 2, tried.leads <= 24], [0.5, 0.08], 0.02)
     sizes = sizes / (sizes.mean() + 1e-12)
@@ -122,7 +122,7 @@ def _profile(tried: Members, sizes: Vector) -> Vector:
     return profile
 
 
-def _best_weights(tried: Members, relevance: Vector, usual: Vector, days: float) -> Vector:
+def _best_weights(tried: ComponentForecasts, relevance: Vector, usual: Vector, days: float) -> Vector:
     """Those with the least absolute error, by reweighted least squares, drawn towards the usual ones."""
     errors, relevance = tried.means[relevance > 0].astype(float), relevance[relevance > 0]
     if len(errors) < 20:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 from app.forecasting.algebra import Posterior
-from app.forecasting.models.covariates import Conditions, Sensor
+from app.forecasting.models.covariates import Covariates, WeatherStatistics
 from app.forecasting.models.gp import residual, shifts
 from app.forecasting.models.gp.additive import AdditiveGP
 from app.forecasting.models.gp.basis import design_of
@@ -53,14 +53,14 @@ class SeasonalGP:
     shift_finder: ShiftFinder
 
     def predict(
-        self, conditions: Conditions, sensors: dict[str, Sensor], z: Vector, switchings: tuple[int, ...]
+        self, covariates: Covariates, statistics: dict[str, WeatherStatistics], z: Vector, switchings: tuple[int, ...]
     ) -> SeasonalForecast:
-        """The hours of `conditions` that follow those of z."""
+        """The hours of `covariates` that follow those of z."""
         origin, first = len(z), max(0, len(z) - BLOCK)
-        span, n = len(conditions.calendar) - first, origin - first
-        doubtful = [name for name, error in conditions.errors.items() if error[origin:].any()]
-        nudged = [(conditions.nudged(name, origin, by), slice(origin, None)) for name in doubtful for by in NUDGES]
-        design = design_of([(conditions, slice(first, None)), *nudged], sensors, self.summer_time)
+        span, n = len(covariates.calendar) - first, origin - first
+        doubtful = [name for name, error in covariates.errors.items() if error[origin:].any()]
+        nudged = [(covariates.nudged(name, origin, by), slice(origin, None)) for name in doubtful for by in NUDGES]
+        design = design_of([(covariates, slice(first, None)), *nudged], statistics, self.summer_time)
         effects = design.effects(self.additive.weights)
         pattern, nudged_pattern = np.split(effects.sum(axis=1), [span])
         moves = nudged_pattern.reshape(len(doubtful), 2, span - n) - pattern[n:]
@@ -71,7 +71,7 @@ class SeasonalGP:
             left = left + shifts.to_the_last_level(left, pattern[:n], steps)
             level = shifts.departure(left, pattern)
 
-        loadings = loadings_of(design, effects[:span], conditions.calendar[first:], self.noise_weights)
+        loadings = loadings_of(design, effects[:span], covariates.calendar[first:], self.noise_weights)
         covariance = joint_covariance(self.additive, design.matrix[:span], self.variances, loadings)
         posterior = Posterior.of(covariance, left - level[:n])
         return SeasonalForecast(

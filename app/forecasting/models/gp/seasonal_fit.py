@@ -8,7 +8,7 @@ from scipy.linalg.blas import strsm
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter, whiten, without
-from app.forecasting.models.covariates import Conditions, Sensor
+from app.forecasting.models.covariates import Covariates, WeatherStatistics
 from app.forecasting.models.gp import residual, shifts
 from app.forecasting.models.gp.additive import FIRST_PRIOR, AdditiveGP, Gram
 from app.forecasting.models.gp.basis import Design, design_of
@@ -48,8 +48,8 @@ class SeasonalFit:
     @classmethod
     def of(
         cls,
-        conditions: Conditions,
-        sensors: dict[str, Sensor],
+        covariates: Covariates,
+        statistics: dict[str, WeatherStatistics],
         z: Vector,
         switchings: tuple[int, ...],
         scale: Scale,
@@ -58,9 +58,9 @@ class SeasonalFit:
     ) -> Self:
         """`tried` are the blocks to keep `gram_before` for."""
         summer_time = (
-            previous.summer_time if previous else bool(conditions.calendar.summer_time[np.isfinite(z)].mean() > 0.5)
+            previous.summer_time if previous else bool(covariates.calendar.summer_time[np.isfinite(z)].mean() > 0.5)
         )
-        design = design_of([(conditions, slice(None))], sensors, summer_time)
+        design = design_of([(covariates, slice(None))], statistics, summer_time)
         rough = previous.additive if previous else _rough_fit(design, z)
         pattern = design.matrix @ rough.weights
         finder = ShiftFinder.fit(z - pattern, pattern, scale)
@@ -72,7 +72,7 @@ class SeasonalFit:
         effects = design.effects(rough.weights)
         left = (z - effects.sum(axis=1)).astype(np.float32)
         noise_weights = fit_noise(design, effects.sum(axis=1), left)
-        loadings = loadings_of(design, effects, conditions.calendar, noise_weights)
+        loadings = loadings_of(design, effects, covariates.calendar, noise_weights)
         left[outliers(left / loadings.spread)] = np.nan
 
         blocks = blocks_of(np.isfinite(z))

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.models.gp.lag import LagGP
-from app.forecasting.models.gp.lag_inputs import Surroundings
-from app.forecasting.models.gp.mixing import Members
+from app.forecasting.models.gp.lag_inputs import ExogenousInputs
+from app.forecasting.models.gp.mixing import ComponentForecasts
 from app.forecasting.models.gp.seasonal_fit import SeasonalFit, blocks_of
 
 TRIED_BLOCKS = (0, 1, 4, 11, 18, 25)
@@ -29,17 +29,19 @@ def due(possible: list[int], done: Iterable[int], nights: int) -> list[int]:
     return [index for index in possible if index == turn or index not in done]
 
 
-def trial(fit: SeasonalFit, index: int, around: Surroundings, filled: Vector, lagged: list[LagGP]) -> Members:
+def trial(
+    fit: SeasonalFit, index: int, exogenous: ExogenousInputs, filled: Vector, lagged: list[LagGP]
+) -> ComponentForecasts:
     block = fit.blocks[index]
     origins, hours = _plan(block, np.isfinite(fit.z))
     mean, variance, surprises, effects = fit.hindcast(index, origins, hours)
     span = fit.span_of(index)
-    near = replace(around[span], effects=effects, age=np.full(len(effects), around.age[block.start]))
+    near = replace(exogenous[span], effects=effects, age=np.full(len(effects), exogenous.age[block.start]))
     others = [gp.predict(near, filled[span], origins - span.start, hours - span.start) for gp in lagged]
     errors: Matrix = np.column_stack([mean, *others]) - fit.z[hours, None]
-    leads, of_day = (hours - origins + 1).astype(np.int16), around.calendar.hour[hours].astype(np.int8)
+    leads, of_day = (hours - origins + 1).astype(np.int16), exogenous.covariates.calendar.hour[hours].astype(np.int8)
     variance = np.maximum(variance, 1e-12).astype(np.float32)
-    return Members(leads, of_day, errors.astype(np.float16), variance, surprises.astype(np.float16))
+    return ComponentForecasts(leads, of_day, errors.astype(np.float16), variance, surprises.astype(np.float16))
 
 
 def _plan(block: slice, known: Mask) -> tuple[Integers, Integers]:

@@ -14,7 +14,7 @@ from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.network import with_bias
 from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regression import Regression
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.wavelets import bands_of, boundaries_of
 
 LAGS = np.arange(168) + 1
@@ -49,21 +49,21 @@ class ArGP(Method):
     """The first takes lagged load. Each later one takes the forecast so far."""
 
     @classmethod
-    def learn(cls, frame: Frame, options: ArOptions) -> Self:
-        outlying = outliers_of(frame.z, frame.calendar.hour[: len(frame.z)])
+    def learn(cls, series: RegularSeries, options: ArOptions) -> Self:
+        outlying = outliers_of(series.z, series.calendar.hour[: len(series.z)])
         sound = np.flatnonzero(~outlying)
-        frame = replace(
-            frame, z=np.interp(np.arange(len(frame.z)), sound, frame.z[sound]), known=frame.known & ~outlying
+        series = replace(
+            series, z=np.interp(np.arange(len(series.z)), sound, series.z[sound]), known=series.known & ~outlying
         )
-        steps = frame.last_known(TRAINING_HOURS, after=LAGS[-1])
-        series, lagged, y = frame.z[steps[0] :], frame.lagged(steps, LAGS), frame.z[steps]
+        steps = series.last_known(TRAINING_HOURS, after=LAGS[-1])
+        recent, lagged, y = series.z[steps[0] :], series.lagged(steps, LAGS), series.z[steps]
 
-        model = cls(int(outlying[steps[0] :].sum()), boundaries_of(series, LEVELS), np.empty(0), ())
-        terms = with_bias(lagged @ model._denoiser[: order_of(series, LONGEST_ORDER)].T)
+        model = cls(int(outlying[steps[0] :].sum()), boundaries_of(recent, LEVELS), np.empty(0), ())
+        terms = with_bias(lagged @ model._denoiser[: order_of(recent, LONGEST_ORDER)].T)
         penalty = RIDGE * len(y) * np.eye(terms.shape[1])
         model = replace(model, coefficients=np.linalg.solve(terms.T @ terms + penalty, terms.T @ y))
 
-        others, shuffled = _other_inputs(frame)[steps], np.random.default_rng(0).permutation(len(y))
+        others, shuffled = _other_inputs(series)[steps], np.random.default_rng(0).permutation(len(y))
         count = min(GP_POINTS, len(y) // (options.residual_rounds + 1))
         for rows in shuffled[: count * (options.residual_rounds + 1)].reshape(-1, count):
             so_far = model._step(lagged[rows], others[rows]).mean  # on hours that no GP has seen yet
@@ -90,12 +90,12 @@ class ArGP(Method):
             mean, variance = mean + made.mean, made.variance
         return Step(mean, variance, slopes)
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
-        others = _other_inputs(frame)
-        return recurse(frame, origins, horizon, LAGS, lambda steps, lagged: self._step(lagged, others[steps]))
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
+        others = _other_inputs(series)
+        return recurse(series, origins, horizon, LAGS, lambda steps, lagged: self._step(lagged, others[steps]))
 
     def hyperparameters(self) -> dict[str, Any]:
-        others = *CALENDAR, *("change in pressure" if name == "pressure" else name for name in self.sensors)
+        others = *CALENDAR, *("change in pressure" if name == "pressure" else name for name in self.statistics)
         features = *(f"load-{lag}" for lag in GP_LAGS), *others
         return {
             "outliers": self.outliers,
@@ -107,11 +107,11 @@ class ArGP(Method):
         }
 
 
-def _other_inputs(frame: Frame) -> Matrix:
-    calendar = frame.calendar
+def _other_inputs(series: RegularSeries) -> Matrix:
+    calendar = series.calendar
     hour, season = 2 * np.pi * calendar.hour / 24, 2 * np.pi * calendar.season
     weather = (
-        values - frame.weather_at(name, 3) if name == "pressure" else values for name, values in frame.weather.items()
+        values - series.weather_at(name, 3) if name == "pressure" else values for name, values in series.weather.items()
     )
     clock = 2 * np.sin(hour), 2 * np.cos(hour), calendar.weekday / 6, np.sin(season), np.cos(season)
     return np.column_stack([calendar.day_off, *clock, *weather])

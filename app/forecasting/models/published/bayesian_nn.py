@@ -13,7 +13,7 @@ from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.mlp import NetworkOptions
 from app.forecasting.models.published.network import Perceptron, first_weights
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 ITERATIONS = 40
 
@@ -78,14 +78,14 @@ class BayesianNetwork(Method):
     posterior: Posterior
 
     @classmethod
-    def learn(cls, frame: Frame, options: NetworkOptions) -> Self:
-        steps, x = inputs.training_set(frame, inputs.with_the_hour(frame), options)
-        return cls(Posterior.fit(x, frame.z[steps], options.hidden_units))
+    def learn(cls, series: RegularSeries, options: NetworkOptions) -> Self:
+        steps, x = inputs.training_set(series, inputs.with_the_hour(series), options)
+        return cls(Posterior.fit(x, series.z[steps], options.hidden_units))
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
-        others = inputs.with_the_hour(frame)
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
+        others = inputs.with_the_hour(series)
         return recurse(
-            frame,
+            series,
             origins,
             horizon,
             inputs.LAGS,
@@ -95,7 +95,7 @@ class BayesianNetwork(Method):
     def hyperparameters(self) -> dict[str, Any]:
         posterior = self.posterior
         return {
-            "features": (*inputs.input_names(list(self.sensors)), "hour"),
+            "features": (*inputs.input_names(list(self.statistics)), "hour"),
             "hidden_units": posterior.network.hidden.shape[1],
             "weights": len(posterior.covariance),
             "well_determined_weights": brief(posterior.gamma),

@@ -11,7 +11,7 @@ from app.forecasting.models.published import day_ahead_inputs as inputs
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regression import Regression
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 
 class DayAheadGPOptions(inputs.DayAheadOptions):
@@ -29,16 +29,16 @@ class DayAheadGP(Method):
     by_hour: tuple[Regression, ...]
 
     @classmethod
-    def learn(cls, frame: Frame, options: DayAheadGPOptions) -> Self:
-        steps, x = inputs.training_set(frame, inputs.other_inputs(frame), options)
-        hours = [frame.calendar.hour[steps] == hour for hour in range(24)]
+    def learn(cls, series: RegularSeries, options: DayAheadGPOptions) -> Self:
+        steps, x = inputs.training_set(series, inputs.other_inputs(series), options)
+        hours = [series.calendar.hour[steps] == hour for hour in range(24)]
         if not all(rows.any() for rows in hours):
             raise ValueError("an hour of the day has no load at all")
         by_input = options.length_scales_by_input
-        return cls(tuple(Regression.fit(x[rows], frame.z[steps[rows]], by_input=by_input) for rows in hours))
+        return cls(tuple(Regression.fit(x[rows], series.z[steps[rows]], by_input=by_input) for rows in hours))
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
-        others, hour_of = inputs.other_inputs(frame), frame.calendar.hour
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
+        others, hour_of = inputs.other_inputs(series), series.calendar.hour
 
         def step(steps: Integers, lagged: Matrix) -> Step:
             x = np.column_stack([lagged, others[steps]])
@@ -49,8 +49,8 @@ class DayAheadGP(Method):
                 mean[rows], variance[rows], slopes[rows] = made.mean, made.variance, made.slopes
             return Step(mean, variance, slopes[:, : len(inputs.LAGS)])
 
-        return recurse(frame, origins, horizon, inputs.LAGS, step)
+        return recurse(series, origins, horizon, inputs.LAGS, step)
 
     def hyperparameters(self) -> dict[str, Any]:
-        names = inputs.input_names(list(self.sensors))
+        names = inputs.input_names(list(self.statistics))
         return {"features": names, "by_hour": [gp.described(names) for gp in self.by_hour]}

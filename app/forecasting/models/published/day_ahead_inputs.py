@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.domain.arrays import Integers, Matrix
 from app.forecasting.models.interface import NoOptions
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 LAGS = np.array([24, 48])
 WEATHER_LAGS = {"temperature": (0, 24, 48), "irradiance": (24, 48)}
@@ -15,11 +15,11 @@ class DayAheadOptions(NoOptions):
     training_days: int = Field(365, ge=14, le=730, description="The last so many are learnt from.")
 
 
-def other_inputs(frame: Frame) -> Matrix:
+def other_inputs(series: RegularSeries) -> Matrix:
     """All but the lagged load, for every step."""
-    steps = np.arange(len(frame.calendar))
-    days_off = [frame.calendar.day_off[np.maximum(steps - lag, 0)] for lag in (0, *LAGS)]
-    weather = [frame.weather_at(name, lag) for name in frame.weather for lag in WEATHER_LAGS[name]]
+    steps = np.arange(len(series.calendar))
+    days_off = [series.calendar.day_off[np.maximum(steps - lag, 0)] for lag in (0, *LAGS)]
+    weather = [series.weather_at(name, lag) for name in series.weather for lag in WEATHER_LAGS[name]]
     return np.column_stack([*days_off, *weather]).astype(float)
 
 
@@ -28,12 +28,12 @@ def input_names(variables: list[str]) -> tuple[str, ...]:
     return tuple(f"{name}-{lag}" if lag else name for name, each in lags.items() for lag in each)
 
 
-def with_the_hour(frame: Frame) -> Matrix:
+def with_the_hour(series: RegularSeries) -> Matrix:
     """For a network, which serves all hours of the day."""
-    angle = 2 * np.pi * frame.calendar.hour / 24
-    return np.column_stack([other_inputs(frame), np.sin(angle), np.cos(angle)])
+    angle = 2 * np.pi * series.calendar.hour / 24
+    return np.column_stack([other_inputs(series), np.sin(angle), np.cos(angle)])
 
 
-def training_set(frame: Frame, others: Matrix, options: DayAheadOptions) -> tuple[Integers, Matrix]:
-    steps = frame.last_known(24 * options.training_days, after=LAGS[-1])
-    return steps, np.column_stack([frame.lagged(steps, LAGS), others[steps]])
+def training_set(series: RegularSeries, others: Matrix, options: DayAheadOptions) -> tuple[Integers, Matrix]:
+    steps = series.last_known(24 * options.training_days, after=LAGS[-1])
+    return steps, np.column_stack([series.lagged(steps, LAGS), others[steps]])

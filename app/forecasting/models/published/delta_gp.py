@@ -11,7 +11,7 @@ from app.forecasting.models.interface import NoOptions
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regression import Regression
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.signature import LAGS, MOST_CHANGES, TRAINING_HOURS, Feature, Signature, changes
 
 SEARCHED = [
@@ -62,58 +62,60 @@ class DeltaGP(Method):
     gp: Regression
 
     @classmethod
-    def learn(cls, frame: Frame, options: DeltaOptions) -> Self:
+    def learn(cls, series: RegularSeries, options: DeltaOptions) -> Self:
         names = tuple(dict.fromkeys(options.signature or SEARCHED[0]))
         if options.search:
-            week = frame.last_known(168)
-            before = frame.until(week[0])
-            choices = dict.fromkeys(Signature.normalised(frame, week, each).names for each in (names, *SEARCHED))
-            names = min(choices, key=lambda each: cls._with(before, each, options)._error(frame, week))
-        return cls._with(frame, names, options)
+            week = series.last_known(168)
+            before = series.until(week[0])
+            choices = dict.fromkeys(Signature.normalised(series, week, each).names for each in (names, *SEARCHED))
+            names = min(choices, key=lambda each: cls._with(before, each, options)._error(series, week))
+        return cls._with(series, names, options)
 
     @classmethod
-    def _with(cls, frame: Frame, names: tuple[str, ...], options: DeltaOptions) -> Self:
+    def _with(cls, series: RegularSeries, names: tuple[str, ...], options: DeltaOptions) -> Self:
         sliding, of_change = options.training_set == "sliding", options.target == "change"
-        steps = frame.last_known(TRAINING_HOURS) if sliding else _of_this_season(frame)
+        steps = series.last_known(TRAINING_HOURS) if sliding else _of_this_season(series)
         signature = Signature.normalised(
-            frame, steps, names + tuple(f"change-{k}" for k in LAGS[: options.lagged_changes])
+            series, steps, names + tuple(f"change-{k}" for k in LAGS[: options.lagged_changes])
         )
         if not options.normalise:
-            units = [frame.units.get(name.replace("change", "load").partition("-")[0], 1) for name in signature.names]
+            units = [series.units.get(name.replace("change", "load").partition("-")[0], 1) for name in signature.names]
             signature = replace(signature, spread=1 / np.array(units))
-        gp = Regression.fit(signature.of(frame, steps), _targets(frame, steps, of_change))
+        gp = Regression.fit(signature.of(series, steps), _targets(series, steps, of_change))
         return cls(signature, of_change, sliding, options.kernel_reduction, gp)
 
-    def _error(self, frame: Frame, steps: Integers) -> float:
-        return float(np.abs(self.run(frame, steps, 1).mean[:, 0] - frame.z[steps]).mean())
+    def _error(self, series: RegularSeries, steps: Integers) -> float:
+        return float(np.abs(self.run(series, steps, 1).mean[:, 0] - series.z[steps]).mean())
 
-    def updated(self, frame: Frame) -> Self:
-        if not self.sliding or frame.known.sum() < len(self.gp.y) / 2:
+    def updated(self, series: RegularSeries) -> Self:
+        if not self.sliding or series.known.sum() < len(self.gp.y) / 2:
             return self
-        steps = frame.last_known(TRAINING_HOURS)
-        return replace(self, gp=self.gp.given(self.signature.of(frame, steps), _targets(frame, steps, self.of_change)))
+        steps = series.last_known(TRAINING_HOURS)
+        return replace(
+            self, gp=self.gp.given(self.signature.of(series, steps), _targets(series, steps, self.of_change))
+        )
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         last = (LAGS == 1) * float(self.of_change)
 
         def step(steps: Integers, lagged: Matrix) -> Step:
-            x = self.signature.of(frame, steps, lagged)
+            x = self.signature.of(series, steps, lagged)
             made = self.gp.from_nearest(x, self.nearest) if self.nearest else self.gp.at(x)
             return Step(lagged @ last + made.mean, made.variance, last + made.slopes @ self.signature.by_lag)
 
-        return recurse(frame, origins, horizon, LAGS, step)
+        return recurse(series, origins, horizon, LAGS, step)
 
     def hyperparameters(self) -> dict[str, Any]:
         chosen = {"features": self.signature.names, "target": "change" if self.of_change else "load"}
         return chosen | {"training_hours": len(self.gp.y)} | self.gp.described(self.signature.names)
 
 
-def _targets(frame: Frame, steps: Integers, of_change: bool) -> Vector:
-    return changes(frame, steps) if of_change else frame.z[steps]
+def _targets(series: RegularSeries, steps: Integers, of_change: bool) -> Vector:
+    return changes(series, steps) if of_change else series.z[steps]
 
 
-def _of_this_season(frame: Frame) -> Integers:
+def _of_this_season(series: RegularSeries) -> Integers:
     """Where it has too few hours, the newest of other seasons make up the number."""
-    steps = frame.last_known(len(frame.z))
-    season = frame.calendar.quarter[steps]
+    steps = series.last_known(len(series.z))
+    season = series.calendar.quarter[steps]
     return np.sort(steps[np.argsort(season == season[-1], kind="stable")][-TRAINING_HOURS:])

@@ -13,7 +13,7 @@ from app.forecasting.models.published.lags import autocorrelation, best_first
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.network import first_weights, trained, with_bias
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 EVALUATIONS = 300
 
@@ -62,18 +62,18 @@ class Elman(Method):
     weights: Vector
 
     @classmethod
-    def _trained(cls, frame: Frame, lags: Integers, units: int) -> Self:
-        first, scored = frame.last_known(cls.training_steps, after=lags.max())[0], 3 * cls.settling
-        ends = np.arange(len(frame.z), first, -scored)
+    def _trained(cls, series: RegularSeries, lags: Integers, units: int) -> Self:
+        first, scored = series.last_known(cls.training_steps, after=lags.max())[0], 3 * cls.settling
+        ends = np.arange(len(series.z), first, -scored)
         steps = np.maximum(ends + np.arange(-scored - cls.settling, 0)[:, None], 0)
-        y = np.where(frame.known[steps] & (steps >= first), frame.z[steps], np.nan)
+        y = np.where(series.known[steps] & (steps >= first), series.z[steps], np.nan)
         y[: cls.settling] = np.nan
         start = first_weights((len(lags) + 1 + units, units), (units + 1, 1))
-        objective = partial(loss, x=_inputs(frame, steps, lags), y=y, units=units)
+        objective = partial(loss, x=_inputs(series, steps, lags), y=y, units=units)
         return cls(lags, units, trained(objective, start, EVALUATIONS, cls.decay))
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
-        before = _inputs(frame, origins + np.arange(-self.settling, 0)[:, None], self.lags)
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
+        before = _inputs(series, origins + np.arange(-self.settling, 0)[:, None], self.lags)
         context, output = states_of(self.weights, before, self.units)[-1], layers_of(self.weights, self.units)[2]
 
         def step(_: Integers, lagged: Matrix) -> Step:
@@ -81,14 +81,14 @@ class Elman(Method):
             context = states_of(self.weights, lagged[None], self.units, context)[0]
             return Step(with_bias(context) @ output)
 
-        return recurse(frame, origins, horizon, self.lags, step)
+        return recurse(series, origins, horizon, self.lags, step)
 
     def hyperparameters(self) -> dict[str, Any]:
         return {"lags" if self.target == "load" else "lags_in_days": self.lags.tolist(), "hidden_units": self.units}
 
 
-def _inputs(frame: Frame, steps: Integers, lags: Integers) -> Matrix:
-    return frame.lagged(steps.ravel(), lags).reshape(*steps.shape, len(lags))
+def _inputs(series: RegularSeries, steps: Integers, lags: Integers) -> Matrix:
+    return series.lagged(steps.ravel(), lags).reshape(*steps.shape, len(lags))
 
 
 class LoadOptions(NoOptions):
@@ -106,10 +106,10 @@ class ElmanForLoad(Elman):
     training_steps, settling, decay = 180 * 24, 12, 1e-4
 
     @classmethod
-    def learn(cls, frame: Frame, options: LoadOptions) -> Self:
+    def learn(cls, series: RegularSeries, options: LoadOptions) -> Self:
         """The paper's 26 lags all lie within a week and two hours."""
-        correlation = autocorrelation(frame, frame.last_known(cls.training_steps, after=170), longest=170)
-        return cls._trained(frame, np.sort(best_first(correlation)[:26]), options.hidden_units)
+        correlation = autocorrelation(series, series.last_known(cls.training_steps, after=170), longest=170)
+        return cls._trained(series, np.sort(best_first(correlation)[:26]), options.hidden_units)
 
 
 @dataclass(frozen=True)
@@ -121,5 +121,5 @@ class ElmanForPeaks(Elman):
     training_steps, settling, decay = 730, 14, 1e-3
 
     @classmethod
-    def learn(cls, frame: Frame, options: PeakOptions) -> Self:
-        return cls._trained(frame, np.array([1]), options.hidden_units)
+    def learn(cls, series: RegularSeries, options: PeakOptions) -> Self:
+        return cls._trained(series, np.array([1]), options.hidden_units)

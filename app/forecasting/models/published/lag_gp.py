@@ -12,7 +12,7 @@ from app.forecasting.models.published.lags import autocorrelation, best_first
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regression import Regression
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 WEEK, LONGEST_LAG, LEAST_CORRELATION = 168, 505, 0.8
 FEWEST_CANDIDATES, MOST_CANDIDATES = 6, 40
@@ -40,11 +40,11 @@ class LagGP(Method):
     gp: Regression
 
     @classmethod
-    def learn(cls, frame: Frame, options: LagOptions) -> Self:
+    def learn(cls, series: RegularSeries, options: LagOptions) -> Self:
         if options.lags:
-            return cls._on(frame, np.unique(options.lags), np.unique(options.lags))
-        week = frame.last_known(WEEK)
-        correlation = autocorrelation(frame, week, min(LONGEST_LAG, max(week[0] - WEEK, 24)))
+            return cls._on(series, np.unique(options.lags), np.unique(options.lags))
+        week = series.last_known(WEEK)
+        correlation = autocorrelation(series, week, min(LONGEST_LAG, max(week[0] - WEEK, 24)))
         count = np.clip(np.count_nonzero(correlation > LEAST_CORRELATION), FEWEST_CANDIDATES, MOST_CANDIDATES)
         candidates = best_first(correlation)[:count]
         candidates = np.sort(candidates) if cls.in_time_order else candidates
@@ -52,37 +52,37 @@ class LagGP(Method):
         chosen, least = candidates[:0], np.inf
         for candidate in candidates:
             tried = np.append(chosen, candidate)
-            error = cls._on(frame.until(week[0]), tried, candidates)._error(frame, week, options.selection)
+            error = cls._on(series.until(week[0]), tried, candidates)._error(series, week, options.selection)
             if error < least:
                 chosen, least = tried, error
-        return cls._on(frame, chosen, candidates)
+        return cls._on(series, chosen, candidates)
 
     @classmethod
-    def _on(cls, frame: Frame, lags: Integers, candidates: Integers) -> Self:
-        week = frame.last_known(WEEK)
-        return cls(lags, candidates, Regression.fit(frame.lagged(week, lags), frame.z[week], by_input=True))
+    def _on(cls, series: RegularSeries, lags: Integers, candidates: Integers) -> Self:
+        week = series.last_known(WEEK)
+        return cls(lags, candidates, Regression.fit(series.lagged(week, lags), series.z[week], by_input=True))
 
-    def _error(self, frame: Frame, week: Integers, selection: str) -> float:
-        origins, horizon = (week, 1) if selection == "next-hour" else (_midnights(frame, week), 24)
+    def _error(self, series: RegularSeries, week: Integers, selection: str) -> float:
+        origins, horizon = (week, 1) if selection == "next-hour" else (_midnights(series, week), 24)
         steps = origins[:, None] + np.arange(horizon)
-        errors = self.run(frame, origins, horizon).mean - frame.z[np.minimum(steps, week[-1])]
+        errors = self.run(series, origins, horizon).mean - series.z[np.minimum(steps, week[-1])]
         return float(np.abs(errors[np.isin(steps, week)]).mean())
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         def step(_: Integers, lagged: Matrix) -> Step:
             made = self.gp.at(lagged)
             return Step(made.mean, made.variance, made.slopes)
 
-        return recurse(frame, origins, horizon, self.lags, step)
+        return recurse(series, origins, horizon, self.lags, step)
 
     def hyperparameters(self) -> dict[str, Any]:
         chosen = {"lags": self.lags.tolist(), "candidates": self.candidates.tolist()}
         return chosen | self.gp.described(tuple(f"lag {lag}" for lag in self.lags))
 
 
-def _midnights(frame: Frame, week: Integers) -> Integers:
+def _midnights(series: RegularSeries, week: Integers) -> Integers:
     """Or the first hour of a day whose midnight is not among them."""
-    return week[np.diff(frame.calendar.wall[week] // 24, prepend=-1) > 0]
+    return week[np.diff(series.calendar.wall[week] // 24, prepend=-1) > 0]
 
 
 @dataclass(frozen=True)

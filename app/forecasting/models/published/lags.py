@@ -3,12 +3,12 @@
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 
-def autocorrelation(frame: Frame, steps: Integers, longest: int) -> Vector:
+def autocorrelation(series: RegularSeries, steps: Integers, longest: int) -> Vector:
     """Of the load at those steps with itself at the lags from 1 to the longest."""
-    table = frame.lagged(steps, np.arange(longest + 1))
+    table = series.lagged(steps, np.arange(longest + 1))
     table = table - table.mean(axis=0)
     sizes = np.linalg.norm(table, axis=0) + 1e-12
     correlation: Vector = (table[:, 0] @ table / (sizes[0] * sizes))[1:]

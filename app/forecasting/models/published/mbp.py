@@ -16,7 +16,7 @@ from app.forecasting.models.interface import NoOptions
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.network import first_weights, trained, with_bias
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.signature import FEATURES, LAGS, TRAINING_HOURS, Signature, changes
 
 EVALUATIONS, DECAY = 600, 2e-4
@@ -57,21 +57,21 @@ class MultipleBackPropagation(Method):
     usual_change: float
 
     @classmethod
-    def learn(cls, frame: Frame, options: MbpOptions) -> Self:
-        steps, units = frame.last_known(TRAINING_HOURS), options.hidden_units
-        signature, y = Signature.normalised(frame, steps, FEATURES), changes(frame, steps)
-        x, usual = signature.of(frame, steps), float(y.std()) + 1e-9
+    def learn(cls, series: RegularSeries, options: MbpOptions) -> Self:
+        steps, units = series.last_known(TRAINING_HOURS), options.hidden_units
+        signature, y = Signature.normalised(series, steps, FEATURES), changes(series, steps)
+        x, usual = signature.of(series, steps), float(y.std()) + 1e-9
         start = first_weights((x.shape[1] + 1, 2 * units), (units + 1, 1))
         return cls(
             signature, units, trained(partial(loss, x=x, y=y / usual, units=units), start, EVALUATIONS, DECAY), usual
         )
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         def step(steps: Integers, lagged: Matrix) -> Step:
-            change = forward(self.weights, self.signature.of(frame, steps, lagged), self.units)[0]
+            change = forward(self.weights, self.signature.of(series, steps, lagged), self.units)[0]
             return Step(lagged[:, 0] + self.usual_change * change)
 
-        return recurse(frame, origins, horizon, LAGS, step)
+        return recurse(series, origins, horizon, LAGS, step)
 
     def hyperparameters(self) -> dict[str, Any]:
         return {"features": self.signature.names, "hidden_units": self.units, "weights": len(self.weights)}

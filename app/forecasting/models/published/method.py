@@ -13,16 +13,22 @@ from app.forecasting.distribution.calibration import Calibration
 from app.forecasting.distribution.joint import fading, persistence_of
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.inputs.timeline import Timeline
-from app.forecasting.models.covariates import Conditions, Sensor, conditions_of, fit_sensors, sources_of
+from app.forecasting.models.covariates import (
+    Covariates,
+    WeatherStatistics,
+    covariates_of,
+    sources_of,
+    weather_statistics_of,
+)
 from app.forecasting.models.interface import Model, Prediction
 from app.forecasting.models.published.recursion import Runs
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.scale import Scale
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Model):
-    """A method supplies `learn`, `run` and `hyperparameters`, and works on a Frame."""
+    """A method supplies `learn`, `run` and `hyperparameters`, and works on a RegularSeries."""
 
     uses: ClassVar[tuple[str, ...]] = ()
     """Weather variables. One that a site lacks is left out."""
@@ -31,79 +37,83 @@ class Method(Model):
 
     scale: Scale = field(default_factory=lambda: Scale(None))
     never_negative: bool = False
-    sensors: dict[str, Sensor] = field(default_factory=dict)
+    statistics: dict[str, WeatherStatistics] = field(default_factory=dict)
     calibration: Calibration = field(default_factory=lambda: Calibration(np.empty(0)))
     persistence: float = 0
 
     @classmethod
     @abstractmethod
-    def learn(cls, frame: Frame, options: Any) -> Self:
+    def learn(cls, series: RegularSeries, options: Any) -> Self:
         """`options` is an instance of `options_schema`."""
 
     @abstractmethod
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         """Each run may use only the load before its origin."""
 
-    def updated(self, frame: Frame) -> Self:
+    def updated(self, series: RegularSeries) -> Self:
         """Called before each forecast, for a method whose training set slides."""
         return self
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
         history = replace(history, weather={name: each for name, each in history.weather.items() if name in cls.uses})
-        scale, sensors = Scale.fit(history.load, may_take_log=False), fit_sensors(history)
-        frame = cls._frame(scale.forward(history.load), conditions_of(history, sensors))
-        frame = replace(frame, units={"load": scale.sd} | {name: sensor.sd for name, sensor in sensors.items()})
+        scale, statistics = Scale.fit(history.load, may_take_log=False), weather_statistics_of(history)
+        series = cls._regular(scale.forward(history.load), covariates_of(history, statistics))
+        series = replace(series, units={"load": scale.sd} | {name: each.sd for name, each in statistics.items()})
         chosen = cls.options_schema.model_validate(options)
-        errors, leads, days = cls._held_out(frame, chosen)
+        errors, leads, days = cls._held_out(series, chosen)
         scored = np.isfinite(errors)
         return replace(
-            cls.learn(frame, chosen),
+            cls.learn(series, chosen),
             scale=scale,
             never_negative=bool(np.nanmin(history.load) >= 0),
-            sensors=sensors,
-            calibration=Calibration.fit(errors[scored], leads[scored] * 168 // frame.week, days, usual_size=None),
+            statistics=statistics,
+            calibration=Calibration.fit(errors[scored], leads[scored] * 168 // series.week, days, usual_size=None),
             persistence=persistence_of(np.where(leads[1:] > 1, errors[:-1], np.nan), errors[1:]),
         )
 
     @classmethod
-    def _frame(cls, z: Vector, conditions: Conditions) -> Frame:
-        return Frame.of_hours(z, conditions) if cls.target == "load" else Frame.of_peaks(z, conditions.calendar)
+    def _regular(cls, z: Vector, covariates: Covariates) -> RegularSeries:
+        return (
+            RegularSeries.of_hours(z, covariates)
+            if cls.target == "load"
+            else RegularSeries.of_peaks(z, covariates.calendar)
+        )
 
     @classmethod
-    def _held_out(cls, frame: Frame, options: Any) -> tuple[Vector, Integers, float]:
+    def _held_out(cls, series: RegularSeries, options: Any) -> tuple[Vector, Integers, float]:
         """Errors in the method's own standard deviations, run after run; their leads; and the days that they span."""
-        known, day = np.flatnonzero(frame.known), frame.week // 7
-        lengths = np.cumsum([0, *cls.held_out_weeks]) * frame.week
+        known, day = np.flatnonzero(series.known), series.week // 7
+        lengths = np.cumsum([0, *cls.held_out_weeks]) * series.week
         lengths = lengths * min(lengths[-1], len(known) // 3) // lengths[-1]
-        actual = np.r_[np.where(frame.known, frame.z, np.nan), np.full(frame.week, np.nan)]
+        actual = np.r_[np.where(series.known, series.z, np.nan), np.full(series.week, np.nan)]
         errors, leads = [], []
         for shorter, longer in pairwise(lengths):
             fold = known[len(known) - longer : len(known) - shorter]
-            method = cls.learn(frame.until(fold[0]), options)
+            method = cls.learn(series.until(fold[0]), options)
             for every, horizon in ((5, 24), (37, 168)) if day > 1 else ((1, 7),):
                 origins = fold[::every]
-                runs = method.run(frame, origins, horizon)
+                runs = method.run(series, origins, horizon)
                 errors.append(((actual[origins[:, None] + np.arange(horizon)] - runs.mean) / runs.sd).ravel())
                 leads.append(np.tile(np.arange(horizon) + 1, len(origins)))
         return np.concatenate(errors), np.concatenate(leads), lengths[-1] / day
 
     def predict(self, timeline: Timeline) -> Prediction:
-        z, conditions = self.scale.forward(timeline.load), conditions_of(timeline, self.sensors)
-        frame = self._frame(z, conditions)
-        method = self.updated(frame)
-        mean, sd = method._wanted(frame)
-        offsets: Matrix = sd[:, None] * self.calibration.at((frame.wanted + 1) * 168 // frame.week)
-        if doubtful := [name for name, error in conditions.errors.items() if error[len(z) :].any()]:
-            moved = method._wanted(self._frame(z, conditions.nudged(doubtful[0], len(z), 1)))[0] - mean
+        z, covariates = self.scale.forward(timeline.load), covariates_of(timeline, self.statistics)
+        series = self._regular(z, covariates)
+        method = self.updated(series)
+        mean, sd = method._wanted(series)
+        offsets: Matrix = sd[:, None] * self.calibration.at((series.wanted + 1) * 168 // series.week)
+        if doubtful := [name for name, error in covariates.errors.items() if error[len(z) :].any()]:
+            moved = method._wanted(self._regular(z, covariates.nudged(doubtful[0], len(z), 1)))[0] - mean
             offsets = np.sign(SCORES) * np.hypot(offsets, moved[:, None] * SCORES)
         never_negative = self.never_negative and not (timeline.load < 0).any()
         return Prediction(
             quantiles=Quantiles.of(self.scale.back(mean[:, None] + offsets), never_negative=never_negative),
             correlation=fading(self.persistence, len(mean)),
-            weather=sources_of(timeline, self.sensors, {}),
+            weather=sources_of(timeline, self.statistics, {}),
         )
 
-    def _wanted(self, frame: Frame) -> tuple[Vector, Vector]:
-        runs = self.run(frame, np.array([len(frame.z)]), int(frame.wanted[-1]) + 1)
-        return runs.mean[0, frame.wanted], runs.sd[0, frame.wanted]
+    def _wanted(self, series: RegularSeries) -> tuple[Vector, Vector]:
+        runs = self.run(series, np.array([len(series.z)]), int(series.wanted[-1]) + 1)
+        return runs.mean[0, series.wanted], runs.sd[0, series.wanted]

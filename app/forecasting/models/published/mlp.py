@@ -12,7 +12,7 @@ from app.forecasting.models.published import day_ahead_inputs as inputs
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.network import Perceptron
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 ITERATIONS = 400
 
@@ -32,11 +32,11 @@ class PlainNetwork(Method):
     network: Perceptron
 
     @classmethod
-    def learn(cls, frame: Frame, options: NetworkOptions) -> Self:
+    def learn(cls, series: RegularSeries, options: NetworkOptions) -> Self:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPRegressor
 
-        steps, x = inputs.training_set(frame, inputs.with_the_hour(frame), options)
+        steps, x = inputs.training_set(series, inputs.with_the_hour(series), options)
         mlp = MLPRegressor(
             hidden_layer_sizes=(options.hidden_units,),
             activation="tanh",
@@ -46,14 +46,14 @@ class PlainNetwork(Method):
             random_state=0,
         )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            mlp.fit(x, frame.z[steps])
+            mlp.fit(x, series.z[steps])
         hidden, output = (np.vstack(layer) for layer in zip(mlp.coefs_, mlp.intercepts_, strict=True))
         return cls(Perceptron(hidden, output[:, 0]))
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
-        others = inputs.with_the_hour(frame)
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
+        others = inputs.with_the_hour(series)
         return recurse(
-            frame,
+            series,
             origins,
             horizon,
             inputs.LAGS,
@@ -61,5 +61,5 @@ class PlainNetwork(Method):
         )
 
     def hyperparameters(self) -> dict[str, Any]:
-        features = *inputs.input_names(list(self.sensors)), "hour"
+        features = *inputs.input_names(list(self.statistics)), "hour"
         return {"features": features, "hidden_units": self.network.hidden.shape[1]}

@@ -11,7 +11,7 @@ from app.forecasting.models.interface import brief
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.network import with_bias
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.signature import FEATURES, LAGS, TRAINING_HOURS, Signature
 
 SIGNIFICANCE = 0.05
@@ -48,18 +48,18 @@ class LinearRegression(Method):
     coefficients: Vector
 
     @classmethod
-    def learn(cls, frame: Frame, options: object) -> Self:
-        steps = frame.last_known(TRAINING_HOURS)
-        signature = Signature.normalised(frame, steps, FEATURES)
-        x, y = signature.of(frame, steps), frame.z[steps]
+    def learn(cls, series: RegularSeries, options: object) -> Self:
+        steps = series.last_known(TRAINING_HOURS)
+        signature = Signature.normalised(series, steps, FEATURES)
+        x, y = signature.of(series, steps), series.z[steps]
         chosen = forward_selection(x, y)
         return cls(signature, tuple(chosen), np.linalg.lstsq(with_bias(x[:, chosen]), y)[0])
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         def step(steps: Integers, lagged: Matrix) -> Step:
-            return Step(with_bias(self.signature.of(frame, steps, lagged)[:, list(self.chosen)]) @ self.coefficients)
+            return Step(with_bias(self.signature.of(series, steps, lagged)[:, list(self.chosen)]) @ self.coefficients)
 
-        return recurse(frame, origins, horizon, LAGS, step)
+        return recurse(series, origins, horizon, LAGS, step)
 
     def hyperparameters(self) -> dict[str, Any]:
         names = [self.signature.names[column] for column in self.chosen]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 MARGIN = 2
 """Standard deviations beyond the load that a run starts from. A recursion that goes further has run away."""
@@ -36,23 +36,23 @@ class Runs:
 
 
 Stepper = Callable[[Integers, Matrix], Step]
-"""Takes the frame's step that each run has come to, and its lagged load."""
+"""Takes the series's step that each run has come to, and its lagged load."""
 
 
 def recurse(
-    frame: Frame, origins: Integers, horizon: int, lags: Integers, step: Stepper, past: Matrix | None = None
+    series: RegularSeries, origins: Integers, horizon: int, lags: Integers, step: Stepper, past: Matrix | None = None
 ) -> Runs:
-    """From the frame's load before each origin, or from the given `past`, oldest first.
+    """From the series's load before each origin, or from the given `past`, oldest first.
 
     Uncertainty is carried forward by matching moments to first order (Girard 2004): a step's error is its own noise,
     plus the errors of its lagged inputs times the mean's slopes. `loadings` holds each error in terms of those noises.
     """
-    past = frame.lagged(origins, np.arange(max(lags.max(), frame.week), 0, -1)) if past is None else past
+    past = series.lagged(origins, np.arange(max(lags.max(), series.week), 0, -1)) if past is None else past
     memory, low, high = past.shape[1], past.min(axis=1) - MARGIN, past.max(axis=1) + MARGIN
     values = np.pad(past, ((0, 0), (0, horizon)))
     loadings, sd = np.zeros((len(origins), horizon, horizon), np.float32), np.ones((len(origins), horizon))
     for ahead in range(horizon):
-        made = step(np.minimum(origins + ahead, len(frame.calendar) - 1), values[:, memory + ahead - lags])
+        made = step(np.minimum(origins + ahead, len(series.calendar) - 1), values[:, memory + ahead - lags])
         values[:, memory + ahead] = np.clip(made.mean, low, high)
         if made.variance is not None and made.slopes is not None:
             forecast = lags <= ahead

@@ -8,14 +8,14 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Matrix, Vector, runs
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.days import daily_peaks, day_starts
-from app.forecasting.models.covariates import Conditions
+from app.forecasting.models.covariates import Covariates
 
 SHORT_GAP = 3
 """Hours. Such a gap is bridged, and a longer one takes the same hours of another week."""
 
 
 @dataclass(frozen=True)
-class Frame:
+class RegularSeries:
     """Of hours or of days. Calendar and weather go on through the steps to forecast."""
 
     z: Vector
@@ -31,14 +31,14 @@ class Frame:
     """How large a standard deviation of the load, and of each weather variable, is in its own unit."""
 
     @classmethod
-    def of_hours(cls, z: Vector, conditions: Conditions) -> Self:
+    def of_hours(cls, z: Vector, covariates: Covariates) -> Self:
         """A day always has 24 steps, so a lag of 24 is the same hour also when the clocks change."""
-        wall = np.maximum.accumulate(conditions.calendar.wall)
+        wall = np.maximum.accumulate(covariates.calendar.wall)
         steps = np.arange(wall[0], wall[-1] + 1)
         rows = np.searchsorted(wall, steps)
         past = np.count_nonzero(steps < wall[len(z)]) if len(z) < len(wall) else len(steps)
-        calendar = replace(conditions.calendar[rows], wall=steps)
-        weather = {name: values[rows] for name, values in conditions.weather.items()}
+        calendar = replace(covariates.calendar[rows], wall=steps)
+        weather = {name: values[rows] for name, values in covariates.weather.items()}
         return cls._of(np.r_[z, np.nan][rows[:past]], calendar, weather, wall[len(z) :] - wall[0], 168)
 
     @classmethod

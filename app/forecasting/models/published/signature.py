@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 Feature = Literal["load-1", "load-2", "temperature", "temperature-1", "temperature-2", "hour", "day"]
 FEATURES: tuple[str, ...] = get_args(Feature)
@@ -28,10 +28,10 @@ class Signature:
     spread: Vector
 
     @classmethod
-    def normalised(cls, frame: Frame, steps: Integers, names: tuple[str, ...]) -> Self:
+    def normalised(cls, series: RegularSeries, steps: Integers, names: tuple[str, ...]) -> Self:
         """To a mean of 0 and a standard deviation of 1 over those steps. What the site lacks is left out."""
-        names = tuple(name for name in names if not name.startswith("temperature") or frame.weather) or ("load-1",)
-        x = cls(names, np.zeros(len(names)), np.ones(len(names))).of(frame, steps)
+        names = tuple(name for name in names if not name.startswith("temperature") or series.weather) or ("load-1",)
+        x = cls(names, np.zeros(len(names)), np.ones(len(names))).of(series, steps)
         return cls(names, x.mean(axis=0), np.maximum(x.std(axis=0), 1e-3))
 
     @cached_property
@@ -41,22 +41,22 @@ class Signature:
             [_FROM_LOAD.get(name, 0 * LAGS) / size for name, size in zip(self.names, self.spread, strict=True)]
         )
 
-    def of(self, frame: Frame, steps: Integers, lagged: Matrix | None = None) -> Matrix:
+    def of(self, series: RegularSeries, steps: Integers, lagged: Matrix | None = None) -> Matrix:
         """A row a step."""
-        lagged = frame.lagged(steps, LAGS) if lagged is None else lagged
-        others = np.column_stack([_other(frame, name, steps) for name in self.names])
+        lagged = series.lagged(steps, LAGS) if lagged is None else lagged
+        others = np.column_stack([_other(series, name, steps) for name in self.names])
         inputs: Matrix = np.subtract(others, self.centre, dtype=float) / self.spread + lagged @ self.by_lag.T
         return inputs
 
 
-def changes(frame: Frame, steps: Integers) -> Vector:
-    change: Vector = frame.z[steps] - frame.z[steps - 1]
+def changes(series: RegularSeries, steps: Integers) -> Vector:
+    change: Vector = series.z[steps] - series.z[steps - 1]
     return change
 
 
-def _other(frame: Frame, name: str, steps: Integers) -> Vector | Integers:
+def _other(series: RegularSeries, name: str, steps: Integers) -> Vector | Integers:
     if name.startswith("temperature"):
-        return frame.weather["temperature"][np.maximum(steps - int(name.partition("-")[2] or 0), 0)]
+        return series.weather["temperature"][np.maximum(steps - int(name.partition("-")[2] or 0), 0)]
     if name == "hour":
-        return frame.calendar.wall[steps] % 24
-    return frame.calendar.weekday[steps] if name == "day" else 0 * steps
+        return series.calendar.wall[steps] % 24
+    return series.calendar.weekday[steps] if name == "day" else 0 * steps

@@ -12,7 +12,7 @@ from app.domain.substation import Options
 from app.forecasting.models.interface import NoOptions, brief
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.recursion import Runs, Step, recurse
-from app.forecasting.models.published.regular_series import Frame
+from app.forecasting.models.published.regular_series import RegularSeries
 
 MOST_PEAKS, LEAST_TRAINING_DAYS = 182, 56
 EPSILON = 0.05
@@ -93,20 +93,20 @@ class SupportVectors(Method):
         return [series] if len(cls.bands) == 1 else [slow := slow_band(series), series - slow]
 
     @classmethod
-    def learn(cls, frame: Frame, options: SvrOptions) -> Self:
-        days, lags = frame.last_known(len(frame.z), after=options.peaks), np.arange(options.peaks) + 1
-        weekdays, parts = frame.calendar.weekday[days], (replace(frame, z=band) for band in cls._split(frame.z))
+    def learn(cls, series: RegularSeries, options: SvrOptions) -> Self:
+        days, lags = series.last_known(len(series.z), after=options.peaks), np.arange(options.peaks) + 1
+        weekdays, parts = series.calendar.weekday[days], (replace(series, z=band) for band in cls._split(series.z))
         return cls(options.peaks, tuple(Machine.fit(part.lagged(days, lags), weekdays, part.z[days]) for part in parts))
 
-    def run(self, frame: Frame, origins: Integers, horizon: int) -> Runs:
+    def run(self, series: RegularSeries, origins: Integers, horizon: int) -> Runs:
         """Each origin's past is split on its own, so the filter sees nothing later."""
-        pasts = self._split(frame.lagged(origins, np.arange(self.peaks + FIR_ORDER // 2, 0, -1)))
+        pasts = self._split(series.lagged(origins, np.arange(self.peaks + FIR_ORDER // 2, 0, -1)))
 
         def of_band(machine: Machine, past: Matrix) -> Matrix:
             def step(days: Integers, lagged: Matrix) -> Step:
-                return Step(machine.at(lagged, frame.calendar.weekday[days]))
+                return Step(machine.at(lagged, series.calendar.weekday[days]))
 
-            return recurse(frame, origins, horizon, np.arange(self.peaks) + 1, step, past).mean
+            return recurse(series, origins, horizon, np.arange(self.peaks) + 1, step, past).mean
 
         mean = np.sum(list(map(of_band, self.machines, pasts)), axis=0)
         return Runs(mean, np.ones(mean.shape))
