@@ -1,1 +1,1 @@
-"""The bytes of an upload, turned into readings."""
+"""This package turns the bytes of an upload into checked load or weather readings, without using the database."""

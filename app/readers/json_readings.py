@@ -14,7 +14,7 @@ from app.domain.errors import InvalidReadings, describe_faults
 from app.domain.time import parse_instant
 from app.readers import limits
 from app.readers.options import FileOptions, LoadOptions
-from app.readers.table import Table
+from app.readers.parsed import Table
 
 Options = TypeVar("Options", bound=FileOptions)
 

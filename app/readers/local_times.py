@@ -6,7 +6,7 @@ import pandas as pd
 from app.domain.arrays import Vector
 from app.domain.errors import Ambiguous
 from app.domain.time import DAY, HOUR
-from app.readers import zones
+from app.readers.cells import zones
 
 
 def instants(wall: Vector, zone: str) -> Vector:

@@ -1,18 +1,18 @@
 """From bytes to the one sheet that holds readings."""
 
 from app.domain.errors import Ambiguous, InvalidReadings
-from app.readers import workbook
-from app.readers.layout import Layout
+from app.readers.columns.header import Layout
+from app.readers.formats import xlsx_sheet
+from app.readers.formats.csv_sheet import TextSheet
+from app.readers.formats.sheet import Sheet
 from app.readers.options import FileOptions
-from app.readers.sheets import Sheet
-from app.readers.text_sheet import TextSheet
 
 
 def open_sheet(content: bytes, options: FileOptions) -> tuple[Sheet, Layout]:
-    if not workbook.is_workbook(content):
+    if not xlsx_sheet.is_workbook(content):
         sheet = TextSheet(content, options.encoding)
         return sheet, Layout.of(sheet)
-    sheets = workbook.sheets_of(content)
+    sheets = xlsx_sheet.sheets_of(content)
     titles = ", ".join(repr(each.name) for each in sheets)
     if options.sheet:
         sheets = [each for each in sheets if each.name.casefold() == options.sheet.strip().casefold()]

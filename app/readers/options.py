@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from app.domain.substation import Text
 from app.domain.time import Instant, Time
-from app.readers.zones import parse_zone
+from app.readers.cells.zones import parse_zone
 
 
 def _optional(description: str, **rules: Any) -> Any:

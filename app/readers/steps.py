@@ -7,7 +7,7 @@ from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings, slack
 from app.domain.time import HOUR, MINUTE
 from app.readers.options import Defaults
-from app.readers.table import Table
+from app.readers.parsed import Table
 
 RUN = 5
 """So many equal gaps in a row show a meter's step. Fewer may be a finer meter that dropped readings."""

@@ -8,8 +8,8 @@ import numpy as np
 from app.domain.errors import InvalidReadings, WeatherSourceFailed
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.readers.options import WeatherOptions
-from app.readers.table import Table
-from app.readers.weather_uploads import checked, converted, shifted_back
+from app.readers.parsed import Table
+from app.readers.weather import checked, converted, shifted_back
 from app.settings import Settings
 
 NAMES = {

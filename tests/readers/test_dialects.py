@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.domain.errors import InvalidReadings, TooLarge
-from app.readers.load_uploads import read_load
+from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
-from app.readers.weather_uploads import read_weather
+from app.readers.weather import read_weather
 from tests.readers.test_files import NOW, SAME
 from tests.support.series import utc
 

@@ -10,9 +10,9 @@ import pytest
 
 from app.domain.errors import InvalidReadings, TooLarge
 from app.readers import limits
-from app.readers.load_uploads import read_load
+from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
-from app.readers.weather_uploads import read_weather
+from app.readers.weather import read_weather
 from tests.support.series import stamp, utc
 
 NOW = utc("2026-12-01")

@@ -3,8 +3,8 @@ import pytest
 
 from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings
+from app.readers.parsed import Table
 from app.readers.steps import seconds_of
-from app.readers.table import Table
 
 
 def steps(minutes, stored_step=None):

@@ -6,11 +6,11 @@ from functools import partial
 from app.domain.access import Access
 from app.domain.errors import InvalidReadings, InvalidRequest, Problem, Unavailable
 from app.domain.substation import check_id
-from app.readers.document import Document
 from app.readers.json_readings import OWNER, looks_like_json, read_fleet_json
-from app.readers.load_uploads import load_of, load_of_json
+from app.readers.load import load_of, load_of_json
 from app.readers.options import Defaults, LoadOptions
-from app.readers.table import Table
+from app.readers.parsed import Table
+from app.readers.uploaded_file import Document
 from app.services.context import Context
 from app.services.ingest import uploads
 from app.services.network import substations

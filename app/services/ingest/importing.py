@@ -10,15 +10,15 @@ from typing import Any
 from app.domain.arrays import Integers
 from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, UnknownSubstation
 from app.domain.substation import Substation, check_id
-from app.readers import names, value_columns
-from app.readers.document import Document
+from app.readers.cells.units import electric_unit_in
+from app.readers.columns import keywords, value_columns
+from app.readers.columns.header import Column, listed
 from app.readers.json_readings import OWNER, looks_like_json
-from app.readers.layout import Column, listed
-from app.readers.load_uploads import load_of, read_load
+from app.readers.load import load_of, read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
-from app.readers.table import Table
-from app.readers.units import electric_unit_in
-from app.readers.weather_uploads import WeatherUpload, of_one_kind, read_weather, split_at_the_present, weather_of
+from app.readers.parsed import Table
+from app.readers.uploaded_file import Document
+from app.readers.weather import WeatherUpload, of_one_kind, read_weather, split_at_the_present, weather_of
 from app.services.context import Context
 from app.services.ingest import uploads
 from app.services.network import substations
@@ -143,7 +143,7 @@ def _reading_weather() -> Iterator[None]:
 
 def _holds_load_beside_weather(document: Document, how: Import, defaults: Defaults) -> bool:
     others = value_columns.load_candidates(document.candidates)
-    if any(names.LOAD(each.name) or electric_unit_in(each.name) for each in others):
+    if any(keywords.LOAD(each.name) or electric_unit_in(each.name) for each in others):
         return True
     if how.weather.column or not others:
         return False

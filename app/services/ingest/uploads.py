@@ -13,11 +13,11 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED
 from app.forecasting.inputs.timeline import TRAINING_HOURS
-from app.readers.load_uploads import read_load
+from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
+from app.readers.parsed import Table
 from app.readers.steps import seconds_of
-from app.readers.table import Table
-from app.readers.weather_uploads import WeatherUpload, read_weather
+from app.readers.weather import WeatherUpload, read_weather
 from app.services.context import Context
 from app.store import load, models, substations, weather
 

@@ -9,7 +9,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant
 from app.domain.weather import OBSERVED
 from app.forecasting.inputs.timeline import TRAINING_HOURS
-from app.readers.weather_uploads import WeatherUpload
+from app.readers.weather import WeatherUpload
 from app.services.context import Context
 from app.services.ingest.uploads import put_weather
 from app.store import substations

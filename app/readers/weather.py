@@ -9,13 +9,14 @@ from app.domain.arrays import Integers, Vector
 from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
 from app.domain.time import HOUR, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED, VARIABLES
-from app.readers import names, units, value_columns
-from app.readers.document import Document
+from app.readers.cells import units
+from app.readers.columns import keywords, value_columns
+from app.readers.columns.header import listed
 from app.readers.json_readings import looks_like_json, read_json
-from app.readers.layout import listed
-from app.readers.load_uploads import CLOCK_SLACK, from_ends, refuse_future
+from app.readers.load import CLOCK_SLACK, from_ends, refuse_future
 from app.readers.options import Defaults, WeatherOptions
-from app.readers.table import Table
+from app.readers.parsed import Table
+from app.readers.uploaded_file import Document
 
 OF_THE_HOUR_BEFORE = ("irradiance", "precipitation")
 """Open-Meteo stamps these at the end of their interval, and all else at its instant."""
@@ -48,7 +49,7 @@ def weather_of(document: Document, options: WeatherOptions, defaults: Defaults, 
     defaults = _own_step(defaults)
     if document.times.intervals:
         about = f"{options.column or ''} {document.times.intervals[0].name} {document.layout.title}"
-        variable = next((name for name, means in names.WEATHER.items() if means(about)), None)
+        variable = next((name for name, means in keywords.WEATHER.items() if means(about)), None)
         if variable is None:
             message = "The file does not say which weather it holds. Set column, as in column=temperature."
             raise Ambiguous(message, "column", VARIABLES)
@@ -63,9 +64,9 @@ def weather_of(document: Document, options: WeatherOptions, defaults: Defaults, 
         each
         for each in document.candidates
         if each not in chosen.values()
-        and not names.LOAD(each.name)
+        and not keywords.LOAD(each.name)
         and not units.electric_unit_in(each.name)
-        and not names.SERIES(each.name)
+        and not keywords.SERIES(each.name)
     ]
     if unknown:
         message = f"Not taken for weather: {listed(unknown)}. To store one, name it as in column=humidity:RH."
@@ -146,7 +147,7 @@ def converted(table: Table, options: WeatherOptions) -> Table:
             and places
             and name not in told
             and not written
-            and names.words_of(places[0]) != names.words_of(name)
+            and keywords.words_of(places[0]) != keywords.words_of(name)
         ):
             message = f"{places[0]!r:.80} states no unit, and was taken as {taken[name]}. If it has another, set unit."
             table = replace(table, warnings=(*table.warnings, Notice("unit_assumed", message)))

@@ -10,9 +10,9 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.errors import Ambiguous
 from app.domain.time import DAY, FIRST_YEAR, HOUR, LAST_YEAR, MINUTE
-from app.readers import zones
-from app.readers.shapes import by_shape, characters, shape_of
-from app.readers.sheets import Cells
+from app.readers.cells import zones
+from app.readers.cells.shapes import by_shape, characters, shape_of
+from app.readers.formats.sheet import Cells
 
 _MONTHS = (
     *("jan|ene|gen|jän", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mei|mag|maj", "jun|juin|giu"),

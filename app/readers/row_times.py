@@ -10,14 +10,16 @@ import numpy as np
 from app.domain.arrays import Mask, Vector
 from app.domain.errors import Ambiguous
 from app.domain.time import DAY, EARLIEST, HOUR, LATEST, MINUTE
-from app.readers import local_times, names, stamps, zones
-from app.readers.layout import Column, Layout
+from app.readers import local_times
+from app.readers.cells import dates, zones
+from app.readers.cells.dates import Stamps
+from app.readers.cells.shapes import by_shape
+from app.readers.columns import keywords
+from app.readers.columns.header import Column, Layout
+from app.readers.columns.time_columns import TimeColumns, clock_in, number_in
+from app.readers.formats.sheet import TEXT, Cells
 from app.readers.options import Defaults, FileOptions
-from app.readers.shapes import by_shape
-from app.readers.sheets import TEXT, Cells
-from app.readers.stamps import Stamps
 from app.readers.steps import seconds_before
-from app.readers.time_columns import TimeColumns, clock_in, number_in
 
 _SAYS_END = re.compile(
     r"(hour|period|interval)[ -]end(ing|ed)|end of (the |each )?(hour|period|interval)", re.IGNORECASE
@@ -55,7 +57,7 @@ def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_ord
     if found.intervals:
         wall, offset = (np.repeat(each, len(found.intervals)) for each in (wall, offset))
         if all(labels := [clock_in(column.name) for column in found.intervals]):
-            clock = stamps.parse_times_of_day(np.array(labels, TEXT))
+            clock = dates.parse_times_of_day(np.array(labels, TEXT))
             clock.wall[-1] = clock.wall[-1] or DAY
             wall, is_range, ends = wall + np.tile(clock.wall, len(date.wall)), clock.is_range, clock.wall[-1] == DAY
         else:
@@ -68,7 +70,7 @@ def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_ord
         wall, offset, is_range = wall + clock.wall + DAY * closes_day, np.fmax(offset, clock.offset), clock.is_range
     elif found.number:
         slot = _whole_numbers(cells(found.number))
-        if found.within_hour and names.MINUTE(found.within_hour.name):
+        if found.within_hour and keywords.MINUTE(found.within_hour.name):
             minute = _whole_numbers(cells(found.within_hour))
             slot -= bool(((slot == 24) & (minute > 0)).any())  # 24:30 can only be in an hour counted from 1
             wall, slot = wall + slot * HOUR + minute * MINUTE, None
@@ -88,7 +90,7 @@ def times_of(
     stated, naive = _stated_zone(found, layout, defaults.timezone), np.isnan(offset)
     zone = options.timezone or (local_times.settled(stated, wall[naive]) if stated else defaults.timezone)
     described = {"timezone": zone if naive.any() else None, "date_order": written.stamps.date_order}
-    headed_end = names.END(found.name) or bool(_SAYS_END.search(layout.title) and not names.START(found.name))
+    headed_end = keywords.END(found.name) or bool(_SAYS_END.search(layout.title) and not keywords.START(found.name))
     if written.slot is not None:
         slot = written.slot[rows]
         seconds = _slot_seconds(written, found, defaults)
@@ -117,19 +119,19 @@ def _stated_order(header: str) -> str | None:
 
 def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> Stamps:
     if len(found.date) == 3:
-        days = stamps.days_since_1970(*(_whole_numbers(cells(column)) for column in found.date))
+        days = dates.days_since_1970(*(_whole_numbers(cells(column)) for column in found.date))
         return Stamps(days * DAY, np.full(len(days), np.nan))
     text = cells(found.date[0])
     if found.clock or found.number:  # a date may stand only on its day's first row
         text = text[np.maximum.accumulate(np.where(text != "", np.arange(len(text)), 0))]
-    if found.date[0].mostly(stamps.is_date):
-        return stamps.parse_dates(text, date_order)
-    return stamps.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
+    if found.date[0].mostly(dates.is_date):
+        return dates.parse_dates(text, date_order)
+    return dates.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
 
 
 def _clock(text: Cells, column: Column) -> Stamps:
-    if not column.is_numeric or column.mostly(stamps.is_time_of_day):
-        return stamps.parse_times_of_day(
+    if not column.is_numeric or column.mostly(dates.is_time_of_day):
+        return dates.parse_times_of_day(
             np.strings.replace(np.strings.replace(text, "1899-12-30 ", ""), "1899-12-31 ", "")
         )
     value = _plain_numbers(text, r"0{1,4}([.,]0+)?")
@@ -156,7 +158,7 @@ def _whole_numbers(text: Cells) -> Vector:
 def _offsets(text: Cells, repeats: int) -> Vector:
     offsets = np.full(len(text), np.nan)
     for name in np.unique(text).tolist()[:50]:
-        offsets[text == name] = stamps.parse_dates(np.array([f"2026-01-01 00:00{name}"], TEXT), None).offset[0]
+        offsets[text == name] = dates.parse_dates(np.array([f"2026-01-01 00:00{name}"], TEXT), None).offset[0]
     return np.repeat(offsets, repeats)
 
 
@@ -180,9 +182,9 @@ def _stated_zone(found: TimeColumns, layout: Layout, own: str) -> str | None:
 def _slot_seconds(written: Written, found: TimeColumns, defaults: Defaults) -> int:
     """A day's last number shows the step, once a second day shows that it was the last."""
     assert written.slot is not None
-    if found.number and names.HOUR(found.number.name) and not found.within_hour and np.nanmax(written.slot) <= 25:
+    if found.number and keywords.HOUR(found.number.name) and not found.within_hour and np.nanmax(written.slot) <= 25:
         return HOUR
-    for means, minutes_meant in ((names.HALF_HOURS, 30), (names.QUARTER_HOURS, 15)):
+    for means, minutes_meant in ((keywords.HALF_HOURS, 30), (keywords.QUARTER_HOURS, 15)):
         if found.number and means(found.number.name) and np.nanmax(written.slot) * minutes_meant <= 25 * 60:
             return (defaults.interval_minutes or minutes_meant) * MINUTE
     fitting = [minutes for minutes in (60, 30, 15, 10, 5, 1) if np.nanmax(written.slot) * minutes <= 25 * 60]
@@ -202,9 +204,9 @@ def _slot_seconds(written: Written, found: TimeColumns, defaults: Defaults) -> i
 def _counts_from_one(slot: Vector, seconds: int, found: TimeColumns, marks: str | None) -> bool:
     if np.nanmin(slot) == 0:
         return marks == "end"
-    if np.nanmax(slot) * seconds >= DAY or seconds < HOUR or (found.number and names.PERIOD(found.number.name)):
+    if np.nanmax(slot) * seconds >= DAY or seconds < HOUR or (found.number and keywords.PERIOD(found.number.name)):
         return True
-    if marks is None and not names.START(found.name):
+    if marks is None and not keywords.START(found.name):
         message = f"The hours in {found.name!r} may count from 0 or from 1. Set stamps to start or end."
         raise Ambiguous(message, "stamps", ("start", "end"))
     return marks == "end"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from app.domain.arrays import Integers
-from app.readers.sheets import Cells
+from app.readers.formats.sheet import Cells
 
 CHUNK = 50_000
 LONGEST = 100

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from app.domain.errors import InvalidReadings
 from app.readers import limits
-from app.readers.sheets import HEAD_ROWS, NARROW, Row, Sheet
+from app.readers.formats.sheet import HEAD_ROWS, NARROW, Row, Sheet
 
 SEPARATORS = ("\t", ";", "|", ",")
 """Where several fit, the first is taken: a comma is often part of a number or a date."""

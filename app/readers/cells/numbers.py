@@ -10,8 +10,8 @@ import numpy as np
 
 from app.domain.arrays import Mask, Vector
 from app.domain.errors import Ambiguous, InvalidReadings
-from app.readers.shapes import by_shape, characters, shape_of
-from app.readers.sheets import Cells
+from app.readers.cells.shapes import by_shape, characters, shape_of
+from app.readers.formats.sheet import Cells
 
 Mark = Literal["point", "comma"]
 

@@ -8,9 +8,11 @@ import numpy as np
 from app.domain.arrays import Vector
 from app.domain.errors import Ambiguous, InvalidReadings
 from app.domain.time import DAY, HOUR
-from app.readers import names, stamps, zones
-from app.readers.layout import Column, Layout, listed
-from app.readers.sheets import TEXT
+from app.readers.cells import zones
+from app.readers.cells.dates import has_clock, is_count_of_time, is_date, is_time_of_day, parse_counts, parse_dates
+from app.readers.columns import keywords
+from app.readers.columns.header import Column, Layout, listed
+from app.readers.formats.sheet import TEXT
 
 FEWEST_INTERVALS = 20
 
@@ -48,18 +50,19 @@ class TimeColumns:
 def find_time_columns(layout: Layout, wanted: str | None) -> TimeColumns:
     intervals = _intervals(layout.columns)
     columns = [column for column in layout.columns if column not in intervals]
-    dates = [column for column in columns if column.mostly(stamps.is_date)]
-    counts = [
-        each for each in columns if each not in dates and each.mostly(stamps.is_count_of_time) and _is_regular(each)
-    ]
-    dates += [each for each in counts if names.TIME(each.name)] or ([] if dates else counts[:1])
+    dates = [column for column in columns if column.mostly(is_date)]
+    counts = [each for each in columns if each not in dates and each.mostly(is_count_of_time) and _is_regular(each)]
+    dates += [each for each in counts if keywords.TIME(each.name)] or ([] if dates else counts[:1])
     clocks = [column for column in columns if column not in dates and column.mostly(_is_clock)]
     clocks += [each for each in columns if each not in dates + clocks and _is_clock_as_number(each)]
-    parts = [next(filter(lambda each: is_(each.name), columns), None) for is_ in (names.YEAR, names.MONTH, names.DAY)]
+    parts = [
+        next(filter(lambda each: is_(each.name), columns), None)
+        for is_ in (keywords.YEAR, keywords.MONTH, keywords.DAY)
+    ]
     parts = parts if all(each and each.is_numeric for each in parts) else [None]
     numbers = [each for each in columns if each not in dates + clocks and _is_small_count(each)]
-    hours, periods = ([each for each in numbers if is_(each.name)] for is_ in (names.HOUR, names.PERIOD))
-    minutes = [each for each in numbers if names.MINUTE(each.name)]
+    hours, periods = ([each for each in numbers if is_(each.name)] for is_ in (keywords.HOUR, keywords.PERIOD))
+    minutes = [each for each in numbers if keywords.MINUTE(each.name)]
     telling = (*dates, *clocks, *filter(None, parts), *hours, *periods, *minutes)
 
     if wanted:
@@ -76,7 +79,7 @@ def find_time_columns(layout: Layout, wanted: str | None) -> TimeColumns:
         found = _with_time_of_day(date, intervals, clocks, list(dict.fromkeys([*hours, *periods])), minutes, numbers)
     else:
         raise InvalidReadings(f"None of the columns {listed(layout.columns)} holds dates. Name it with time_column.")
-    zone = next((each for each in columns if names.ZONE(each.name)), None)
+    zone = next((each for each in columns if keywords.ZONE(each.name)), None)
     half = next((each for each in columns if {cell.upper() for cell in each.sample} <= {"AM", "PM"}), None)
     return replace(
         found,
@@ -92,7 +95,7 @@ def _split(wanted: str, layout: Layout) -> list[str]:
 
 def _intervals(columns: list[Column]) -> tuple[Column, ...]:
     """Columns headed by times of day, or by a word and the numbers of a day's intervals."""
-    if len(by_clock := [each for each in columns if stamps.is_time_of_day(clock_in(each.name))]) >= FEWEST_INTERVALS:
+    if len(by_clock := [each for each in columns if is_time_of_day(clock_in(each.name))]) >= FEWEST_INTERVALS:
         return tuple(by_clock)
     groups: dict[str, list[Column]] = {}
     for column in columns:
@@ -105,7 +108,7 @@ def _intervals(columns: list[Column]) -> tuple[Column, ...]:
         and min(numbers) <= 1
         and max(numbers) - min(numbers) < len(numbers)
     )
-    one_row_a_day = not any(column.mostly(stamps.is_date) and _has_times(column) for column in columns)
+    one_row_a_day = not any(column.mostly(is_date) and _has_times(column) for column in columns)
     return tuple(largest) if whole_day and one_row_a_day else ()
 
 
@@ -119,12 +122,12 @@ def number_in(name: str) -> int:
 
 
 def _is_clock(cell: str) -> bool:
-    return stamps.is_time_of_day(re.sub(r"^(1899|1900)-\d\d-\d\d[ T]", "", cell))
+    return is_time_of_day(re.sub(r"^(1899|1900)-\d\d-\d\d[ T]", "", cell))
 
 
 def _is_clock_as_number(column: Column) -> bool:
     """A share of the day, as a spreadsheet stores it, or 1430 or 14.30 for half past two."""
-    timely = re.search(r"\b(time|hhmm|uhrzeit|zeit|tijd|heure|hora|hour)\b", names.words_of(column.name))
+    timely = re.search(r"\b(time|hhmm|uhrzeit|zeit|tijd|heure|hora|hour)\b", keywords.words_of(column.name))
     fits = column.mostly(lambda cell: re.fullmatch(r"0[.,]\d+|([0-2]?\d\.?)?[0-5]?[05]", cell))
     return bool(timely) and fits and any(len(cell) > 2 for cell in column.sample)
 
@@ -134,51 +137,53 @@ def _is_small_count(column: Column) -> bool:
 
 
 def _sampled(column: Column) -> Vector:
-    if column.mostly(stamps.is_date):
+    if column.mostly(is_date):
         cells = np.array(column.sample, TEXT)
-        options = [stamps.parse_dates(cells, order) for order in ("dmy", "mdy")]
+        options = [parse_dates(cells, order) for order in ("dmy", "mdy")]
         likeliest = max(options, key=lambda each: np.isfinite(each.wall).sum())
         return likeliest.wall - np.nan_to_num(likeliest.offset)
-    cells = [cell.replace(",", ".") if stamps.is_count_of_time(cell) else "nan" for cell in column.sample]  # type: ignore[assignment]
-    return stamps.parse_counts(np.array(cells, dtype=float)).wall
+    cells = [cell.replace(",", ".") if is_count_of_time(cell) else "nan" for cell in column.sample]  # type: ignore[assignment]
+    return parse_counts(np.array(cells, dtype=float)).wall
 
 
 def _is_regular(column: Column) -> bool:
     """Load can be of the size of a serial date, but does not move one way in steps."""
     steps = np.sign(np.diff(_sampled(column)[:50]))
-    return names.TIME(column.name) or abs(np.nansum(steps)) >= 0.7 * np.count_nonzero(np.nan_to_num(steps))
+    return keywords.TIME(column.name) or abs(np.nansum(steps)) >= 0.7 * np.count_nonzero(np.nan_to_num(steps))
 
 
 def _has_times(column: Column) -> bool:
     return bool(np.ptp(np.nan_to_num(_sampled(column) % DAY))) or (
         len(set(column.sample)) == len(column.sample) < 3
-        and column.mostly(lambda cell: stamps.has_clock(cell) or (len(cell) > 8 and cell.isdigit()))
+        and column.mostly(lambda cell: has_clock(cell) or (len(cell) > 8 and cell.isdigit()))
     )
 
 
 def _first_preferring_start(columns: list[Column]) -> Column:
-    return min(columns, key=lambda column: names.END(column.name))
+    return min(columns, key=lambda column: keywords.END(column.name))
 
 
 def _states_utc(column: Column) -> bool:
-    if zones.zone_in(column.name) == "UTC" or not column.mostly(stamps.is_date):
+    if zones.zone_in(column.name) == "UTC" or not column.mostly(is_date):
         return zones.zone_in(column.name) == "UTC" or column.mostly(lambda cell: len(cell.split(".")[0]) > 8)
-    return bool(np.isfinite(stamps.parse_dates(np.array(column.sample, TEXT), "dmy").offset).any())
+    return bool(np.isfinite(parse_dates(np.array(column.sample, TEXT), "dmy").offset).any())
 
 
 def _one_of(moments: list[Column]) -> TimeColumns:
     """Of those that agree, the one in UTC, and the start before the end."""
     most = max(len(set(column.sample)) for column in moments)
     moments = [column for column in moments if len(set(column.sample)) > most / 2]  # not the time of the export
-    moments = [column for column in moments if not names.PUBLISHED(column.name)] or moments
-    best = min(moments, key=lambda each: (not _states_utc(each), names.END(each.name), not names.START(each.name)))
+    moments = [column for column in moments if not keywords.PUBLISHED(column.name)] or moments
+    best = min(
+        moments, key=lambda each: (not _states_utc(each), keywords.END(each.name), not keywords.START(each.name))
+    )
     is_start = False
     for other in (column for column in moments if column is not best):
         apart = _sampled(other) - _sampled(best)
         apart = apart[np.isfinite(apart)]
         alike = _states_utc(other) == _states_utc(best)
-        follows = alike and len(apart) > 0 and 0 < np.median(apart) <= HOUR and not names.END(best.name)
-        is_start |= bool(follows and (names.END(other.name) or names.START(best.name)))
+        follows = alike and len(apart) > 0 and 0 < np.median(apart) <= HOUR and not keywords.END(best.name)
+        is_start |= bool(follows and (keywords.END(other.name) or keywords.START(best.name)))
         agrees = len(apart) and np.ptp(apart) <= 2 * HOUR and np.abs(apart).max() <= 15 * HOUR
         if not agrees or (alike and np.median(apart) and not is_start):
             message = f"The columns {listed(moments)} hold different times. Choose one with time_column."
@@ -198,7 +203,7 @@ def _with_time_of_day(
         return TimeColumns(date, intervals=intervals)
     if clocks:
         clock = _first_preferring_start(clocks)
-        return TimeColumns(date, clock=clock, is_start=len(clocks) > 1 and not names.END(clock.name))
+        return TimeColumns(date, clock=clock, is_start=len(clocks) > 1 and not keywords.END(clock.name))
     counted = counted or [each for each in numbers if each.index == date[-1].index + 1 and _counts_a_day(each)]
     finer = minutes or [each for each in counted[1:] if each.mostly(lambda cell: number_in(cell) <= 12)]
     return TimeColumns(date, number=next(iter(counted), None), within_hour=next(iter(finer), None))

@@ -9,15 +9,16 @@ import pandas as pd
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
-from app.readers import names, numbers, value_columns
-from app.readers.layout import Column, listed
+from app.readers.cells import numbers
+from app.readers.cells.shapes import by_shape
+from app.readers.columns import keywords, value_columns
+from app.readers.columns.header import Column, listed
+from app.readers.columns.time_columns import find_time_columns
+from app.readers.formats.sheet import Cells
 from app.readers.opening import open_sheet
 from app.readers.options import Defaults, FileOptions
-from app.readers.shapes import by_shape
-from app.readers.sheets import Cells
-from app.readers.table import Table
-from app.readers.time_columns import find_time_columns
-from app.readers.times import times_of, written_times
+from app.readers.parsed import Table
+from app.readers.row_times import times_of, written_times
 
 
 class Document:
@@ -35,11 +36,11 @@ class Document:
         self._series = [
             column
             for column in aside
-            if names.SERIES(column.name)
+            if keywords.SERIES(column.name)
             and (len(self.candidates) > 1 or column not in self.candidates or self.times.intervals)
         ]
-        self._unit = next((column for column in aside if names.UNIT(column.name)), None)
-        self._quality = [column for column in aside if names.QUALITY(column.name)][:1]
+        self._unit = next((column for column in aside if keywords.UNIT(column.name)), None)
+        self._quality = [column for column in aside if keywords.QUALITY(column.name)][:1]
 
     def cells(self, column: Column, also: Sequence[Column] = ()) -> Cells:
         """The file is read once for all the columns that are named together."""
@@ -152,7 +153,7 @@ class Document:
             time = self._time_text(row[at])
             if not any(numbers.is_number(str(each[at])) for each in text) or time == self.times.name:
                 continue
-            if not (names.TOTAL(time) or (row[at] > last and not time[:1].isdigit())):
+            if not (keywords.TOTAL(time) or (row[at] > last and not time[:1].isdigit())):
                 raise InvalidReadings(
                     f"Row {row[at]}: {time!r:.80} is no time from 1971 to 2199 that can be read. Correct it, or delete "
                     "the row." + (" If day and month are swapped, set date_order." if time[:1].isdigit() else "")
@@ -168,7 +169,7 @@ class Document:
             cells = self._cells[column][row - self.layout.first_row - 1]
             words = np.unique(cells).tolist()[:100]
             opc = [word for word in words if "192" in words and word.isdecimal() and int(word[:9]) < 64]  # 192 is good
-            bad = np.isin(cells.astype(object), [*filter(names.BAD, words), *opc])
+            bad = np.isin(cells.astype(object), [*filter(keywords.BAD, words), *opc])
             if count := int((bad & ~np.isnan(values).all(axis=1)).sum()):
                 values[bad] = np.nan
                 return (
@@ -194,7 +195,7 @@ class Document:
         """The places where the unit may stand, the most telling first."""
         if self._unit:
             behind = behind | set(np.unique(self._cells[self._unit][row - self.layout.first_row - 1]).tolist()) - {""}
-        above = [value for key, value in self.layout.above.items() if names.UNIT(key)]
+        above = [value for key, value in self.layout.above.items() if keywords.UNIT(key)]
         if len({unit.lower() for unit in behind}) > 1:
             raise InvalidReadings(
                 f"The values are in several units: {', '.join(sorted(behind)[:5])}. Convert them, or use where."

@@ -7,13 +7,14 @@ import numpy as np
 from app.domain.arrays import Integers
 from app.domain.errors import InvalidReadings, Notice
 from app.domain.time import HOUR, iso
-from app.readers import names, units, value_columns
-from app.readers.document import Document
+from app.readers.cells import units
+from app.readers.columns import keywords, value_columns
+from app.readers.columns.header import Column, listed
 from app.readers.json_readings import looks_like_json, read_json
-from app.readers.layout import Column, listed
 from app.readers.options import Defaults, LoadOptions
+from app.readers.parsed import Table
 from app.readers.steps import seconds_before
-from app.readers.table import Table
+from app.readers.uploaded_file import Document
 
 LARGEST_LOAD = 1e15
 CLOCK_SLACK = HOUR
@@ -53,7 +54,7 @@ def load_of(
             )
     else:
         columns = [column or value_columns.load_column(document.candidates, defaults.unit)]
-    if names.REGISTER(columns[0].name):
+    if keywords.REGISTER(columns[0].name):
         raise InvalidReadings(
             f"{columns[0].name!r} is a meter's running total. Send the energy or the power of each interval."
         )

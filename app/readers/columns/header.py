@@ -8,11 +8,12 @@ from itertools import pairwise
 from typing import Self
 
 from app.domain.errors import InvalidReadings
-from app.readers import limits, stamps
-from app.readers.names import words_of
-from app.readers.numbers import is_number
-from app.readers.sheets import Row, Sheet
-from app.readers.units import is_unit
+from app.readers import limits
+from app.readers.cells import dates
+from app.readers.cells.numbers import is_number
+from app.readers.cells.units import is_unit
+from app.readers.columns.keywords import words_of
+from app.readers.formats.sheet import Row, Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,8 @@ def _is_year(cell: str) -> bool:
 
 def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
     """A column that marks the rows of readings, and the test for its cells."""
-    rows = [row for row in head if any(map(is_number, row[:12])) or any(map(stamps.is_date, row[:12]))][-60:]
-    for is_time, share in ((stamps.is_date, 0.5), (stamps.is_count_of_time, 0.5), (_is_year, 0.5), (stamps.is_date, 0)):
+    rows = [row for row in head if any(map(is_number, row[:12])) or any(map(dates.is_date, row[:12]))][-60:]
+    for is_time, share in ((dates.is_date, 0.5), (dates.is_count_of_time, 0.5), (_is_year, 0.5), (dates.is_date, 0)):
         counts: list[float] = [
             sum(is_time(_cell(row, index)) for row in rows) for index in range(max(map(len, rows), default=0))
         ]

@@ -11,7 +11,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook
 
 from app.domain.errors import InvalidReadings, Problem
 from app.readers import limits
-from app.readers.sheets import HEAD_ROWS, NARROW, Row, Sheet
+from app.readers.formats.sheet import HEAD_ROWS, NARROW, Row, Sheet
 
 UNREADABLE = "The file is not an xlsx workbook that can be read. Save it again as xlsx or CSV, with no password."
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d+)""")

@@ -9,7 +9,7 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import InvalidReadings, Notice, counted
 from app.domain.time import HOUR, Instant, iso
-from app.readers import zones
+from app.readers.cells import zones
 
 
 @dataclass(frozen=True)

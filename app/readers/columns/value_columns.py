@@ -1,9 +1,10 @@
 """Which columns hold the load or the weather."""
 
 from app.domain.errors import Ambiguous, InvalidReadings
-from app.readers import names, units
-from app.readers.layout import Column, Layout, listed
-from app.readers.time_columns import TimeColumns
+from app.readers.cells import units
+from app.readers.columns import keywords
+from app.readers.columns.header import Column, Layout, listed
+from app.readers.columns.time_columns import TimeColumns
 
 
 def candidates(layout: Layout, times: TimeColumns) -> list[Column]:
@@ -13,13 +14,13 @@ def candidates(layout: Layout, times: TimeColumns) -> list[Column]:
         column
         for column in layout.columns
         if column not in taken
-        and (column.is_numeric or (_is_promising(column) and all(map(names.NO_VALUE, column.sample))))
-        and not (names.COUNTER(column.name) or _numbers_the_rows(column))
+        and (column.is_numeric or (_is_promising(column) and all(map(keywords.NO_VALUE, column.sample))))
+        and not (keywords.COUNTER(column.name) or _numbers_the_rows(column))
     ]
 
 
 def _is_promising(column: Column) -> bool:
-    return names.LOAD(column.name) or bool(variable_of(column) or units.electric_unit_in(column.name))
+    return keywords.LOAD(column.name) or bool(variable_of(column) or units.electric_unit_in(column.name))
 
 
 def _numbers_the_rows(column: Column) -> bool:
@@ -29,16 +30,18 @@ def _numbers_the_rows(column: Column) -> bool:
 def variable_of(column: Column) -> str | None:
     if units.electric_unit_in(column.name) in ("kW", "MW", "kWh", "MWh", "GW") and "/m" not in column.name:
         return None  # "Wind (MW)" is generation
-    return next((variable for variable, means in names.WEATHER.items() if means(column.name)), None)
+    return next((variable for variable, means in keywords.WEATHER.items() if means(column.name)), None)
 
 
 def load_candidates(columns: list[Column]) -> list[Column]:
     others = [column for column in columns if not (variable_of(column) or _is_other_weather(column))]
-    return [column for column in others if not (names.SERIES(column.name) and _is_whole(column))] or others
+    return [column for column in others if not (keywords.SERIES(column.name) and _is_whole(column))] or others
 
 
 def _is_other_weather(column: Column) -> bool:
-    return names.OTHER_WEATHER(column.name) and not (names.LOAD(column.name) or units.electric_unit_in(column.name))
+    return keywords.OTHER_WEATHER(column.name) and not (
+        keywords.LOAD(column.name) or units.electric_unit_in(column.name)
+    )
 
 
 def _is_whole(column: Column) -> bool:
@@ -58,10 +61,10 @@ def load_column(columns: list[Column], unit: str) -> Column:
 
     left = choices
     for likely in (
-        lambda column: names.words_of(column.name) == "load",
+        lambda column: keywords.words_of(column.name) == "load",
         lambda column: fits(column) is not False,
-        lambda column: not names.NOT_MEASURED(column.name),
-        lambda column: names.LOAD(column.name) or fits(column),
+        lambda column: not keywords.NOT_MEASURED(column.name),
+        lambda column: keywords.LOAD(column.name) or fits(column),
     ):
         left = list(filter(likely, left)) or left
     if len(left) > 1:
@@ -73,7 +76,7 @@ def load_column(columns: list[Column], unit: str) -> Column:
 def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -> dict[str, Column]:
     """By variable. `wanted` settles those that it names."""
     chosen = dict(_wanted(layout, part) for part in wanted.split(",")) if wanted else {}
-    for variable in (name for name in names.WEATHER if name not in chosen):
+    for variable in (name for name in keywords.WEATHER if name not in chosen):
         rivals = [column for column in columns if variable_of(column) == variable and column not in chosen.values()]
         usual = (
             variable.replace("_", " "),
@@ -85,7 +88,8 @@ def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -
         plain = [
             each
             for each in rivals
-            if names.words_of(each.name.partition("(")[0]).replace(" ", "") in [name.replace(" ", "") for name in usual]
+            if keywords.words_of(each.name.partition("(")[0]).replace(" ", "")
+            in [name.replace(" ", "") for name in usual]
         ]
         if len(rivals := plain or rivals) > 1:
             message = f"Several columns may hold the {variable}: {listed(rivals)}. Choose one with column."
@@ -95,7 +99,7 @@ def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -
             chosen[variable] = rivals[0]
     if not chosen:
         raise InvalidReadings(
-            f"None of the columns {listed(layout.columns)} is named as weather. Head them {', '.join(names.WEATHER)}, "
+            f"None of the columns {listed(layout.columns)} is named as weather. Head them {', '.join(keywords.WEATHER)}, "
             "or say which is which, as in column=temperature:T_air."
         )
     return chosen
@@ -103,7 +107,7 @@ def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -
 
 def _wanted(layout: Layout, text: str) -> tuple[str, Column]:
     variable, _, name = text.strip().partition(":")
-    if variable in names.WEATHER and name:
+    if variable in keywords.WEATHER and name:
         return variable, layout.named(name, "column")
     column = layout.named(text, "column")
     if found := variable_of(column):

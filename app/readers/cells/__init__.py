@@ -1,0 +1,1 @@
+"""This package turns the text of cells into numbers, dates, units and time zones."""
