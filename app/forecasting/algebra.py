@@ -14,7 +14,7 @@ from app.domain.arrays import Mask, Matrix, Vector
 
 LOG_2PI = float(np.log(2 * np.pi))
 JITTERS = (0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3)
-"""Shares of the diagonal. A matrix that needs more is wrong, and no rounding error."""
+"""The shares of the diagonal to try adding. A matrix that needs more has a fault that rounding cannot explain."""
 
 
 def _lapack(name: str, matrix: Matrix) -> Callable[..., tuple[Matrix, int]]:
@@ -56,7 +56,10 @@ def inverse(factor: Matrix) -> Matrix:
 
 
 def without(unknown: Mask, covariance: Matrix) -> Matrix:
-    """Cuts points loose from all others. With their values at 0 that equals deleting them, but no index shifts."""
+    """Makes unknown points independent of all others.
+
+    With their values at 0, this equals deleting them, but no index shifts.
+    """
     if not unknown.any():
         return covariance
     loose = covariance.copy()
@@ -98,7 +101,7 @@ class Posterior:
 
     mean: Vector
     factor: Matrix
-    """Of the later points' joint covariance."""
+    """The Cholesky factor of the later points' joint covariance."""
     innovations: Vector
     """The earlier values, whitened. NaN where unknown."""
     filled: Vector

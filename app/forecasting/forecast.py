@@ -1,4 +1,4 @@
-"""A prediction, with all that says what it is."""
+"""The forecast that is stored and served: a model's Prediction with its origin, unit, model and warnings."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -34,7 +34,7 @@ class Forecast:
     drivers: Matrix
     """What each of DRIVERS adds to each hour, in float32."""
     warnings: tuple[Notice, ...]
-    """Those that hold for any choice of its hours."""
+    """The warnings that apply whichever of the hours are requested."""
     extremes: Extremes
     id: str | None = None
     revision: int | None = None
@@ -57,7 +57,7 @@ class Forecast:
         return replace(self, quantiles=quantiles, weather=weather, drivers=drivers, first_lead=first_lead)
 
     def continued_by(self, longer: Self) -> Self:
-        """Its own hours stay exactly as they are."""
+        """Appends the later hours of a longer forecast, and leaves the existing hours unchanged."""
         more = longer[len(self) :]
         quantiles = Quantiles(np.concatenate([self.quantiles.table, more.quantiles.table]))
         drivers = np.concatenate([self.drivers, more.drivers])

@@ -1,4 +1,4 @@
-"""Each local day's peak, from simulated paths of its hours: the peak of the median curve would be too low."""
+"""Forecasts each local day's peak from simulated paths, because the peak of the median curve would be too low."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -22,7 +22,7 @@ MOST_DAYS = 7
 class Day:
     date: date
     highest: Vector
-    """On each path."""
+    """The day's highest load on each simulated path."""
     lowest: Vector
     time: Instant
     """The interval that most often holds the peak."""
@@ -50,9 +50,9 @@ class Peaks:
 
 
 def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline, within_hour: WithinHour) -> Peaks:
-    """From the origin's day, whose measured hours count, to the end of the timeline.
+    """Forecasts each day from the origin's to the end of the timeline. Today's measured hours count too.
 
-    A `daily` model knows only the height of peaks. Their times, the troughs and the energy come from the `hourly` one.
+    A `daily` model gives only the height of peaks. Their times, the troughs and the energy come from the `hourly` one.
     """
     origin, starts = len(timeline.load), day_starts(timeline.calendar)
     starts = starts[np.searchsorted(starts, origin, side="right") - 1 :]
@@ -79,7 +79,7 @@ def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline
 
 
 def _measured(timeline: Timeline, hours: int) -> Vector:
-    """Gaps are bridged, so that they count for the energy and add no peak."""
+    """Returns the measured load with its gaps interpolated, so that they count towards the energy but add no peak."""
     load = timeline.load[:hours] + timeline.transferred[:hours]
     known = np.flatnonzero(np.isfinite(load))
     return np.interp(np.arange(hours), known, load[known])

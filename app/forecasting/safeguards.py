@@ -14,7 +14,7 @@ from app.forecasting.models.naive import SeasonalNaive
 log = logging.getLogger(__name__)
 
 RIVAL_HOURS = 14 * 24
-"""A model that knows this much less than the new one is no longer held against it."""
+"""A new fit is compared with the previous one only if that is younger than this. An older one is too stale to keep."""
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class Served:
 def fit(
     kind: type[Model], options: Options, history: Timeline, previous: Model | None, age_hours: int
 ) -> tuple[Model, Verdict]:
-    """`previous` is a fit of the same kind and options, from so many hours before."""
+    """Fits a model and judges it against `previous`, a fit of the same kind and options that is `age_hours` old."""
     model = kind.fit(history, options, previous)
     return model, judge(model, previous if age_hours < RIVAL_HOURS and kind is not SeasonalNaive else None, history)
 
 
 def serve(model: Model | None, timeline: Timeline) -> Served:
-    """Seasonal naive stands in where there is no model, or it fails."""
+    """Forecasts with the model, or with seasonal naive if there is no model or it fails."""
     prediction = attempt(model, timeline) if model else None
     made = prediction or SeasonalNaive.fit(timeline, {}).predict(timeline)
     made = replace(made, quantiles=with_capped_tails(made.quantiles, timeline))
@@ -44,7 +44,7 @@ def serve(model: Model | None, timeline: Timeline) -> Served:
 
 
 def attempt(model: Model, timeline: Timeline) -> Prediction | None:
-    """None if the model fails."""
+    """Returns the model's prediction, or None if the model fails."""
     try:
         prediction = model.predict(timeline)
     except (ArithmeticError, ValueError) as error:

@@ -9,7 +9,7 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES
 
 KNOTS = np.array([1, 3, 8, 24, 72, 168])
-"""What is learnt by lead is learnt at these, and interpolated in the log of the lead."""
+"""The leads, in hours, at which values are learnt. Other leads are interpolated in the log of the lead."""
 
 _NEAR_KNOTS: Matrix = np.array(
     [np.interp(np.log(np.arange(KNOTS[-1]) + 1), np.log(KNOTS), one) for one in np.eye(len(KNOTS))]
@@ -19,17 +19,23 @@ USUAL_SHAPE = SCORES * (1.06 + 0.094 * SCORES**2)
 """The quantiles of load errors over their mean size: a narrower middle and longer tails than a Gaussian's."""
 
 SIZE_PRIOR_DAYS, SHAPE_PRIOR_DAYS = 15, 120
-"""The defaults count as so many days of evidence. Tails need far more than the size does."""
+"""The defaults count as this many days of evidence. The tails need far more evidence than the size does."""
+
+FEWEST_ERRORS = 20
+"""A knot with fewer errors than this learns nothing from them, because the estimate would be mostly noise."""
+
+CAP_QUANTILE, CAP_MULTIPLE = 0.975, 2
+"""Errors are capped at this multiple of this quantile, so that a few wild ones cannot set the mean size."""
 
 
 def near_knots(leads: Integers) -> Matrix:
-    """A row a lead: the weights that interpolate between KNOTS."""
+    """Returns a row for each lead, with the weights that interpolate between KNOTS."""
     weights: Matrix = _NEAR_KNOTS[np.minimum(leads, KNOTS[-1]) - 1]
     return weights
 
 
 def evidence(days: float) -> Vector:
-    """What so many days of trials are worth at each knot. Errors far ahead hang together for longer."""
+    """Returns what this many days of trials are worth at each knot. Errors far ahead stay correlated for longer."""
     worth: Vector = days / np.sqrt(KNOTS / 24)
     return worth
 
@@ -41,16 +47,17 @@ class Calibration:
 
     @classmethod
     def fit(cls, errors: Vector, leads: Integers, days: float, usual_size: float | None) -> Self:
-        """From standardised errors that span so many days. `usual_size` is the mean size to expect, if any is."""
+        """Learns from standardised errors that span `days`. `usual_size` is their expected mean size, if known."""
         weights = near_knots(leads)
         offsets: list[Vector] = []
         for knot, worth in enumerate(evidence(days)):
             near = weights[:, knot] > 0
-            if near.sum() < 20:
+            if near.sum() < FEWEST_ERRORS:
                 offsets.append(offsets[-1] if offsets else (usual_size or 1) * USUAL_SHAPE)
                 continue
             error, weight = errors[near], weights[near, knot]
-            size = np.average(np.minimum(np.abs(error), 2 * np.quantile(np.abs(error), 0.975)), weights=weight) + 1e-9
+            cap = CAP_MULTIPLE * np.quantile(np.abs(error), CAP_QUANTILE)
+            size = np.average(np.minimum(np.abs(error), cap), weights=weight) + 1e-9
             shape = np.quantile(error / size, PROBABILITIES, weights=weight, method="inverted_cdf")
             shape = np.sign(SCORES) * np.abs(shape - shape[len(shape) // 2])
             size = _shrunk(size, usual_size or size, worth, SIZE_PRIOR_DAYS)

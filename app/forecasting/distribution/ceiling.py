@@ -1,4 +1,4 @@
-"""Tails that know a site's capacity.
+"""Draws in the tails of a forecast that reach far beyond a site's recent record.
 
 A factory or a wind farm is hard to forecast, yet tops out at much the same load each day. Errors as wide above as
 below would take it far beyond that, and the highest of many such hours further still.
@@ -12,18 +12,23 @@ from app.forecasting.inputs.days import daily_peaks, day_starts
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 
 FEWEST_DAYS = 14
+"""With fewer daily peaks than this, the record says too little about the site's capacity and nothing is capped."""
+
 
 ROOM = 1.5
-"""Above the upper quartile of daily peaks, the 95% interval may reach so many times as far as the month's record."""
+"""The 95% interval may reach this many times as far above the HIGH_PEAK quantile as the month's record does."""
 
 LEAST_ROOM = 0.05
-"""And always this share of the largest load."""
+"""The room is at least this share of the largest load, so that a site with equal peaks still has an upper tail."""
 
 MEDIAN, UPPER = np.searchsorted(PROBABILITIES, [0.5, 0.975])
 
+HIGH_PEAK = 0.75
+"""Tails are drawn in only above this quantile of the daily peaks, so that ordinary load is left alone."""
+
 
 def with_capped_tails(quantiles: Quantiles, timeline: Timeline) -> Quantiles:
-    """Above and below alike. Medians stay, and so do the tails of hours that are forecast to break the record."""
+    """Caps both tails. Medians are unchanged, and so are the tails of hours that are forecast to break the record."""
     load = timeline.load[-CONTEXT_HOURS:]
     starts = day_starts(timeline.calendar[len(timeline.load) - len(load) : len(timeline.load)])
     table = _from_above(quantiles.table, load, starts)
@@ -34,7 +39,7 @@ def _from_above(table: Matrix, load: Vector, starts: Integers) -> Matrix:
     peaks = daily_peaks(load, starts)
     if np.isfinite(peaks).sum() < FEWEST_DAYS:
         return table
-    high, record = np.nanquantile(peaks, 0.75), np.nanmax(load)
+    high, record = np.nanquantile(peaks, HIGH_PEAK), np.nanmax(load)
     room = max(ROOM * (record - high), LEAST_ROOM * np.nanmax(np.abs(load)))
     knee = np.maximum(table[:, [MEDIAN]], high)
     reach = table[:, [UPPER]] - knee

@@ -1,4 +1,8 @@
-"""The highest and the lowest hour of the next two days. It is stored with a forecast, so that alerts cost no model."""
+"""The distributions of the highest and the lowest hourly load in the next two days.
+
+They are stored with each forecast, so that alerts need not run a model. `peaks` instead works out each local day's peak
+on request.
+"""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -13,13 +17,17 @@ from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES, Quanti
 
 EXTREMES_HOURS = 48
 PATHS = 500
+"""Fewer paths are simulated here than for daily peaks. That costs precision, but this runs for every forecast."""
 
 
 @dataclass(frozen=True)
 class Extreme:
     quantiles: list[float]
     time: Instant
-    """Where the median curve is most extreme. The hour that most often holds it may be just an end of the span."""
+    """The hour in which the median curve is most extreme.
+
+    The paths' most frequent one may be just an end of the span.
+    """
 
     @classmethod
     def of(cls, paths: Matrix, medians: Vector, origin: Instant, sign: int) -> Self:
@@ -38,7 +46,7 @@ class Extreme:
 
 
 def _below(limit: float, quantiles: list[float]) -> float:
-    """P(x <= limit), taken for 0 and 1 beyond the outermost quantiles."""
+    """P(x <= limit), which is taken as 0 or 1 beyond the outermost quantiles."""
     if not quantiles[0] <= limit < quantiles[-1]:
         return float(limit >= quantiles[-1])
     return NormalDist().cdf(float(np.interp(limit, quantiles, SCORES)))

@@ -1,4 +1,4 @@
-"""The coming hours together. Each keeps its calibrated quantiles, and a Gaussian copula ties them to each other."""
+"""Simulates the coming hours jointly. Each keeps its calibrated quantiles, and a Gaussian copula links them."""
 
 from functools import cache
 
@@ -10,13 +10,19 @@ from app.forecasting.algebra import cholesky_with_jitter
 from app.forecasting.distribution.quantiles import Quantiles
 
 PATHS = 2000
-"""A probability from so many is good to about one point."""
+"""A probability that is estimated from this many paths is accurate to about one percentage point."""
 
 LONGEST_PATH = 8 * 24
 
+MOST_PERSISTENCE = 0.99
+"""A persistence of 1 would make the correlation matrix singular."""
+
 
 def sample_paths(quantiles: Quantiles, correlation: Matrix, count: int = PATHS) -> Matrix:
-    """A row an hour and a column a path. The same inputs give the same paths, and more hours only lengthen them."""
+    """Returns a row for each hour and a column for each path.
+
+    The same inputs give the same paths, and more hours only lengthen them.
+    """
     factor = cholesky_with_jitter(correlation.astype(float)).astype(np.float32)
     return quantiles.at_scores(factor @ _normals(count)[: len(quantiles)])
 
@@ -36,7 +42,7 @@ def fading(persistence: float, count: int) -> Matrix:
 
 
 def persistence_of(errors: Vector, following: Vector) -> float:
-    """The share for `fading`, from errors and those a step later. Taken from signs, it is not swayed by outliers."""
+    """Estimates the persistence for `fading` from errors and their successors. It uses signs, to resist outliers."""
     agreement = np.sign(errors * following)
     agreement = agreement[np.isfinite(agreement)]
-    return float(np.clip(np.sin(np.pi / 2 * agreement.sum() / max(len(agreement), 1)), 0, 0.99))
+    return float(np.clip(np.sin(np.pi / 2 * agreement.sum() / max(len(agreement), 1)), 0, MOST_PERSISTENCE))

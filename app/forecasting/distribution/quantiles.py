@@ -12,11 +12,14 @@ from app.domain.arrays import Matrix, Vector
 PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
 SCORES = np.array([NormalDist().inv_cdf(probability) for probability in PROBABILITIES])
 
+MOST_PROBABILITIES = 199
+"""One request may ask for this many quantiles, which allows steps of half a percent."""
+
 
 @dataclass(frozen=True)
 class Quantiles:
     table: Matrix
-    """A row an hour and a column for each of PROBABILITIES, in float32, as it is stored."""
+    """The table has a row for each hour and a column for each of PROBABILITIES, in float32, as it is stored."""
 
     @classmethod
     def of(cls, table: Matrix, *, never_negative: bool) -> Self:
@@ -36,7 +39,7 @@ class Quantiles:
         return self.at_scores(np.full((len(self), 1), NormalDist().inv_cdf(probability)))[:, 0]
 
     def at_scores(self, scores: Matrix) -> Matrix:
-        """A row an hour. Linear in the normal score between the columns and beyond, so quantiles never cross."""
+        """Returns the load at each hour's row of normal scores. It is linear in the score, so quantiles never cross."""
         table, knots = self.table.astype(scores.dtype), SCORES.astype(scores.dtype)
         left = np.searchsorted(knots[1:-1], scores)
         rows = np.arange(len(table))[:, None]
@@ -48,7 +51,7 @@ class Quantiles:
 
 
 def six_digits(value: float) -> float:
-    """Those that float32 holds."""
+    """Rounds to the six significant digits that float32 holds."""
     return float(f"{value:.6g}")
 
 
@@ -58,7 +61,7 @@ def rounded(values: Vector) -> list[float]:
 
 def check_probability(value: float) -> float:
     if not 1e-9 < value < 1 - 1e-9:
-        raise ValueError(f"{value:g} is no probability: give a share between 0 and 1, such as 0.95")
+        raise ValueError(f"{value:g} is not a probability: give a number between 0 and 1, such as 0.95")
     return value
 
 
@@ -74,6 +77,6 @@ def parse_probabilities(text: str) -> tuple[float, ...]:
         values = sorted({float(part) for part in text.split(",")})
     except ValueError:
         raise ValueError(f"{text!r:.60} is not a list of numbers such as 0.1,0.9") from None
-    if len(values) > 199:
-        raise ValueError("there are over 199 of them: ask for fewer")
+    if len(values) > MOST_PROBABILITIES:
+        raise ValueError(f"the list has over {MOST_PROBABILITIES} probabilities: ask for fewer")
     return tuple(map(check_probability, values))

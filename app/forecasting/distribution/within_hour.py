@@ -1,4 +1,4 @@
-"""What load does within the hour, for the peaks of shorter intervals."""
+"""Describes how load varies within the hour. Models forecast hourly means, and peaks of shorter intervals need this."""
 
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -12,7 +12,12 @@ from app.domain.time import HOUR
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 
 FEWEST_DAYS = 3
+"""A forecast needs this many days of fine readings to borrow from, so that one odd day does not shape every path."""
+
 INTERVALS = (5, 10, 15, 20, 30, 60)
+
+MOST_MISSING_HOURS = 2
+"""A day with more missing hours is not borrowed from, because they count as flat and would lower the peaks."""
 
 
 def _check_interval(minutes: int) -> int:
@@ -32,10 +37,10 @@ class TooCoarse(ValueError):
 
 @dataclass(frozen=True)
 class WithinHour:
-    """How far each interval lay from its hour's mean. A forecast borrows that from recent days."""
+    """Holds how far each interval lay from its hour's mean. A forecast borrows these departures from recent days."""
 
     measured: Matrix
-    """A row for each past hour of the timeline, and a column an interval. NaN where unknown."""
+    """A row for each past hour of the timeline, and a column for each interval. Unknown values are NaN."""
     days: Matrix
     """The same for whole recent days: by hour of the day, interval and day."""
 
@@ -55,7 +60,7 @@ class WithinHour:
         wall = timeline.calendar.wall[: len(measured)][-CONTEXT_HOURS:]
         days = np.full((24, measured.shape[1], wall[-1] // 24 - wall[0] // 24 + 1), np.nan)
         days[wall % 24, :, wall // 24 - wall[0] // 24] = measured[-CONTEXT_HOURS:]
-        whole = np.isnan(days[:, 0]).sum(axis=0) <= 2
+        whole = np.isnan(days[:, 0]).sum(axis=0) <= MOST_MISSING_HOURS
         if whole.sum() < FEWEST_DAYS:
             raise TooCoarse
         return cls(measured, np.nan_to_num(days[:, :, whole]).astype(np.float32))
@@ -65,7 +70,7 @@ class WithinHour:
         return HOUR // int(self.days.shape[1])
 
     def added_to(self, paths: Matrix, hours: Integers, past: slice) -> Matrix:
-        """One day's paths, a row an interval. They begin with the `past` hours, which keep what was measured."""
+        """Turns a day's hourly paths into a row for each interval. The leading `past` hours keep what was measured."""
         borrowed = self.days[hours][:, :, np.arange(paths.shape[1]) % self.days.shape[2]]
         measured = self.measured[past, :, None]
         borrowed[: len(measured)] = np.where(np.isnan(measured), borrowed[: len(measured)], measured)

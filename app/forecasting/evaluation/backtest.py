@@ -1,4 +1,4 @@
-"""Running a model through the past, as the service would have run it."""
+"""Runs a model through the past, as the service would have run it."""
 
 import logging
 import time
@@ -23,7 +23,7 @@ from app.forecasting.peaks import forecast_peaks
 log = logging.getLogger(__name__)
 
 FREQUENCY_DAYS = 28
-"""A probability of passing the limit is held against how often that happened in so many days before."""
+"""The baseline for a probability of exceeding the limit is how often that happened in this many earlier days."""
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""How forecasts compare with what came."""
+"""Scores forecasts against the load that was then measured."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 
 NEAR_ZERO = 0.02
-"""Where load comes within this share of its mean size of zero, errors in percent mean nothing."""
+"""Percentage errors are left out if the load comes closer to zero than this share of its mean size."""
 
 
 @dataclass(frozen=True)

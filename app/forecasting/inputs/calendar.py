@@ -28,7 +28,7 @@ class Calendar:
     wall: Integers
     """Hours since 1970 on the local clock. It skips or repeats an hour when the clocks change."""
     weekday: Integers
-    """Turned so that 6 is the last day of the country's weekend, be that Sunday, Saturday or Friday."""
+    """The weekday, rotated so that 6 is the last day of the country's weekend, be that Sunday, Saturday or Friday."""
     season: Vector
     """The share of the year that has passed."""
     summer_time: Mask
@@ -132,7 +132,10 @@ def _weekend(country: str | None, year: int) -> list[int]:
 
 @lru_cache(maxsize=512)
 def _holidays(place: Place, year: int) -> frozenset[date]:
-    """With no subdivision, the days that most of them keep: Great Britain's own list lacks Easter Monday."""
+    """Returns the public holidays. With no subdivision, these are the days that most subdivisions keep.
+
+    The country's own list is not enough: that of Great Britain lacks Easter Monday.
+    """
     if place.country is None:
         return frozenset()
     country = place.country.upper()

@@ -9,18 +9,25 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.inputs.calendar import Calendar
 
 SEASONS = 73
+"""The year is cut into seasons of five days."""
+
 SEASON_WIDTH = 15 / 365
 """Typical weather is the mean of the days within about this share of a year."""
 
 MEMORY_HOURS = 168
+"""After this many hours of a gap, the last known weather no longer has any influence."""
+
+
+LARGEST_DEPARTURE = 4
+"""A departure is carried into a gap up to this many standard deviations, so that one bad value cannot spoil it."""
 
 
 @dataclass(frozen=True)
 class Climate:
-    """Of one variable."""
+    """The typical values of one weather variable at one site."""
 
     mean: Matrix
-    """By season and hour of the day."""
+    """The mean for each season and hour of the day."""
     spread: Matrix
     memory: Vector
     """The correlation of departures from the mean, by the hours between them."""
@@ -41,7 +48,7 @@ class Climate:
         return self.spread.ravel()[_cell(calendar)]
 
     def fill(self, values: Vector, calendar: Calendar) -> tuple[Vector, Vector]:
-        """The values without gaps, and each one's standard error. The last known departure fades through a gap."""
+        """Fills the gaps, and gives each value's standard error. The last known departure fades through a gap."""
         known = np.isfinite(values)
         if known.all():
             return values, np.zeros(len(values))
@@ -50,7 +57,7 @@ class Climate:
         hours = np.arange(len(values))
         last = np.maximum.accumulate(np.where(known, hours, 0))
         memory = np.interp(hours - last, np.arange(MEMORY_HOURS), self.memory, right=0) * known[last]
-        departure = np.clip(np.nan_to_num((values - mean) / spread)[last], -4, 4)
+        departure = np.clip(np.nan_to_num((values - mean) / spread)[last], -LARGEST_DEPARTURE, LARGEST_DEPARTURE)
         filled = np.where(known, values, mean + memory * departure * spread)
         return filled, np.where(known, 0, spread * np.sqrt(1 - memory**2))
 
@@ -61,7 +68,7 @@ def _cell(calendar: Calendar) -> Integers:
 
 
 def _smoothed_mean(values: Vector, cell: Integers) -> Matrix:
-    """A season with no history takes after the nearest ones, and an hour with none after the whole."""
+    """Averages by cell. A season with no history follows the nearest ones, and an hour with none the overall mean."""
     total, count = (np.bincount(cell, x, SEASONS * 24).reshape(SEASONS, 24) for x in (values, None))
     apart = np.abs((np.subtract.outer(np.arange(SEASONS), np.arange(SEASONS)) / SEASONS + 0.5) % 1 - 0.5)
     weight = np.exp(-0.5 * (apart / SEASON_WIDTH) ** 2)

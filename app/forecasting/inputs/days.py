@@ -1,4 +1,4 @@
-"""From hours to local days."""
+"""Groups hours into local days."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from app.domain.arrays import Integers, Vector
 from app.forecasting.inputs.calendar import Calendar
 
 MOST_MISSING_HOURS = 2
-"""With more, a day's highest known hour is too likely not to be its peak."""
+"""If more hours are missing, a day's highest known hour is too likely not to be its peak."""
 
 
 def day_starts(calendar: Calendar) -> Integers:
@@ -15,6 +15,6 @@ def day_starts(calendar: Calendar) -> Integers:
 
 
 def daily_peaks(load: Vector, starts: Integers) -> Vector:
-    """NaN for a day with too few known hours."""
+    """Returns each day's highest load, or NaN for a day with too few known hours."""
     known = np.add.reduceat(np.isfinite(load), starts, dtype=int)
     return np.where(known >= 24 - MOST_MISSING_HOURS, np.fmax.reduceat(load, starts), np.nan)

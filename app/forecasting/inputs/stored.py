@@ -1,4 +1,4 @@
-"""A substation's stored data, and the view of it from an origin that serving, training and backtests share."""
+"""Holds a substation's data as it is stored, and builds from it the Timeline for any origin."""
 
 from dataclasses import dataclass, replace
 
@@ -18,15 +18,21 @@ from app.forecasting.inputs.weather import LONGEST_BRIDGE, day_ahead_weather, ne
 
 @dataclass(frozen=True)
 class StoredData:
+    """Raw readings, every version of the weather, and events.
+
+    It may hold data from after an origin, so a model never sees it. Serving, training and backtests all call `timeline`
+    for the hourly view that a model may see.
+    """
+
     place: Place
     load_start: Instant | None
-    """Of the substation's whole history, which may begin before `readings`."""
+    """The start of the substation's whole history, which may be earlier than that of `readings`."""
     readings: Readings
     weather: WeatherVersions
     events: tuple[Event, ...]
 
     def timeline(self, origin: Instant, past: int, horizon: int, *, replay: bool) -> Timeline:
-        """Up to `past` hours before the origin. A replay takes weather and transfers as they were known then."""
+        """Covers up to `past` hours before the origin. A replay takes weather and transfers as they were known then."""
         start = max(origin - past * HOUR, min(origin, floor_hour(self.load_start or origin, self.place.timezone)))
         past = (origin - start) // HOUR
         hours = past + horizon
@@ -55,7 +61,7 @@ class StoredData:
         )
 
     def flagged_load(self, start: Instant, hours: int, calendar: Calendar | None = None) -> tuple[Vector, Integers]:
-        """Hourly means and their flags, from nothing later than those hours."""
+        """Returns hourly means and their flags, without using any later reading."""
         load = self.readings.known_between(start, start + hours * HOUR).finished_hourly(start, hours)
         excluded = np.zeros(hours, dtype=bool)
         for event in self.events:
@@ -65,7 +71,7 @@ class StoredData:
         return load, np.where(excluded, Flag.EXCLUDED, flags)
 
     def trusted_load(self, start: Instant, hours: int) -> Vector:
-        """To score against: NaN where flagged, as judged with the weeks before."""
+        """Returns the load to score against. An hour is NaN if it is flagged, judged with the weeks before it."""
         load, flags = self.flagged_load(start - REFERENCE_HOURS * HOUR, REFERENCE_HOURS + hours)
         return np.where(flags, np.nan, load)[REFERENCE_HOURS:]
 
@@ -96,7 +102,7 @@ def _known_at(origin: Instant, event: Event) -> bool:
 
 
 def _during(event: Event, start: Instant, hours: int) -> Mask:
-    """The hours that it touches."""
+    """Marks the hours that the event touches."""
     times = start + HOUR * np.arange(hours)
     during: Mask = (times + HOUR > event.start) & (times < (event.end or LATEST))
     return during

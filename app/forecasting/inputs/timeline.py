@@ -1,4 +1,4 @@
-"""All that a model may see."""
+"""The Timeline is the hourly view of StoredData from one origin, and the only input that a model gets."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,11 +19,14 @@ CONTEXT_HOURS = 4 * 7 * 24
 
 @dataclass(frozen=True)
 class Timeline:
-    """Consecutive hours. Calendar and weather go on through the hours to forecast, but the load ends at the origin."""
+    """Consecutive hours in their own units, with gaps as NaN.
+
+    Calendar and weather continue through the hours to forecast, but the load ends at the origin.
+    """
 
     start: Instant
     load: Vector
-    """Less `transferred`. NaN where unknown or flagged."""
+    """The load minus `transferred`. It is NaN where unknown or flagged."""
     calendar: Calendar
     weather: Weather
     day_ahead_weather: Weather
@@ -57,7 +60,7 @@ class Timeline:
         return min(self.silent_hours, len(self.load) - 1 - int(np.flatnonzero(self.flags).max(initial=-1)))
 
     def rewound(self, hour: int, horizon: int, context: int = CONTEXT_HOURS) -> Self:
-        """What a forecast from that earlier hour of this timeline is given."""
+        """Returns the timeline that a forecast from an earlier hour of this one is given."""
         first = max(0, hour - context)
         past, span = slice(first, hour), slice(first, hour + horizon)
         return type(self)(

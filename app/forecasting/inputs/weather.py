@@ -1,4 +1,4 @@
-"""From the stored versions of the weather to one value for each of a substation's hours."""
+"""Turns the stored versions of the weather into one value for each of a substation's hours."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ from app.domain.time import DAY, HOUR, LATEST, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 
 LONGEST_BRIDGE = 5
-"""Gaps of up to so many hours are interpolated: providers send distant days in steps of three or six hours."""
+"""Gaps of up to this many hours are interpolated: providers send distant days in steps of three or six hours."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def newest_weather(versions: WeatherVersions, start: Instant, hours: int, bridge
 
 
 def weather_known_at(origin: Instant, versions: WeatherVersions, start: Instant, hours: int) -> Weather:
-    """For a replay. Hours from the origin on take the forecast known then, else what was later observed."""
+    """Returns the weather for a replay. Coming hours take the forecast known at the origin, or else the observation."""
     issued, time = versions.issued_at, versions.time
     observed = issued == OBSERVED
     in_range = time < start + hours * HOUR
@@ -75,7 +75,7 @@ def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, 
 
 
 def _by_hour(rows: WeatherVersions, column: int, start: Instant, hours: int) -> Matrix:
-    """Value and lead. A reading holds until the next one, for an hour at most."""
+    """Returns the hourly values and leads. A reading holds until the next one, for an hour at most."""
     seconds = np.minimum(np.diff(rows.time, append=rows.time[-1] + HOUR), HOUR)
     lead = np.where(rows.issued_at == OBSERVED, 0, np.maximum((rows.time - rows.issued_at) / HOUR, 1))
     return np.array([Readings(rows.time, seconds, x).hourly(start, hours) for x in (rows.values[:, column], lead)])

@@ -1,4 +1,4 @@
-"""How wrong a site's weather forecasts tend to be."""
+"""Estimates how wrong a site's weather forecasts tend to be."""
 
 import numpy as np
 
@@ -15,10 +15,16 @@ TYPICAL_ERROR = {
 """The standard error assumed at lead 0, and its growth an hour, until a site's own forecasts show otherwise."""
 
 TYPICAL_SHARE = (0.45, 0.003)
-"""Likewise for sun and rain, as a share of their spread at that hour and season."""
+"""For sun and rain, the same two numbers are shares of their spread at that hour and season."""
 
 PRIOR_HOURS = 24
-"""The assumed error counts as so many hours of evidence."""
+"""The assumed error counts as this many hours of evidence."""
+
+NEWER_LEAD_SHARE = 1 / 4
+"""A forecast with at most this share of another's lead stands in for the truth, so sites need no observations."""
+
+LARGEST_ERROR = 0.8
+"""The assumed error is capped at this share of the climate's spread, since a forecast should beat typical weather."""
 
 
 def forecast_error(name: str, series: Series, day_ahead: Series | None, spread: Vector) -> Vector:
@@ -32,7 +38,7 @@ def forecast_error(name: str, series: Series, day_ahead: Series | None, spread: 
     past = len(day_ahead.value)
     expected = _typical(name, day_ahead.lead, spread[:past])
     missed = day_ahead.value - series.value[:past]
-    judged = np.isfinite(missed) & (series.lead[:past] <= day_ahead.lead / 4)  # a much newer forecast is near the truth
+    judged = np.isfinite(missed) & (series.lead[:past] <= day_ahead.lead * NEWER_LEAD_SHARE)
     prior = PRIOR_HOURS * np.mean(_typical(name, np.full(len(spread), 24), spread) ** 2)
     scaled: Vector = error * np.sqrt((np.sum(missed[judged] ** 2) + prior) / (np.sum(expected[judged] ** 2) + prior))
     return scaled
@@ -41,5 +47,5 @@ def forecast_error(name: str, series: Series, day_ahead: Series | None, spread: 
 def _typical(name: str, lead: Vector, spread: Vector) -> Vector:
     base, growth = TYPICAL_ERROR.get(name, TYPICAL_SHARE)
     error = base + growth * np.minimum(lead, 168)
-    bounded: Vector = np.minimum(error if name in TYPICAL_ERROR else error * spread, 0.8 * spread)
+    bounded: Vector = np.minimum(error if name in TYPICAL_ERROR else error * spread, LARGEST_ERROR * spread)
     return bounded

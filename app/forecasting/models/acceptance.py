@@ -1,4 +1,4 @@
-"""Whether a new fit may replace the one in use."""
+"""Decides whether a new fit may replace the one in use."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,10 @@ from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.interface import Model
 
 TRIAL_DAYS_BACK = (1, 8)
+"""Both fits forecast a day from this many days back. More days would make every training slower."""
+
 CLEARLY_WORSE = 1.5
-"""Two sound fits, a night apart, differ by a few percent."""
+"""A new fit is rejected at this multiple of the old one's error. Sound fits a night apart differ by a few percent."""
 
 NEGLIGIBLE = 1e-3
 """Errors under this share of the load count as equal."""
@@ -36,7 +38,7 @@ def judge(model: Model, previous: Model | None, history: Timeline) -> Verdict:
         return Verdict(None, None, accepted=True)
     new = _errors(model, history, origins)
     if np.isinf(new).any() or np.isnan(new).all():
-        raise BrokenFit("its forecasts are not finite, or their quantiles cross")
+        raise BrokenFit("the model's forecasts are not finite, or their quantiles cross")
     origins, new = [origin for origin, error in zip(origins, new, strict=True) if error >= 0], new[new >= 0]
     old = _errors(previous, history, origins) if previous else None
     if old is None or not np.isfinite(old).all():
@@ -47,7 +49,7 @@ def judge(model: Model, previous: Model | None, history: Timeline) -> Verdict:
 
 
 def _errors(model: Model, history: Timeline, origins: list[int]) -> Vector:
-    """NaN where the model declines to forecast, and infinite where its forecast is unsound."""
+    """Returns each origin's error: NaN if the model declines to forecast, and infinity if its forecast is unsound."""
     errors: list[float] = []
     for origin in origins:
         try:

@@ -1,4 +1,4 @@
-"""Calendar and weather as the GPs take them: standardised, and without gaps."""
+"""Prepares a Timeline's calendar and weather for the models, by standardising the weather and filling its gaps."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,27 +15,34 @@ from app.forecasting.inputs.weather_error import forecast_error
 from app.forecasting.models.interface import NO_WEATHER, WeatherSource
 
 FEWEST_HOURS = 240
-"""A variable is used once so many hours have both it and load."""
+"""A variable is used once this many hours have both it and load."""
 
 NOTABLE_VARIANCE = 0.05
 """Missing weather other than temperature is reported once it adds this share to an hour's variance."""
 
 LEVELS = np.linspace(0.01, 0.99, 50)
+"""A variable's quantiles are kept at these probabilities."""
+
+
+FURTHEST = 8
+"""Weather is clipped at this many standard deviations, so that a wild value cannot be extrapolated without bound."""
 
 
 @dataclass(frozen=True)
 class WeatherStatistics:
-    """What the history showed of one weather variable."""
+    """What training learnt about one weather variable. A model stores it, to prepare later weather the same way."""
 
     mean: float
     sd: float
     quantiles: Vector
-    """At LEVELS, standardised. Splines put their knots there."""
+    """The standardised quantiles at LEVELS. Splines put their knots there."""
     climate: Climate
 
 
 @dataclass(frozen=True)
 class Covariates:
+    """The calendar and the standardised, gapless weather of some hours. Unlike a Timeline, it holds no load."""
+
     calendar: Calendar
     weather: dict[str, Vector]
     errors: dict[str, Vector]
@@ -46,7 +53,7 @@ class Covariates:
         return type(self)(self.calendar[hours], weather, errors)
 
     def nudged(self, name: str, first: int, by: float) -> Self:
-        """With one variable off by so many standard errors, from an hour on."""
+        """Returns a copy in which one variable is moved by `by` standard errors, from the hour `first` on."""
         values = self.weather[name].copy()
         values[first:] += by * self.errors[name][first:]
         return replace(self, weather=self.weather | {name: values})
@@ -57,7 +64,7 @@ def weather_statistics_of(history: Timeline) -> dict[str, WeatherStatistics]:
     for name, series in history.weather.items():
         seen = series.value[np.isfinite(series.value + history.load)]
         if len(seen) >= FEWEST_HOURS and np.ptp(seen) > 1e-6:
-            mean = 0 if name in ("irradiance", "precipitation") else float(seen.mean())  # none of them stays 0
+            mean = 0 if name in ("irradiance", "precipitation") else float(seen.mean())  # so that 0 stays 0
             sd = float(seen.std())
             climate = Climate.fit(series.value, history.calendar)
             statistics[name] = WeatherStatistics(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
@@ -80,19 +87,19 @@ def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) 
                 error, _held(forecast_error(name, series, timeline.day_ahead_weather.get(name), spread), series)
             )
         values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
-        weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -8, 8), error / each.sd
+        weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -FURTHEST, FURTHEST), error / each.sd
     return Covariates(timeline.calendar, weather, errors)
 
 
 def _held(error: Vector, series: Series) -> Vector:
-    """Typical weather fades in from the last value, so it is no surer than that was."""
+    """Holds the last value's error through a gap, because the typical weather there fades in from that value."""
     return error[np.maximum.accumulate(np.where(np.isfinite(series.value), np.arange(len(error)), 0))]
 
 
 def sources_of(
     timeline: Timeline, statistics: dict[str, WeatherStatistics], added: dict[str, Vector]
 ) -> tuple[WeatherSource, ...]:
-    """For each coming hour. `added` is the share that each variable's error adds to its variance."""
+    """Names each coming hour's source of weather. `added` is the share that each variable adds to its variance."""
     if not statistics:
         return NO_WEATHER * timeline.horizon
     leads = np.array([series_of(timeline, name).lead[len(timeline.load) :] for name in statistics])

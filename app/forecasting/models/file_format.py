@@ -1,4 +1,4 @@
-"""A fitted model as the bytes of an .npz file: a JSON manifest, and its arrays end to end by type. No pickle."""
+"""Stores a fitted model as an .npz file, without pickle: a JSON manifest, and its arrays end to end by type."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from app.forecasting.models.interface import Model
 from app.forecasting.models.registry import SERVING
 
 FORMAT = 2
-"""Rises when a model's fields change name or meaning. `decode` must then go on reading the older formats."""
+"""Raise this when a model's fields change name or meaning. `decode` must go on reading the older formats."""
 RENAMED_SINCE_FORMAT_1 = {"sensors": "statistics"}
 
 

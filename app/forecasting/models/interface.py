@@ -24,12 +24,12 @@ class Prediction:
 
     quantiles: Quantiles
     correlation: Matrix
-    """Of their normal scores."""
+    """The correlation of the rows' normal scores."""
     weather: tuple[WeatherSource, ...]
     drivers: Matrix | None = None
     """What each of DRIVERS adds to each hour, where the model can tell. Recent load accounts for the rest."""
     shifts: tuple[Instant, ...] = ()
-    """When the load has lately stepped to a new level."""
+    """The recent times at which the load stepped to a new level."""
 
 
 class NoOptions(BaseModel):
@@ -42,7 +42,7 @@ class Model(ABC):
     name: ClassVar[str]
     description: ClassVar[str]
     hours_needed: ClassVar[int]
-    """With the default options."""
+    """The hours of known load that training needs with the default options."""
     options_schema: ClassVar[type[NoOptions]] = NoOptions
     target: ClassVar[Target] = "load"
     """A `peak` model predicts a row for each local day from the origin's on, in place of a row an hour."""
@@ -61,7 +61,7 @@ class Model(ABC):
 
     @abstractmethod
     def predict(self, timeline: Timeline) -> Prediction:
-        """The hours from the timeline's origin on. A longer horizon leaves the earlier hours as they were."""
+        """Forecasts the hours from the timeline's origin on. A longer horizon must not change the earlier hours."""
 
     @abstractmethod
     def hyperparameters(self) -> dict[str, Any]:
@@ -69,5 +69,5 @@ class Model(ABC):
 
 
 def brief(value: float) -> float:
-    """A hyperparameter, to the digits that mean something."""
+    """Rounds a hyperparameter to three significant digits for display."""
     return float(f"{value:.3g}")

@@ -14,6 +14,8 @@ from app.forecasting.models.interface import NO_WEATHER, Model, Prediction
 
 DAY, WEEK = 24, 168
 JUDGED_HOURS = 8 * WEEK
+"""The period and the interval come from this many recent errors. More would be steadier, but slower to adapt."""
+
 FEWEST_ERRORS = 48
 """With fewer past errors than this, the spread of the load itself sets the interval."""
 
@@ -21,7 +23,7 @@ FEWEST_ERRORS = 48
 @dataclass(frozen=True)
 class SeasonalNaive(Model):
     name = "seasonal-naive"
-    description = "The same hour a week ago, or a day ago where that has done better."
+    description = "Repeats the load of the same hour a week ago, or a day ago if that has been more accurate."
     hours_needed = DAY
 
     period: int
@@ -55,7 +57,7 @@ class SeasonalNaive(Model):
         return Prediction(quantiles, fading(self.persistence, len(table)), NO_WEATHER * timeline.horizon)
 
     def _source(self, known: Integers, hour: int) -> int:
-        """The last known hour that lies whole periods back, else whole days back, else the last of all."""
+        """Picks the last known hour that lies whole periods back, or else whole days back, or else the last of all."""
         for step in (self.period, DAY):
             if len(alike := known[(hour - known) % step == 0]):
                 return int(alike[-1])
