@@ -133,3 +133,19 @@ def test_two_schedulers_that_start_at_once_do_each_job_once(onlooker, tmp_path, 
     trainings = ok(onlooker.get("/v1/jobs", params={"kind": "training"}))["jobs"]
     assert sorted((job["substation_id"], job["attempts"]) for job in trainings) == [(site.id, 1) for site in sites]
     assert {each["revision"] for site in sites for each in ok(site.get("/forecasts"))["forecasts"]} == {1}
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_a_job_that_release_0_1_0_left_in_the_queue_runs(onlooker, context, tmp_path, database_url):
+    site = onlooker.create().send_history(this_hour(), days=3)
+    with context.database.write() as connection:
+        for row_as_it_wrote_it in (
+            """jobs (id, kind, substation_key, request, status, attempts, created_at)
+               VALUES ('old', 'training', 1, '{"until": null}', 'queued', 0, 1)""",
+            """procrastinate_jobs (queue_name, task_name, priority, args)
+               VALUES ('training', 'run_job', 1, '{"id": "old"}')""",
+        ):
+            connection.exec_driver_sql(f"INSERT INTO {row_as_it_wrote_it}")
+    with runner(tmp_path, database_url):
+        assert job_reaches(onlooker, {"id": "old"}, "succeeded")["attempts"] == 1
+    assert len(ok(site.get("/models"))["models"]) == 1
