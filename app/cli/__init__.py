@@ -11,7 +11,10 @@ from app.cli.output import complain, say
 from app.domain.errors import Problem
 
 commands = typer.Typer(
-    help="Hourly substation load forecasts with 95% intervals. Settings come from FEEDERCAST_* environment variables.",
+    help=(
+        "feedercast forecasts the hourly load of substations, with 95% prediction intervals. It reads its settings "
+        "from the FEEDERCAST_* environment variables."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -46,7 +49,7 @@ def _global_options(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # spares each process the buffers of threads it will not use
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # saves each process the memory of unused BLAS threads
     try:
         commands(prog_name="feedercast")
     except Problem as problem:

@@ -1,4 +1,4 @@
-"""feedercast backtest."""
+"""The `feedercast backtest` command."""
 
 import json
 import tempfile
@@ -23,25 +23,47 @@ if TYPE_CHECKING:
 
 def backtest(
     source: Annotated[
-        str, typer.Argument(metavar="SUBSTATION|FILE", help="A file needs no database, and leaves none.")
+        str,
+        typer.Argument(
+            metavar="SUBSTATION|FILE",
+            help=(
+                "The id of a stored substation, or a file of load readings. Backtesting a file needs no database and "
+                "stores nothing."
+            ),
+        ),
     ],
     models: Annotated[
         list[str] | None,
         typer.Option(
-            "--model", "--models", help="""Names, or {"name": ..., "options": ...}. Default: gp,seasonal-naive."""
+            "--model",
+            "--models",
+            help="The models to compare, as names separated by commas. To set a model's options, give JSON such as "
+            '{"name": ..., "options": ...}. Default: gp,seasonal-naive.',
         ),
     ] = None,
-    start: Annotated[str | None, typer.Option(help="A time, or a local date. Default: 14 days before the end.")] = None,
-    end: Annotated[str | None, typer.Option(help="Default: the end of the load.")] = None,
-    target: Annotated[str, typer.Option(help="load, or peak for daily peaks.")] = "load",
-    updating: Annotated[
-        str | None, typer.Option(help="hourly, daily or weekly. Default: hourly, and daily for peaks.")
+    start: Annotated[
+        str | None,
+        typer.Option(help="The start of the test period, as a time or a local date. Default: 14 days before --end."),
     ] = None,
-    retrain_days: int = 7,
-    hours: Annotated[int, typer.Option(help="How far each forecast of load looks.")] = 24,
-    days: Annotated[int, typer.Option(help="Likewise, for peaks.")] = 7,
-    interval_minutes: Annotated[int, typer.Option(help="For peaks: the length of the intervals.")] = 60,
-    level: float = 0.95,
+    end: Annotated[
+        str | None, typer.Option(help="The end of the test period. Default: the end of the last load reading.")
+    ] = None,
+    target: Annotated[str, typer.Option(help="What to forecast: load (hourly load) or peak (daily peaks).")] = "load",
+    updating: Annotated[
+        str | None,
+        typer.Option(
+            help="How often a new forecast is made: hourly, daily or weekly. Default: hourly for load, daily for peaks."
+        ),
+    ] = None,
+    retrain_days: Annotated[int, typer.Option(help="The number of days between trainings of each model.")] = 7,
+    hours: Annotated[int, typer.Option(help="The number of hours that each load forecast covers.")] = 24,
+    days: Annotated[int, typer.Option(help="The number of days that each peak forecast covers.")] = 7,
+    interval_minutes: Annotated[
+        int, typer.Option(help="A daily peak is the highest mean load over an interval of this many minutes.")
+    ] = 60,
+    level: Annotated[
+        float, typer.Option(help="The probability that the prediction interval contains the load.")
+    ] = 0.95,
     timezone: file_options.Timezone = None,
     unit: file_options.Unit = None,
     country: file_options.Country = None,
@@ -59,17 +81,21 @@ def backtest(
     date_order: file_options.DateOrder = None,
     decimal: file_options.Decimal = None,
     encoding: file_options.Encoding = None,
-    report: Annotated[Path | None, typer.Option(dir_okay=False, help="Write an HTML report with plots.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
+    report: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Write an HTML report with plots to this file.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
+    ] = False,
 ) -> None:
-    """Runs models through the history as the service would have, and scores them."""
+    """Compare models by forecasting past load as the service would have, and scoring the forecasts."""
     from pydantic import ValidationError
 
     from app.cli.report import about_brier, report_of, score_table, what_was_scored
     from app.services.training import backtests
 
     if report and not report.parent.is_dir():
-        raise InvalidRequest(f"--report: there is no folder {report.parent}. Make it first.")
+        raise InvalidRequest(f"--report: there is no folder {report.parent}. Create it first.")
     shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
     shared |= {"date_order": date_order, "decimal": decimal, "encoding": encoding}
     reading = how_to_import(
@@ -98,10 +124,10 @@ def backtest(
         for heading, meaning in about_brier(result, substation.settings).items():
             say(f"{heading}: {meaning}")
         if result["weather"] == "observed":
-            remark("These used the observed weather. With real weather forecasts, errors are larger.")
+            remark("The models were given the observed weather. Expect larger errors with real weather forecasts.")
     if report:
         report.write_text(report_of(source, substation.settings, result, runs), encoding="utf-8")
-        remark(f"Wrote {report}.")
+        remark(f"Wrote the report to {report}.")
 
 
 @contextmanager
@@ -109,7 +135,8 @@ def _opened(source: str, how: "Import") -> Iterator[tuple["Context", "Substation
     if not Path(source).is_file():
         if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx") or any(how.settings.values()):
             raise InvalidRequest(
-                f"There is no file {source}. Check its path, or name a substation with no file options."
+                f"There is no file {source}. Check the path. To backtest a stored substation, give its id without "
+                "--timezone, --unit or --country."
             )
         context = open_context()
         yield context, find_substation(context, source)
@@ -126,7 +153,9 @@ def _contenders(given: list[str] | None) -> list[Any] | None:
     try:
         lists = [[json.loads(text)] if text.startswith("{") else text.replace(",", " ").split() for text in given or []]
     except ValueError as error:
-        raise InvalidRequest(f"--model: not valid JSON: {error}. Correct it.") from None
+        raise InvalidRequest(
+            f"--model: the value is not valid JSON: {error}. Correct it, or give a model's name."
+        ) from None
     return [model for each in lists for model in each] or None
 
 

@@ -1,4 +1,4 @@
-"""feedercast backup, and feedercast copy."""
+"""The `feedercast backup` and `feedercast copy` commands."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from app.store.database import Database
 
 
-def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file.")]) -> None:
-    """Copies the SQLite database, also while it is in use. The copy holds everything, models too."""
+def backup(
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="The backup file to create. It must not exist yet.")],
+) -> None:
+    """Back up the SQLite database to a file.
+
+    The service can keep running. The backup holds all data, including models.
+    """
     from app.store import copies
 
     source = _configured()
@@ -20,8 +25,21 @@ def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file
     say(f"Backed up {source} to {file} ({file.stat().st_size / 1e6:,.1f} MB).")
 
 
-def copy(url: Annotated[str, typer.Argument(help="postgresql://user@host/database. PGPASSWORD is honoured.")]) -> None:
-    """Copies the SQLite database into an empty PostgreSQL one, whole or not at all."""
+def copy(
+    url: Annotated[
+        str,
+        typer.Argument(
+            help=(
+                "The PostgreSQL database to copy into, as postgresql://user@host/database. The password can be given "
+                "in PGPASSWORD."
+            )
+        ),
+    ],
+) -> None:
+    """Copy the SQLite database into an empty PostgreSQL database.
+
+    If the copy fails, nothing is stored in PostgreSQL.
+    """
     from app.store import copies
     from app.store.database import Database
 
@@ -29,7 +47,10 @@ def copy(url: Annotated[str, typer.Argument(help="postgresql://user@host/databas
     with progress_bar("Copying") as advance_to:
         counts = copies.to_postgresql(_configured(), target, advance_to)
     show_table(("table", "rows"), ((table, f"{rows:,}") for table, rows in counts.items()))
-    say(f"Copied. Set FEEDERCAST_DATABASE_URL to {target}, and start `feedercast serve` and `feedercast worker`.")
+    say(
+        f"The copy is complete. Set FEEDERCAST_DATABASE_URL to {target}, and start `feedercast serve` and `feedercast "
+        "worker`."
+    )
 
 
 def _configured() -> "Database":

@@ -1,4 +1,4 @@
-"""Commands work on the database directly, whether a server is running on it or not."""
+"""Database access for the commands, which work whether or not a server is running on the same database."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +16,7 @@ Parsed = TypeVar("Parsed")
 
 
 def open_context(scratch: Path | None = None) -> "Context":
-    """On the configured database, or on a new one in a scratch folder."""
+    """Opens and migrates the configured database, or a new one in the folder `scratch` if that is given."""
     from app.services.context import Context
     from app.settings import read_settings
     from app.store.schema import migrate
@@ -42,5 +42,5 @@ def find_substation(context: "Context", id: str) -> "Substation":
         return substations.get(context, parsed("substation", check_id, id))
     except UnknownSubstation:
         known = ", ".join(substation.id for substation in substations.page(context, limit=10))
-        remedy = f"Use one that exists, such as {known}" if known else "Make it with `feedercast import`"
+        remedy = f"Use one that exists, such as {known}" if known else "Create it with `feedercast import`"
         raise UnknownSubstation(f"There is no substation '{id}' in {context.database}. {remedy}.") from None

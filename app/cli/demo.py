@@ -1,4 +1,4 @@
-"""feedercast demo."""
+"""The `feedercast demo` command."""
 
 import signal
 import sys
@@ -12,7 +12,10 @@ from app.logs import configure_logging
 
 
 def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
-    """Serves a few synthetic substations, with data that keeps flowing, from a database of its own."""
+    """Try feedercast on a few synthetic substations.
+
+    The demo keeps adding new readings, and uses its own temporary database.
+    """
     import uvicorn
 
     from app.demo import feed
@@ -32,7 +35,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
         settings = given.in_folder(Path(folder)).model_copy(update={"scheduler": "on", "log_level": "warning"})
         context = Context.open(settings)
         migrate(context.database)
-        say(f"Making {len(SITES)} synthetic substations, each with a year of history.")
+        say(f"Creating {len(SITES)} synthetic substations, each with a year of history.")
         for site in with_progress(SITES, "Training"):
             feed.create(context, site)
 

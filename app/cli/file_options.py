@@ -9,20 +9,41 @@ def about_the_file(description: str) -> Any:
     return typer.Option(help=description, rich_help_panel="How to read a file")
 
 
-Timezone = Annotated[str | None, typer.Option(help="Of a new substation, such as Europe/London.")]
-Unit = Annotated[str | None, typer.Option(help="Of a new substation: kW, MW, kVA, MVA or A.")]
-Country = Annotated[str | None, typer.Option(help="Of a new substation, for its public holidays.")]
-ColumnName = Annotated[str | None, about_the_file("The load's column: its name, or a unique part of it.")]
-Where = Annotated[str | None, about_the_file("Only the rows with that value, as in zone_id:1.")]
-Stamps = Annotated[str | None, about_the_file("start or end: which end of its interval a time marks.")]
-Scale = Annotated[float | None, about_the_file("A factor for the values, such as -1.")]
-WeatherColumn = Annotated[str | None, about_the_file("As in temperature:T_air, with commas between.")]
-TimeColumn = Annotated[str | None, about_the_file("The times' column.")]
-Sheet = Annotated[str | None, about_the_file("Of a workbook.")]
-FileTimezone = Annotated[str | None, about_the_file("Of its times, if not the substation's.")]
-FileUnit = Annotated[str | None, about_the_file("Of its load, if not the substation's: kWh, say.")]
-WeatherUnit = Annotated[str | None, about_the_file("Of its weather: F or km/h, say.")]
-DateOrder = Annotated[str | None, about_the_file("dmy, mdy or ymd.")]
-Decimal = Annotated[str | None, about_the_file("point or comma.")]
-Encoding = Annotated[str | None, about_the_file("Such as cp1250.")]
-Step = Annotated[int | None, about_the_file("The load's step.")]
+Timezone = Annotated[str | None, typer.Option(help="The time zone of a new substation, such as Europe/London.")]
+Unit = Annotated[str | None, typer.Option(help="The unit of a new substation's forecasts: kW, MW, kVA, MVA or A.")]
+Country = Annotated[
+    str | None,
+    typer.Option(help="The country code of a new substation, such as GB. It determines the public holidays."),
+]
+ColumnName = Annotated[
+    str | None, about_the_file("The column that holds the load. Give its name, or a unique part of its name.")
+]
+Where = Annotated[
+    str | None, about_the_file("Read only the rows in which a column has a given value, such as zone_id:1.")
+]
+Stamps = Annotated[
+    str | None, about_the_file("Whether a timestamp marks the start or the end of its interval: start or end.")
+]
+Scale = Annotated[
+    float | None, about_the_file("Multiply every load value by this factor. For example, -1 reverses the sign.")
+]
+WeatherColumn = Annotated[
+    str | None,
+    about_the_file(
+        "The weather columns to read, separated by commas. Give each as its name or as variable:column, such as "
+        "temperature:T_air."
+    ),
+]
+TimeColumn = Annotated[str | None, about_the_file("The column that holds the timestamps.")]
+Sheet = Annotated[str | None, about_the_file("The sheet to read, if the file is a workbook.")]
+FileTimezone = Annotated[
+    str | None, about_the_file("The time zone of the file's timestamps, if it differs from the substation's.")
+]
+FileUnit = Annotated[
+    str | None, about_the_file("The unit of the file's load, such as kWh, if it differs from the substation's.")
+]
+WeatherUnit = Annotated[str | None, about_the_file("The unit of the file's weather values, such as F or km/h.")]
+DateOrder = Annotated[str | None, about_the_file("The order of day, month and year in the dates: dmy, mdy or ymd.")]
+Decimal = Annotated[str | None, about_the_file("The decimal separator: point or comma.")]
+Encoding = Annotated[str | None, about_the_file("The text encoding of the file, such as cp1250.")]
+Step = Annotated[int | None, about_the_file("The number of minutes that each load reading covers.")]

@@ -1,4 +1,7 @@
-"""The flags for the options that a message names. Messages use the API's names, and are added to, never rewritten."""
+"""Tells the user which command-line flag stands for each option that a message names.
+
+Messages use the API's option names. This module appends a sentence to a message, and never rewrites it.
+"""
 
 import re
 import shlex
@@ -24,11 +27,11 @@ OF_BACKTESTED_LOAD = OF_LOAD | {"interval_minutes": "--file-interval-minutes"}
 OF_WEATHER = OF_LOAD | _alike("kind issued_at") | {"column": "--weather-column", "unit": "--weather-unit"}
 
 _QUOTED = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w)""")
-"""Users' own text, such as a column's name."""
+"""Matches quoted text, such as a column's name. That text is the user's, so it never names an option."""
 
 
 def with_flags(about: Exception | str, flags: Flags) -> str:
-    """The message, and a closing sentence if it names any option."""
+    """Returns the message, followed by a sentence that gives the flag for each option it names."""
     ours = _QUOTED.sub("''", str(about))
     pairs = {name: f"{name} is {flag}" for name, flag in flags.items() if _names(ours, name)}
     if isinstance(about, Ambiguous) and about.choices and f"{about.option}=" in ours and about.option in pairs:
@@ -37,13 +40,17 @@ def with_flags(about: Exception | str, flags: Flags) -> str:
 
 
 def _names(message: str, option: str) -> bool:
-    """A plain word, such as column, is an option only as in "set column", "column=" or an opening "column:"."""
+    """Tells whether the message names the option.
+
+    A plain word such as column counts only in "set column", "with column", "use column", "column=" or an opening
+    "column:", because it also occurs in ordinary sentences.
+    """
     pattern = rf"\b(?:[Ss]et|with|use) {option}\b|\b{option}=|^{option}:" if option.isalpha() else rf"\b{option}\b"
     return bool(re.search(pattern, message))
 
 
 def refusal(error: "ValidationError", flags: Flags) -> InvalidRequest:
-    """Each fault under its flag, which is spelt as its field unless `flags` has it."""
+    """Builds an error that lists each fault under its flag. A field that `flags` lacks has a flag of the same name."""
     faults = []
     for fault in error.errors():
         field, *within = map(str, fault["loc"])

@@ -1,4 +1,4 @@
-"""feedercast forecast."""
+"""The `feedercast forecast` command."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,15 +14,28 @@ if TYPE_CHECKING:
 
 
 def forecast(
-    id: Annotated[str, typer.Argument(metavar="SUBSTATION")],
-    hours: Annotated[int, typer.Option(min=1, max=168)] = 24,
-    level: Annotated[float, typer.Option(help="The probability that the interval holds.")] = 0.95,
+    id: Annotated[str, typer.Argument(metavar="SUBSTATION", help="The id of the substation.")],
+    hours: Annotated[int, typer.Option(min=1, max=168, help="The number of hours to forecast.")] = 24,
+    level: Annotated[
+        float, typer.Option(help="The probability that the prediction interval contains the load.")
+    ] = 0.95,
     origin: Annotated[
-        str | None, typer.Option(help="now, latest or a time. Default: now, or latest where the load is too old.")
+        str | None,
+        typer.Option(
+            help=(
+                "Where the forecast starts: now, latest (where the load readings end) or a time. Default: now, or "
+                "latest if the readings are too old."
+            )
+        ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON in place of a table.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
+    ] = False,
 ) -> None:
-    """Prints a forecast. A substation whose history is new is trained first."""
+    """Print a substation's hourly load forecast.
+
+    If the substation has new history, its model is trained first.
+    """
     from app.api.routes.forecast_schemas import ForecastOut, View
     from app.forecasting.distribution.quantiles import check_probability
     from app.services.forecasts import issuing
@@ -41,7 +54,7 @@ def forecast(
     except StaleHistory:
         if origin:
             raise
-        remark("The load is too old for a forecast from now, so this one starts where the load ends.")
+        remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
         made = issuing.at(context, substation, "latest", hours)
     if as_json:
         print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
@@ -56,7 +69,10 @@ def show_forecast(substation: "Substation", forecast: "Forecast", level: float) 
 
     values = np.array([forecast.quantiles.at(0.5), *forecast.quantiles.interval(level)])
     decimals = int(np.clip(3 - np.floor(np.log10(np.abs(values).max() or 1)), 0, 6))
-    say(f"'{substation.id}' in {forecast.unit} with its {100 * level:g}% interval, by the model {forecast.model.name}:")
+    say(
+        f"Forecast for '{substation.id}' in {forecast.unit}, with its {100 * level:g}% interval, made by the model "
+        f"{forecast.model.name}:"
+    )
     show_table(
         (f"hour from ({substation.timezone})", "load", "lower", "upper", "weather"),
         (

@@ -1,4 +1,4 @@
-"""feedercast import."""
+"""The `feedercast import` command."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -18,16 +18,29 @@ if TYPE_CHECKING:
 
 
 def import_files(
-    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, xlsx or JSON.")],
-    substation: Annotated[str | None, typer.Option(help="Its id. Default: the file's name.")] = None,
-    substation_column: Annotated[
-        str | None, typer.Option(help="Each row's substation. Default: substation_id.")
+    files: Annotated[
+        list[Path],
+        typer.Argument(exists=True, dir_okay=False, help="The files to import, in CSV, TSV, xlsx or JSON format."),
+    ],
+    substation: Annotated[
+        str | None, typer.Option(help="The id of the substation that the readings belong to. Default: the file's name.")
     ] = None,
-    each_column: Annotated[bool, typer.Option("--each-column", help="Each column of load is a substation.")] = False,
+    substation_column: Annotated[
+        str | None,
+        typer.Option(
+            help="The column that names each row's substation, in a file with several. Default: substation_id."
+        ),
+    ] = None,
+    each_column: Annotated[
+        bool, typer.Option("--each-column", help="Import each load column as a separate substation.")
+    ] = False,
     timezone: file_options.Timezone = None,
     unit: file_options.Unit = None,
     country: file_options.Country = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing, and show the first rows.")] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Show how the file would be read and its first rows, without storing anything."),
+    ] = False,
     column: file_options.ColumnName = None,
     weather_column: file_options.WeatherColumn = None,
     time_column: file_options.TimeColumn = None,
@@ -43,13 +56,23 @@ def import_files(
     encoding: file_options.Encoding = None,
     interval_minutes: file_options.Step = None,
     kind: Annotated[
-        str | None, file_options.about_the_file("Of its weather. Default: observed until now, then forecast.")
+        str | None,
+        file_options.about_the_file(
+            "The kind of weather in the file: observed or forecast. Default: observed for past hours, forecast from "
+            "the current hour on."
+        ),
     ] = None,
-    issued_at: Annotated[str | None, file_options.about_the_file("Of a weather forecast.")] = None,
+    issued_at: Annotated[
+        str | None,
+        file_options.about_the_file("The time at which the file's weather forecast was issued. Default: now."),
+    ] = None,
 ) -> None:
-    """Stores the load and weather in files, and makes the substations that are new."""
+    """Import load and weather from files, and create any substation that does not exist yet."""
     if substation and (substation_column or each_column):
-        raise InvalidRequest("--substation names one, and the other option many. Leave one of them out.")
+        raise InvalidRequest(
+            "--substation imports into one substation, so it cannot be combined with --substation-column or "
+            "--each-column, which import into several. Leave one of them out."
+        )
     shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
     shared |= {"date_order": date_order, "decimal": decimal, "encoding": encoding}
     load = {
@@ -100,7 +123,7 @@ def import_file(
     tell: Callable[[str], None],
     advance: Callable[[float], None],
 ) -> int:
-    """Tells what became of each substation in it, and returns how many failed."""
+    """Imports one file, reports the outcome for each substation in it, and returns the number of failures."""
     from app.readers import limits
     from app.services.ingest import importing
 

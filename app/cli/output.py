@@ -1,4 +1,4 @@
-"""What commands print. Markup is off, so users' text stays text."""
+"""Terminal output for the commands. Rich's markup is turned off, so that users' text is printed literally."""
 
 import re
 import time
@@ -12,6 +12,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 Item = TypeVar("Item")
+
+PROGRESS_LINE_SECONDS = 3
+"""Without a terminal, progress is printed this often at most: quick work prints nothing, and logs stay short."""
 
 out = Console(markup=False, highlight=False, emoji=False)
 aside = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -39,13 +42,13 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         table.add_column(_printable(heading), justify="right" if position else "left", no_wrap=True)
     for row in rows:
         table.add_row(*(_printable(str(cell)) for cell in row))
-    table.width = out.measure(table, options=out.options.update_width(10_000)).maximum  # a cut number would mislead
+    table.width = out.measure(table, options=out.options.update_width(10_000)).maximum  # never truncate a number
     out.print(table, crop=False)
 
 
 @contextmanager
 def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the share that is done. Where no terminal watches, slow work prints lines."""
+    """Yields a function that takes the share of the work done. Without a terminal, it prints lines instead of a bar."""
     columns = TextColumn(doing, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=aside, transient=True, disable=not aside.is_terminal) as progress:
         task, told = progress.add_task(doing, total=1), time.monotonic()
@@ -53,7 +56,7 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
         def advance_to(share: float) -> None:
             nonlocal told
             progress.update(task, completed=share)
-            if not aside.is_terminal and time.monotonic() - told > 3:
+            if not aside.is_terminal and time.monotonic() - told > PROGRESS_LINE_SECONDS:
                 aside.print(f"{doing}: {share:.0%}")
                 told = time.monotonic()
 

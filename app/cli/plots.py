@@ -18,11 +18,11 @@ class Line:
     colour: str
     y: Vector
     upper: Vector | None = None
-    """With it, this is a band from y upwards."""
+    """If this is given, the line is drawn as a band between `y` and `upper`."""
 
 
 def plot(title: str, x: Integers, lines: Sequence[Line], ticks: dict[int, str], beside: Sequence[Line] = ()) -> str:
-    """The y-axis also holds the lines `beside`, so that plots can share one."""
+    """Draws the lines. The y-axis also spans the lines in `beside`, so that several plots can share one scale."""
     values = np.concatenate([part for line in (*lines, *beside) for part in (line.y, line.upper) if part is not None])
     levels = _round_levels(values[np.isfinite(values)])
 
@@ -57,9 +57,9 @@ def plot(title: str, x: Integers, lines: Sequence[Line], ticks: dict[int, str], 
 
 
 def _round_levels(values: Vector) -> Vector:
-    """About five round numbers that enclose the values."""
+    """Returns about five round numbers that enclose the values."""
     low, high = (float(values.min()), float(values.max())) if len(values) else (0, 1)
     rough = (high - low or abs(high) or 1) / 5
     step = min(s for s in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough)) if s >= rough)
     levels: Vector = step * np.arange(np.floor(low / step), max(np.ceil(high / step), np.floor(low / step) + 1) + 1)
-    return levels + 0.0  # no minus zero
+    return levels + 0.0  # turns -0.0 into 0.0

@@ -1,4 +1,4 @@
-"""A backtest for people to read: its table, and one HTML file that needs nothing else."""
+"""Presents a backtest as a table of scores and as a self-contained HTML report."""
 
 import json
 from html import escape
@@ -26,10 +26,10 @@ figcaption i { display: inline-block; width: .8em; height: .8em; margin-right: .
 svg text { font-size: 12px; fill: #57606a } .grid { stroke: #e6e9ed } polyline { fill: none; stroke-width: 1.5 }
 """
 WEATHER = {
-    "observed": "It used the observed weather, which flatters a model: real weather forecasts err.",
-    "forecast": "It used the weather forecasts that were known at each origin.",
-    "typical": "The hours had no weather, so typical weather stood in.",
-    "mixed": "It used weather forecasts, observations or typical weather, as each hour had them.",
+    "observed": "The models were given the observed weather. Expect larger errors with real weather forecasts.",
+    "forecast": "The models were given the weather forecasts that were known at each origin.",
+    "typical": "No weather was stored for these hours, so the models were given typical weather.",
+    "mixed": "The models were given forecast, observed or typical weather, depending on what each hour had.",
     "none": "No model used weather.",
 }
 BRIER = {"Brier": "brier", "frequency Brier": "frequency_brier"}
@@ -67,21 +67,28 @@ def about_brier(result: dict[str, Any], settings: SubstationSettings) -> dict[st
         return {}
     limit = f"{settings.upper_bound:g} {settings.unit}"
     return {
-        "Brier": f"The mean squared error of the probability that the peak passes {limit}. 0 is perfect.",
-        "frequency Brier": f"The score to beat: that of how often it passed in the {FREQUENCY_DAYS} days before.",
+        "Brier": f"The mean squared error of the probability that the peak exceeds {limit}. A perfect score is 0.",
+        "frequency Brier": (
+            "The score to beat. It is the Brier score of a forecast that only counts how often the peak exceeded the "
+            f"limit in the previous {FREQUENCY_DAYS} days."
+        ),
     }
 
 
 def _legend(result: dict[str, Any]) -> dict[str, str]:
     first = "hour" if result["target"] == "load" else "day"
     return {
-        "MAE": "The mean absolute error, over all leads.",
+        "MAE": "The mean absolute error over all lead times.",
         "lead 1": f"The MAE of each forecast's first {first} alone.",
         "RMSE": "The root mean squared error, in which large errors weigh more.",
-        "MPE %": "The mean percentage error, or bias: above 0, the forecasts ran low.",
+        "MPE %": "The mean percentage error, or bias. A value above 0 means that the forecasts were too low.",
         "MAPE %": "The mean absolute percentage error.",
-        "held %": f"How often the interval held the actual value. The aim is {100 * result['level']:g}.",
-        "Winkler": "The interval's mean width, plus a penalty for each miss. Lower is better.",
+        "held %": (
+            f"How often the prediction interval contained the actual value. The target is {100 * result['level']:g}%."
+        ),
+        "Winkler": (
+            "The mean width of the prediction interval, plus a penalty for each value outside it. Lower is better."
+        ),
         "seconds": "How long the model's backtest took.",
     }
 
@@ -112,14 +119,16 @@ def report_of(name: str, settings: SubstationSettings, result: dict[str, Any], r
     meanings = _legend(result) | about_brier(result, settings)
     legend = "".join(f"<dt>{heading}</dt><dd>{escape(meanings[heading])}</dd>" for heading in headings[1:])
     method = (
-        f"{what_was_scored(result)}, updated {result['updating']}. "
-        f"Models trained every {result['retrain_days']} days, on nothing later than the origin. Errors are in "
-        f"{result['unit']}, and intervals should hold {100 * result['level']:g}%. {WEATHER[result['weather']]}"
+        f"The backtest scored {what_was_scored(result)}, updated {result['updating']}. "
+        f"The models were retrained every {counted(result['retrain_days'], 'day')}, and never saw load from after a "
+        "forecast's origin (the time at which it starts). Errors are in "
+        f"{result['unit']}, and the prediction intervals should contain {100 * result['level']:g}% of the actual "
+        f"values. {WEATHER[result['weather']]}"
     )
     lead = "hours ahead" if result["target"] == "load" else "day of the peak"
     figures = [
         _by_lead(f"Mean absolute error by {lead}, {result['unit']}", result, "mae", 1),
-        _by_lead(f"Intervals that held by {lead}, %", result, "coverage", 100),
+        _by_lead(f"Actual values within the interval by {lead}, %", result, "coverage", 100),
         *_over_time(runs, result, settings),
     ]
     title = escape(f"Backtest of {name}: {_subject(result)}")
@@ -139,19 +148,19 @@ def _by_lead(title: str, result: dict[str, Any], score: str, scale: float) -> st
         for i, scores in enumerate(result["scores"])
     ]
     if score == "coverage":
-        lines.append(Line("aim", "#8c959f", np.full(len(leads), 100 * result["level"])))
+        lines.append(Line("target", "#8c959f", np.full(len(leads), 100 * result["level"])))
     return plot(title, leads, lines, {lead: str(lead) for lead in leads[:: 1 + len(leads) // 25].tolist()})
 
 
 def _over_time(runs: list[Run], result: dict[str, Any], settings: SubstationSettings) -> list[str]:
-    """For each model, on one y-axis: each hour or peak as it was forecast from furthest ahead."""
+    """Plots each hour or peak as it was forecast from furthest ahead, with one plot per model on a shared y-axis."""
     furthest = [each[np.unique(each.time, return_index=True)[1]] for each in (run.outcomes for run in runs)]
     drawn = [_lines(shown, result["target"], settings) for shown in furthest]
     every, figures = [line for lines in drawn for line in lines], []
     for shown, lines, scores in zip(furthest, drawn, result["scores"], strict=True):
         marked = shown.time[:: max(1, len(shown.time) // 7)].tolist()
         ticks = {time: f"{local_time(time, settings.timezone):%d %b}" for time in marked}
-        title = f"{_label(scores)}, at its longest lead, {result['unit']}"
+        title = f"{_label(scores)}, forecast at the longest lead time, {result['unit']}"
         figures.append(plot(title, shown.time, lines, ticks, beside=every))
     return figures
 

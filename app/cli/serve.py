@@ -1,4 +1,4 @@
-"""feedercast serve."""
+"""The `feedercast serve` command."""
 
 import logging
 import os
@@ -16,17 +16,20 @@ from app.logs import configure_logging
 
 log = logging.getLogger(__name__)
 
-Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs a key.")]
-Port = Annotated[int, typer.Option(min=1, max=65535)]
+Host = Annotated[
+    str, typer.Option(help="The address to listen on. Any address other than loopback requires an API key.")
+]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 SHUTDOWN_SECONDS = 5
+"""How long requests in progress get to finish once the server is told to stop."""
 
 
 def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
-    workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    workers: Annotated[int, typer.Option(min=1, help="The number of processes that answer requests.")] = 1,
 ) -> None:
-    """Migrates the database, and serves the API and the dashboard."""
+    """Serve the API and the dashboard, after migrating the database to this release."""
     import uvicorn
 
     from app.settings import read_settings
@@ -36,7 +39,7 @@ def serve(
 
     settings = read_settings()
     database = Database(settings.database_url.get_secret_value())
-    migrate(database)  # each process does so too, but a fault should be told once, and plainly
+    migrate(database)  # every process migrates too, but doing it here reports a failure once, without a traceback
     with database.read() as connection:
         check_address(host, port, has_key=settings.api_key is not None or keys.any_was_made(connection))
     database.close()
@@ -69,7 +72,8 @@ def check_address(host: str, port: int, *, has_key: bool) -> None:
 
     if not has_key and not is_loopback(host):
         raise Misconfigured(
-            f"Listening on {host} needs a key, or anyone on the network could read and change the data. Make one with "
+            f"Listening on {host} needs a key, or anyone on the network could read and change the data. Create one "
+            "with "
             "`feedercast keys add --role admin` or `export FEEDERCAST_API_KEY=$(openssl rand -hex 32)`, or leave "
             "--host out."
         )

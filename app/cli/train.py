@@ -1,4 +1,4 @@
-"""feedercast train."""
+"""The `feedercast train` command."""
 
 from typing import Annotated
 
@@ -10,10 +10,17 @@ from app.domain.errors import NotEnoughHistory, TrainingFailed, UnknownSubstatio
 
 
 def train(
-    ids: Annotated[list[str] | None, typer.Argument(metavar="[SUBSTATION]...", help="Default: all.")] = None,
-    until: Annotated[str | None, typer.Option(help="Train on the load before this time. Default: all.")] = None,
+    ids: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SUBSTATION]...", help="The ids of the substations to train. Default: all substations."
+        ),
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(help="Train only on the load before this time. Default: all stored load.")
+    ] = None,
 ) -> None:
-    """Trains models now, each starting from its last fit."""
+    """Train the substations' models now. Each training starts from the model's previous fit."""
     from app.domain.time import iso, parse_instant
     from app.services.network import substations
     from app.services.training import fitting
@@ -22,7 +29,7 @@ def train(
     context = open_context()
     chosen = [find_substation(context, id) for id in ids] if ids else substations.page(context)
     if not chosen:
-        raise UnknownSubstation(f"There are no substations in {context.database}. Make one with `feedercast import`.")
+        raise UnknownSubstation(f"There are no substations in {context.database}. Create one with `feedercast import`.")
     rows = []
     for substation in with_progress(chosen, "Training"):
         try:

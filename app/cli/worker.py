@@ -1,4 +1,4 @@
-"""feedercast worker."""
+"""The `feedercast worker` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,10 +11,17 @@ from app.logs import configure_logging
 
 def worker(
     health_file: Annotated[
-        Path | None, typer.Option(dir_okay=False, help="Touched every few seconds while the database answers.")
+        Path | None,
+        typer.Option(
+            dir_okay=False,
+            help="A file for health checks. The worker touches it every few seconds as long as the database answers.",
+        ),
     ] = None,
 ) -> None:
-    """Runs jobs, on PostgreSQL. Start one for each core, on any number of machines."""
+    """Run background jobs when the database is PostgreSQL.
+
+    Start one worker for each core, on any number of machines.
+    """
     import asyncio
 
     from app.services.context import Context

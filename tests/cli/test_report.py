@@ -28,13 +28,14 @@ def test_a_peak_backtest_says_what_it_scores_and_shows_the_limit(backtest, tmp_p
     briers = [f"{scores[name]:.3f}" for name in ("brier", "frequency_brier")]
     assert "forecasts of daily peaks of 30-minute load, each for 2 days" in printed
     assert next(line for line in printed.splitlines() if "seasonal-naive" in line).split()[-3:-1] == briers
-    assert "the peak passes 3.1 MW" in printed
+    assert "the peak exceeds 3.1 MW" in printed
 
     page.set_content((tmp_path / "peak.html").read_text())
     assert page.title() == "Backtest of town: daily peaks of 30-minute load"
     assert page.locator("tr").nth(1).locator("td").all_inner_texts()[-3:-1] == briers
     assert page.locator("dt").all_inner_texts() == page.locator("th").all_inner_texts()[1:]
-    assert "above 0, the forecasts ran low" in page.locator("dl").inner_text()  # an error is actual less forecast
+    # An error is actual less forecast.
+    assert "above 0 means that the forecasts were too low" in page.locator("dl").inner_text()
     first, second = page.locator("figure", has_text="limit 3.1").all()
     assert len({tuple(each.locator("[text-anchor=end]").all_text_contents()) for each in (first, second)}) == 1
 
