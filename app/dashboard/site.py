@@ -1,4 +1,4 @@
-"""Serves the dashboard's files, under a policy that lets them run nothing else and reach no other host."""
+"""Serves the dashboard's files, with a content security policy that blocks all other scripts and hosts."""
 
 import os
 from pathlib import Path

@@ -24,7 +24,7 @@ def test_one_request_shows_the_worst_first_and_the_rest_is_a_search_or_a_page_aw
     expect(names(page)).to_have_text(["tight", "roomy", *(f"idle-{number:02}" for number in range(23))])
     assert len(asked) == 1
     worst = page.get_by_role("row").nth(1)
-    expect(worst).to_contain_text("Likely to pass its limit (over 99%)")
+    expect(worst).to_contain_text("Likely to exceed its limit (over 99%)")
     expect(worst.get_by_role("img", name="Forecast curve")).to_be_visible()
     headroom = ok(api.get("/v1/fleet"))["substations"][0]["headroom"]
     expect(worst.locator(".beyond")).to_have_text(f"\N{MINUS SIGN}{-headroom:.2f} MW")

@@ -73,12 +73,12 @@ def test_an_option_changes_how_the_file_is_read_and_stored(site, page):
     file = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"time,load\n2026-06-01 10:00,4200\n"}
     page.locator("input[type=file]").set_input_files(file)
     expect(page.get_by_role("cell")).to_have_text("4,200")
-    page.get_by_text("Read it another way").click()
+    page.get_by_text("Change how the file is read").click()
     page.get_by_label("Unit in the file").fill("kW")
     page.keyboard.press("Tab")
     expect(page.get_by_role("cell")).to_have_text("4.2")
     page.get_by_role("button", name="Store and forecast").click()
-    expect(page.get_by_text("It takes a day of load")).to_be_visible()
+    expect(page.get_by_text("A forecast needs at least one day of load readings")).to_be_visible()
     assert site.load() == {"2026-06-01T10:00:00Z": 4.2}
 
 

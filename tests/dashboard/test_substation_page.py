@@ -90,7 +90,7 @@ def test_every_page_fits_a_phone_and_follows_dark_mode(api, page, clock):
         ("start", "Create substation"),
         *((f"substations/{site.id}/{tab}", text) for tab, text in (("data", "History"), ("backtest", "Run backtest"))),
         (f"substations/{site.id}/settings", "Delete substation"),
-        (f"substations/{site.id}", "stands in"),
+        (f"substations/{site.id}", "makes the forecasts for now"),
     ]:
         page.goto(f"{api.base_url}/#/{address}")
         expect(page.locator("main")).to_contain_text(last)

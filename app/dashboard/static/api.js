@@ -1,7 +1,9 @@
-// The public API. Paths are relative, so the pages work under any prefix of a proxy.
+// Calls the public API. Paths are relative, so the pages work under any prefix of a proxy.
 
 const KEY = "feedercast.key";
 const PATIENCE_MS = 60_000;
+/** How often a running job is polled: often enough for a smooth progress bar. */
+const POLL_MS = 700;
 
 export class Problem extends Error {
   constructor({ status, code, detail, option, choices }) {
@@ -35,7 +37,10 @@ async function request(method, path, query = {}, { body, accept = "application/j
   });
   if (response.ok) return response;
   if (response.status === 401) dispatchEvent(new Event("keyneeded"));
-  const fromAProxy = { status: response.status, detail: `The server answered ${response.status}. Check its log.` };
+  const fromAProxy = {
+    status: response.status,
+    detail: `The server answered with status ${response.status}. Check its log for the cause.`,
+  };
   throw new Problem({ ...fromAProxy, ...(await response.json().catch(() => ({}))) });
 }
 
@@ -57,11 +62,11 @@ export async function downloadCsv(path, query) {
   setTimeout(() => URL.revokeObjectURL(link.href), PATIENCE_MS);
 }
 
-/** Follows a job to its result. `report` is shown each state, and ends the watch by returning false. */
+/** Polls a job until it has a result. `report` receives each state, and can stop the polling by returning false. */
 export async function resultOf(job, report = () => true) {
   while (job.status === "queued" || job.status === "running") {
     if (!report(job)) return null;
-    await new Promise((resolve) => setTimeout(resolve, 700));
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     job = await get(`jobs/${job.id}`);
   }
   if (job.error) throw new Problem({ code: job.error.code, detail: job.error.message });

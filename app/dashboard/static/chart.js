@@ -42,7 +42,7 @@ export function hourAxis(start, end, clock) {
   };
 }
 
-/** For leads, or the hours of a day. */
+/** An axis of whole numbers, such as lead times or the hours of a day. */
 export function countAxis(values, title, tick = String) {
   const step = (pixels) => [1, 2, 3, 6, 12].find((each) => (pixels * each) / values.length >= 48) ?? 24;
   return { values, title, tick, ticks: (pixels) => values.filter((value) => value % step(pixels) === 0) };
@@ -64,7 +64,11 @@ class LineChart extends HTMLElement {
       levels.map((level) => key("dashed", level.colour, level.label)),
       spans.length > 0 && key("area", "warning", "Flagged hours"),
     ];
-    Object.assign(this.#area, { tabIndex: 0, role: "img", ariaLabel: `${label}. The arrow keys read its values.` });
+    Object.assign(this.#area, {
+      tabIndex: 0,
+      role: "img",
+      ariaLabel: `${label}. Use the arrow keys to read its values.`,
+    });
     this.#area.style.height = `${height}px`;
     this.#area.onkeydown = (event) => this.#step(event);
     this.#area.onblur = () => this.#plot?.setCursor({ left: -10, top: -10 });
@@ -121,7 +125,7 @@ class LineChart extends HTMLElement {
     this.#plot = new uPlot(options, [x.values, ...edges, ...lines.map((line) => line.values)], this.#area);
   }
 
-  /** A limit far beyond the load would flatten the curve, so it is left to the legend. */
+  /** A limit far beyond the load would flatten the curve, so it is shown only in the legend. */
   #range(low, high) {
     if (low == null) return [0, 1];
     const reach = 1.5 * Math.max(high - low, Math.abs(high) / 2);
@@ -189,7 +193,7 @@ class LineChart extends HTMLElement {
   }
 }
 
-/** The values without a neighbour, which a line alone would not show. */
+/** Finds the values without a neighbour, which a line alone would not show. */
 function lonely(plot, series) {
   const values = plot.data[series];
   const found = [...values.keys()].filter(

@@ -1,4 +1,4 @@
-// Building elements. Text only ever becomes text nodes, and the content security policy forbids any other way.
+// Builds DOM elements. Text only ever becomes text nodes, and the content security policy forbids any other way.
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 

@@ -1,4 +1,4 @@
-// Numbers and times, as people read them. Instants are Unix seconds.
+// Formats numbers and times for display. Instants are Unix seconds.
 
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
@@ -10,7 +10,7 @@ export const iso = (instant) => new Date(instant * 1000).toISOString();
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const counted = (count, noun) => `${count.toLocaleString(LOCALE)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** With the decimals that give `size` three digits, so that the numbers of one substation line up. */
+/** Formats a number with the decimals that give `size` three digits, so that one substation's numbers line up. */
 export function number(value, size = value) {
   if (value == null) return NOTHING;
   const decimals = Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(Math.abs(size) || 1))));
@@ -18,12 +18,12 @@ export function number(value, size = value) {
   return value.toLocaleString(LOCALE, digits).replace("-", "−");
 }
 
-/** With all its digits, as a user gave it. */
+/** Formats a number with all its digits, as the user entered it. */
 export const exact = (value) => value.toLocaleString(LOCALE, { maximumSignificantDigits: 10 }).replace("-", "−");
 
 export const amount = (value, unit, size) => (value == null ? NOTHING : `${number(value, size)}\u00a0${unit}`);
 
-/** The limits that count: with their tolerance, and null where there is none. */
+/** Returns the limits widened by their tolerance. A limit that is not set is null. */
 export function boundsOf({ lower_limit, upper_limit, limit_tolerance }) {
   const widened = (limit, sign) => limit && limit + sign * limit_tolerance * Math.abs(limit);
   return { lower: widened(lower_limit, -1), upper: widened(upper_limit, 1) };
@@ -36,7 +36,7 @@ export const chance = (probability) =>
 
 const clocks = new Map();
 
-/** Tells the time as a clock in that zone does. */
+/** Returns functions that format instants in the given time zone. */
 export function clockOf(timeZone) {
   if (!clocks.has(timeZone)) {
     const by = (parts) => {
@@ -48,7 +48,7 @@ export function clockOf(timeZone) {
     const date = by({ day: "numeric", month: "short", year: "numeric" });
     const isRecent = (at) => Math.abs((typeof at === "string" ? seconds(at) : at) - Date.now() / 1000) < 90 * DAY;
     const moment = (at) => `${(isRecent(at) ? day : date)(at)}, ${time(at)}`;
-    /** The API's messages give their times in UTC. */
+    /** Rewrites the UTC times in one of the API's messages as local times. */
     const within = (text) => text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, moment);
     clocks.set(timeZone, { time, day, date, moment, within, weekday: by({ weekday: "short" }) });
   }

@@ -1,6 +1,6 @@
 // Chooses the page by the address, and keeps it fresh.
 //
-// A page is a function that returns { title, element, refresh }. `refresh` is called at once, and then now and again.
+// A page is a function that returns { title, element, refresh }. `refresh` is called at once, and then periodically.
 
 import { forgetKey, storedKey } from "./api.js";
 import { fill, h } from "./dom.js";

@@ -1,4 +1,4 @@
-// What the pages are put together from.
+// The components that the pages share.
 
 import { downloadCsv, resultOf } from "./api.js";
 import { fill, h, latestOnly } from "./dom.js";
@@ -20,18 +20,18 @@ const HEADLINES = {
   excluded: "Hours excluded",
   level_shift: "Load was switched",
   missing_weather: "No weather forecast",
-  weather_source_failed: "The weather service failed",
+  weather_source_failed: "Weather download failed",
   short_history: "Little history",
-  fallback: "Simple forecast",
+  fallback: "Fallback model in use",
   training_failed: "Training failed",
-  stale_model: "Old model",
+  stale_model: "The model is out of date",
   job_failed: "A job failed",
-  no_worker: "No worker",
+  no_worker: "No worker is running",
 };
 
-const CROSSINGS = { over_limit: "pass its limit", under_limit: "fall below its limit" };
+const CROSSINGS = { over_limit: "exceed its limit", under_limit: "fall below its limit" };
 
-/** Of an alert or a warning. */
+/** Returns the short title of an alert or a warning. */
 export const headline = ({ code, severity }) =>
   code in CROSSINGS
     ? `${severity === "critical" ? "Likely to" : "May"} ${CROSSINGS[code]}`
@@ -48,14 +48,14 @@ export const card = (title, controls, ...children) =>
 
 export const figure = (label, value, note) => h("div", h("dt", label), h("dd", h("b", value), h("small", note)));
 
-/** From [label, value] pairs. Those without a value are left out. */
+/** Builds a definition list from [label, value] pairs. Pairs without a value are left out. */
 export const facts = (pairs) =>
   h(
     "dl.facts",
     pairs.map(([label, value]) => value && [h("dt", label), h("dd", value)]),
   );
 
-/** Each column is [heading, row => content, class]. The first names its row. */
+/** Each column is [heading, row => content, class]. The first column holds the row headings. */
 export function table(columns, rows) {
   const shown = columns.filter(Boolean);
   const cells = (row) =>
@@ -67,7 +67,7 @@ export function table(columns, rows) {
   return h("div.scrolls", h("table", h("thead", h("tr", headings)), h("tbody", body)));
 }
 
-/** Buttons of which one is pressed, from [value, label] pairs. The element's `value` says which. */
+/** Builds toggle buttons from [value, label] pairs. The element's `value` is that of the pressed button. */
 export function choice(label, options, value, onchange) {
   const group = h("div.choice", { role: "group", "aria-label": label });
   const buttons = options.map(([own, text]) =>
@@ -83,14 +83,14 @@ export function choice(label, options, value, onchange) {
 
 export const field = (label, control, hint) => h("label.field", h("span", label), control, hint && h("small", hint));
 
-/** From [value, label] pairs, or plain values. */
+/** Builds a drop-down list from [value, label] pairs or from plain values. */
 export function select(name, options, chosen) {
   const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
   const items = pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
   return h("select", { name }, items);
 }
 
-/** A handler that runs `work` once at a time, and shows in `outcome` what it returns or why it failed. */
+/** A handler that ignores events while `work` is running, and shows in `outcome` what it returns or why it failed. */
 export function attempt(outcome, work) {
   let busy = false;
   return async (event) => {
@@ -112,20 +112,23 @@ export function attempt(outcome, work) {
 export const csvButton = (text, outcome, request) =>
   h("button", { onclick: attempt(outcome, () => downloadCsv(...request())) }, text);
 
+/** A free worker takes a job within seconds, so a job that is queued for longer is waiting for one. */
+const QUEUED_TOO_LONG_MS = 10_000;
+
 /** Shows a job's progress in `element` until it ends, or the user leaves the page. */
 export function following(job, element, doing) {
   const began = Date.now();
   const [bar, text] = [h("progress", { "aria-label": doing }), h("span")];
   fill(element, h("p.progress", bar, text));
   return resultOf(job, ({ status, progress }) => {
-    const isStuck = status === "queued" && Date.now() - began > 10_000;
+    const isStuck = status === "queued" && Date.now() - began > QUEUED_TOO_LONG_MS;
     if (progress) bar.value = progress;
     fill(text, isStuck ? "Waiting for a free worker…" : `${doing}… ${progress ? percent(progress) : ""}`);
     return element.isConnected;
   });
 }
 
-/** A card that fetches and draws its own content. `show(state)` does so again, and says whether it could. */
+/** A card that fetches and draws its own content. `show(state)` redraws it, and returns whether that succeeded. */
 export function panel(title, controls, draw) {
   const body = h("div", loading());
   const drawLatest = latestOnly(draw);

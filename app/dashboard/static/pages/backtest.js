@@ -1,4 +1,4 @@
-// Running models through a substation's own history, and comparing them.
+// The tab that compares models by backtesting them on a substation's own history.
 
 import { get, pathOf, send } from "../api.js";
 import { chart } from "../chart.js";
@@ -7,12 +7,15 @@ import { DAY, amount, clockOf, counted, iso, percent, seconds } from "../format.
 import { leadAxis } from "../panels/accuracy.js";
 import { attempt, card, empty, field, following, select, table } from "../parts.js";
 
+/** The style sheet has this many colours for series. */
 const MOST_LINES = 8;
+/** The default test period leaves this many days of history for gp's first training. */
+const TRAINING_DAYS = 15;
 const WEATHER = {
-  observed: "The models were given the observed weather, which flatters them: real weather forecasts err.",
+  observed: "The models were given the observed weather. Expect larger errors with real weather forecasts.",
   forecast: "The models were given the weather forecasts known at the time.",
-  typical: "These hours have no weather, so typical weather stood in.",
-  mixed: "The models were given weather forecasts, observations or typical weather, as each hour had them.",
+  typical: "No weather is stored for these hours, so the models were given typical weather.",
+  mixed: "The models were given forecast, observed or typical weather, depending on what each hour had.",
   none: "No model used weather.",
 };
 
@@ -20,13 +23,13 @@ export async function backtestTab(substation) {
   const { id, load_start, load_end } = substation;
   if (!load_end) {
     const link = h("a", { href: `#/substations/${id}/data` }, "Add data");
-    return { element: h("div.card", empty("A backtest needs history, and there is none yet. ", link)) };
+    return { element: h("div.card", empty("A backtest needs load history, and this substation has none yet. ", link)) };
   }
   const [{ models }, { jobs }] = await Promise.all([
     get("models"),
     get("jobs", { substation_id: id, kind: "backtest", limit: 1 }),
   ]);
-  const spare = (seconds(load_end) - seconds(load_start)) / DAY - 15; // after the days that gp trains on
+  const spare = (seconds(load_end) - seconds(load_start)) / DAY - TRAINING_DAYS;
   const spans = [3, 7, 14, 28, 56].map((days) => [days, `The last ${days} days`]);
   const target = select(
     "target",
@@ -81,9 +84,15 @@ export async function backtestTab(substation) {
     { onsubmit: attempt(outcome, run) },
     h(
       "p.note",
-      "A backtest forecasts past days as the service would have, knowing no later load, and scores the result.",
+      "A backtest forecasts past days as the service would have, without seeing any later load. " +
+        "It then compares the forecasts with the measured load.",
     ),
-    h("div.fields", field("Forecast", target), field("Over", span), field("From", updating)),
+    h(
+      "div.fields",
+      field("What to forecast", target),
+      field("Test period", span),
+      field("Make a new forecast", updating),
+    ),
     h("fieldset", h("legend", "Models"), kinds),
     h("div", h("button.primary", "Run backtest")),
   );
@@ -94,22 +103,24 @@ export async function backtestTab(substation) {
 function report({ scores, target, unit, start, end, origins, weather, level }, { timezone }) {
   const clock = clockOf(timezone);
   const ranked = scores.filter(({ count }) => count).sort((a, b) => a.mae - b.mae);
-  if (!ranked.length) return card("Result", null, empty("No forecast could be scored in that span."));
+  if (!ranked.length)
+    return card("Result", null, empty("No forecast in this period could be scored. Try a longer test period."));
   const [best] = ranked;
   const [step, lead] = target === "load" ? ["hour", "lead_hours"] : ["day", "lead_days"];
   const error = (value) => amount(value, unit, best.mae);
   const name = (each) => each.model + (Object.keys(each.options).length ? ` ${JSON.stringify(each.options)}` : "");
-  const fellBack = ({ fallbacks }) => fallbacks > 0 && h("small", `fell back ${counted(fallbacks, "time")}`);
+  const fellBack = ({ fallbacks }) =>
+    fallbacks > 0 && h("small", `used the fallback model ${counted(fallbacks, "time")}`);
   const columns = [
     [
       "Model",
       (each) => [name(each), " ", each === best && ranked.length > 1 && h("span.badge.ok", "Best"), fellBack(each)],
     ],
     ["Mean error", (each) => h("b", error(each.mae)), "number"],
-    [target === "load" ? "Next hour" : "Same day", (each) => error(each.by_lead[0].mae), "number"],
-    best.mape != null && ["Of the load", (each) => percent(each.mape / 100, 2), "number"],
+    [target === "load" ? "Next-hour error" : "Same-day error", (each) => error(each.by_lead[0].mae), "number"],
+    best.mape != null && ["Percentage error", (each) => percent(each.mape / 100, 2), "number"],
     [`Within the ${percent(level)} interval`, (each) => percent(each.coverage, 1), "number"],
-    ["Time to train", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
+    ["Training time", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
   ];
   const lines = ranked.slice(0, MOST_LINES).map((each, place) => ({
     label: name(each),

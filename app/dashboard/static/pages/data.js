@@ -1,4 +1,4 @@
-// From a dropped file to a forecast: read it, show how, store it, train.
+// The tab that takes a file, shows how it would be read, stores it, trains the model and shows the forecast.
 
 import { get, pathOf, send } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -56,7 +56,7 @@ export async function dataTab(substation, changed) {
     offer();
   }
 
-  /** The weather goes first, so that the training which new load sets off has it. */
+  /** The weather is stored first, because storing load can start a training that needs it. */
   const wanted = () =>
     [weather, load].filter(
       (each) => each.element.isConnected && (each === load || !isOptional() || withWeather.checked),
@@ -85,7 +85,11 @@ export async function dataTab(substation, changed) {
   async function forecast() {
     const { load_start, load_end } = await get(path);
     if (!load_end || seconds(load_end) - seconds(load_start) < DAY) {
-      return notice("warning", "No forecast yet", "It takes a day of load. Add more.");
+      return notice(
+        "warning",
+        "No forecast yet",
+        "A forecast needs at least one day of load readings. Add a file with more history.",
+      );
     }
     if (!(await following(await send("POST", `${path}/trainings`, {}), outcome, "Training the model"))) return null;
     await changed();
@@ -108,7 +112,11 @@ export async function dataTab(substation, changed) {
     },
     input,
     chosen,
-    h("small", "Your export as it is, at any step from a minute to an hour. Nothing is stored until you say so."),
+    h(
+      "small",
+      "Use your meter export as it is, with readings from one minute to one hour apart. " +
+        "You can check how it is read before anything is stored.",
+    ),
   );
   fill(progress, isFirst && steps(1));
   return { element: h("div.stack", progress, card("History", holds, target), reviews, stored, outcome) };

@@ -1,4 +1,4 @@
-// Every substation at a glance, the worst first. One request fills the page.
+// The page that lists every substation, with the worst status first. One request fills the page.
 
 import { get, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
@@ -53,7 +53,9 @@ export function fleetPage(query) {
       h("button", { "aria-disabled": String(!first), onclick: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
       h("button", { "aria-disabled": String(!next), onclick: () => next && turnTo([...cursors, next]) }, "Next"),
     );
-    const rows = substations.length ? table(COLUMNS, substations) : empty("No substation matches.");
+    const rows = substations.length
+      ? table(COLUMNS, substations)
+      : empty("No substation matches this search or filter.");
     fill(list, h("div.card.fleet", rows), (first > 0 || next) && pager);
   }
 

@@ -16,9 +16,17 @@ export function keyPage(proceed) {
     "form.stack",
     { onsubmit },
     wasRefused && failure(new Error("That key is wrong, or was revoked.")),
-    field("Key", key, ["Whoever runs the service makes one with ", h("code", "feedercast keys add"), "."]),
-    h("label.check", remember, "Remember it on this device"),
+    field("Key", key, [
+      "The administrator of this service can create a key with ",
+      h("code", "feedercast keys add"),
+      ".",
+    ]),
+    h("label.check", remember, "Remember the key on this device"),
     h("div", h("button.primary", "Open")),
   );
-  return { title: "Key", asksForKey: true, element: h("div.narrow", card("This service needs a key", null, form)) };
+  return {
+    title: "Key",
+    asksForKey: true,
+    element: h("div.narrow", card("This service needs an API key", null, form)),
+  };
 }

@@ -1,4 +1,4 @@
-// What an operator watches: one substation's forecast, and all that bears on it.
+// The tab that shows one substation's forecast, with its alerts, peaks, accuracy and model.
 
 import { get, pathOf } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -13,7 +13,7 @@ import { yesterdayPanel } from "../panels/yesterday.js";
 import { empty, figure, headline, notice } from "../parts.js";
 import { limitsOf, sizeOf } from "./fleet.js";
 
-/** What the panels draw from. Load that is too old for a forecast of now is forecast from its end. */
+/** Fetches the state that the panels share. If the readings are too old, the forecast starts where they end. */
 export async function stateOf(substation, standing) {
   const [path, origin] = [pathOf(substation.id), standing.origin ? "now" : "latest"];
   const forecast = await get(`${path}/forecast`, { origin, hours: 48, explain: true });
@@ -41,7 +41,7 @@ export async function overviewTab({ id }, changed) {
   async function refresh(substation, standing) {
     if (!substation.load_end) return lacking("There are no readings yet.");
     if (seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
-      return lacking("A forecast needs a day of readings, and there are fewer.");
+      return lacking("A forecast needs at least one day of readings, and this substation has less.");
     }
     const state = await stateOf(substation, standing).catch((error) => {
       if (error.status !== 409) throw error;
@@ -64,7 +64,9 @@ export function noticesOf({ standing, forecast, origin, clock }) {
   const isOld = origin === "latest";
   const alerts = standing.alerts.filter(({ code }) => !(isOld && code === "stale_load"));
   const warnings = forecast.warnings.filter(({ code }) => !alerts.some((alert) => alert.code === code));
-  const old = `The readings end on ${clock.moment(forecast.origin)}, so it starts there. Add newer ones to see today.`;
+  const old =
+    `The readings end on ${clock.moment(forecast.origin)}, so the forecast starts there. ` +
+    "Add newer readings to get a forecast for today.";
   return [
     isOld && notice("warning", "This is not today's forecast", old),
     [...alerts, ...warnings].map((each) =>
@@ -77,7 +79,7 @@ function figuresOf({ substation, standing, forecast: { points }, origin, load, c
   const [next] = points;
   const highest = points.reduce((most, point) => (point.load > most.load ? point : most));
   const hour = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + 3600)}`;
-  const peakName = standing.peak == null ? "Top of the forecast" : "Peak within 48 hours";
+  const peakName = standing.peak == null ? "Highest forecast hour" : "Peak within 48 hours";
   const headroom = h(standing.headroom < 0 ? "span.beyond" : "span", load(standing.headroom));
   return [
     figure("Latest load", load(standing.load), `until ${clock.moment(substation.load_end)}`),

@@ -1,4 +1,4 @@
-// A substation's settings.
+// The tab that edits a substation's settings, or deletes the substation.
 
 import { get, pathOf, remove, send } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -12,16 +12,28 @@ const numeric = (name, value) => h("input", { name, value, type: "number", step:
 export function basicFields(settings) {
   const zones = Intl.supportedValuesOf("timeZone").map((zone) => h("option", { value: zone }));
   return [
-    field("Name", text("name", settings.name), "Optional."),
-    field("Time zone", text("timezone", settings.timezone, { required: true, list: "zones" }), "Of its own clock."),
+    field("Name", text("name", settings.name), "An optional name to show instead of the id."),
+    field(
+      "Time zone",
+      text("timezone", settings.timezone, { required: true, list: "zones" }),
+      "The time zone of the substation, such as Europe/London.",
+    ),
     h("datalist", { id: "zones" }, zones),
-    field("Unit", select("unit", UNITS, settings.unit), "Of its forecasts and limits."),
-    field("Country", text("country", settings.country, { placeholder: "GB" }), "Its code, for public holidays."),
-    field("Upper limit", numeric("upper_limit", settings.upper_limit), "The load not to pass. Optional."),
+    field("Unit", select("unit", UNITS, settings.unit), "Forecasts and limits are given in this unit."),
+    field(
+      "Country",
+      text("country", settings.country, { placeholder: "GB" }),
+      "The two-letter country code, used for public holidays.",
+    ),
+    field(
+      "Upper limit",
+      numeric("upper_limit", settings.upper_limit),
+      "Optional. You are alerted when the load may exceed it.",
+    ),
   ];
 }
 
-/** A blank is null, which is the default. */
+/** Reads the settings from a form. A blank field becomes null, which the API takes as the default. */
 export function settingsOf(form) {
   const valueOf = (input) => (input.type === "number" ? input.valueAsNumber : input.value.trim());
   const named = [...form.elements].filter((input) => input.name);
@@ -43,7 +55,7 @@ export async function settingsTab(substation, changed) {
   }
 
   async function destroy() {
-    if (!confirm(`Delete '${substation.id}' for good, with all its readings and forecasts?`)) return;
+    if (!confirm(`Permanently delete '${substation.id}', with all its readings and forecasts?`)) return;
     await remove(path);
     location.hash = "#/";
   }
@@ -54,17 +66,33 @@ export async function settingsTab(substation, changed) {
   ];
   const fields = [
     basicFields(substation),
-    field("Lower limit", numeric("lower_limit", substation.lower_limit), "Negative for backfeed."),
-    field("Limit tolerance", numeric("limit_tolerance", substation.limit_tolerance), "0.05 allows 5% beyond a limit."),
-    field("State or region", text("subdivision", substation.subdivision), "Its code, for its own holidays."),
-    field("Model", select("model", kinds("load"), substation.model), "For hourly load."),
-    field("Peak model", select("peak_model", kinds("peak"), substation.peak_model), "For daily peaks."),
+    field(
+      "Lower limit",
+      numeric("lower_limit", substation.lower_limit),
+      "Optional. Use a negative value to limit backfeed.",
+    ),
+    field(
+      "Limit tolerance",
+      numeric("limit_tolerance", substation.limit_tolerance),
+      "For example, 0.05 lets the load go 5% beyond a limit.",
+    ),
+    field(
+      "State or region",
+      text("subdivision", substation.subdivision),
+      "The code of the region, used for regional holidays.",
+    ),
+    field("Model", select("model", kinds("load"), substation.model), "This model forecasts the hourly load."),
+    field(
+      "Peak model",
+      select("peak_model", kinds("peak"), substation.peak_model),
+      "This model forecasts the daily peaks.",
+    ),
     field("Latitude", numeric("latitude", substation.latitude)),
     field("Longitude", numeric("longitude", substation.longitude)),
     field(
-      "Weather",
+      "Weather source",
       select("weather_source", sources, substation.weather_source ?? ""),
-      "Open-Meteo is sent the rough coordinates. Commercial use needs its paid key.",
+      "Open-Meteo receives the approximate coordinates. Commercial use requires a paid Open-Meteo key.",
     ),
   ];
   const form = h(
@@ -75,6 +103,9 @@ export async function settingsTab(substation, changed) {
     h("div", h("button.primary", "Save")),
   );
   const button = h("button.danger", { onclick: attempt(deleted, destroy) }, "Delete substation");
-  const warning = h("p.note", "Its readings, models and forecasts go with it, for good.");
+  const warning = h(
+    "p.note",
+    "Deleting the substation also deletes its readings, models and forecasts. This cannot be undone.",
+  );
   return { element: h("div.stack.narrow", card("Settings", null, form), card("Delete", button, warning, deleted)) };
 }

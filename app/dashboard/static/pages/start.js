@@ -1,4 +1,4 @@
-// The first step from nothing to a forecast. The others are on the new substation's tab for data.
+// The page that creates a substation. The later steps to a first forecast are on the substation's "Add data" tab.
 
 import { get, pathOf, send } from "../api.js";
 import { h } from "../dom.js";
@@ -38,14 +38,15 @@ export function startPage() {
     { onsubmit: attempt(outcome, create) },
     h(
       "div.fields",
-      field("Id", id, "Letters, digits, dots and dashes. Programs use it."),
+      field("Id", id, "The API uses this id. Use letters, digits, dots and dashes."),
       basicFields({ timezone: Intl.DateTimeFormat().resolvedOptions().timeZone, unit: "MW" }),
     ),
     outcome,
     h("div", h("button.primary", "Create substation")),
   );
   const lead =
-    "You need an export of a substation's load, as CSV or xlsx. Two weeks will do, and a year or two is best.";
+    "You need an export of a substation's load, as CSV or xlsx. " +
+    "Two weeks of history are enough, and one or two years are best.";
   const element = h(
     "div.stack.narrow",
     h("h1", "Getting started"),

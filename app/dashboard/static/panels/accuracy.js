@@ -1,4 +1,4 @@
-// How the issued forecasts have done, by how far they looked ahead.
+// The panel that shows the accuracy of the issued forecasts, by lead time.
 
 import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
@@ -20,16 +20,20 @@ export function accuracyPanel() {
     const scores = await get(`${path}/accuracy`, { start: iso(seconds(forecast.origin) - DAYS * DAY) });
     if (!scores.count) {
       const link = h("a", { href: `#/substations/${id}/backtest` }, "Run a backtest on the history");
-      return empty("No issued forecast has met its readings yet.", h("br"), link);
+      return empty(
+        "No forecast can be scored yet. Scores appear once readings arrive for hours that were forecast.",
+        h("br"),
+        link,
+      );
     }
     const by = (name, factor = 1) => scores.by_lead.map((lead) => (lead[name] == null ? null : factor * lead[name]));
     const x = leadAxis(by("lead_hours"), "hour");
     const errors = [
       { label: "Mean error", values: by("mae"), colour: "accent" },
-      { label: "Of repeating the last day or week", values: by("naive_mae"), colour: "muted", dash: true },
+      { label: "Error of repeating the last day or week", values: by("naive_mae"), colour: "muted", dash: true },
     ];
     const held = [{ label: "Within the interval", values: by("coverage", 100), colour: "series-3" }];
-    const aim = [{ label: "Aim: 95%", value: 95, colour: "muted" }];
+    const aim = [{ label: "Target: 95%", value: 95, colour: "muted" }];
     return [
       h(
         "dl.figures",

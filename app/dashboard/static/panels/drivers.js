@@ -1,4 +1,4 @@
-// What calendar, weather and recent load each add to the forecast.
+// The panel that shows what calendar, weather and recent load each add to the forecast.
 
 import { chart, hourAxis } from "../chart.js";
 import { h } from "../dom.js";
@@ -15,7 +15,7 @@ const EFFECTS = [
 export function driversPanel() {
   return panel("What drives the forecast", null, async ({ forecast: { points, origin, model, unit }, clock, load }) => {
     if (points.every(({ parts }) => !parts.calendar))
-      return empty(`The model ${model.name} cannot tell its drivers apart.`);
+      return empty(`The model ${model.name} cannot split its forecast into calendar, weather and recent load.`);
     const effects = EFFECTS.filter(([name]) => points.some(({ parts }) => parts[name]));
     const peak = points.reduce((most, point) => (point.load > most.load ? point : most));
     const signed = (value) => load(value).replace(/^(?=[\d.,]*[1-9])/, "+");
@@ -29,7 +29,7 @@ export function driversPanel() {
     return [
       h(
         "dl.sum",
-        row("Usual for that hour, day and season", load(peak.parts.calendar)),
+        row("Usual load for that hour, day and season", load(peak.parts.calendar)),
         effects.map(([name, label]) => row(label, signed(peak.parts[name]))),
         row(`Highest hour, ${clock.moment(peak.timestamp)}`, load(peak.load)),
       ),

@@ -1,4 +1,4 @@
-// Recent load, the forecast with its band, and the weather beneath them.
+// The panel that shows recent load, the forecast with its prediction interval, and the weather.
 
 import { get } from "../api.js";
 import { chart, hourAxis } from "../chart.js";
@@ -99,7 +99,7 @@ export function loadChart(x, readings, points, substation, more) {
 function weatherChart(x, readings, origin, chosen) {
   const variables = Object.keys(WEATHER).filter((name) => readings.some((reading) => reading[name] != null));
   if (!variables.length)
-    return h("p.note", "There is no weather for these hours. Temperature makes most forecasts better.");
+    return h("p.note", "No weather is stored for these hours. Adding temperature improves most forecasts.");
   const area = h("div");
 
   function draw(variable) {

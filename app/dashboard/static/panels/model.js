@@ -1,4 +1,4 @@
-// The model in use, and when it was trained.
+// The panel that shows the model in use, and when it was trained.
 
 import { get, send } from "../api.js";
 import { h } from "../dom.js";
@@ -14,8 +14,8 @@ export function modelPanel(changed) {
     if (!result) return null;
     await changed();
     return result.accepted
-      ? notice("ok", "Trained")
-      : notice("warning", "The new fit was worse", "The one before it stays in use.");
+      ? notice("ok", "The model was trained")
+      : notice("warning", "The newly trained model was worse", "The previous model stays in use.");
   }
 
   return panel("Model", h("button", { onclick: attempt(outcome, train) }, "Train now"), async (state) => {
@@ -26,17 +26,22 @@ export function modelPanel(changed) {
     const described = (name) => [h("b", name), " ", kinds.find((kind) => kind.name === name).description];
     const about = (model) =>
       facts([
-        [model.target === "peak" ? "For peaks" : "In use", described(model.name)],
+        [model.target === "peak" ? "Peak model" : "Load model", described(model.name)],
         ["Last trained", clock.moment(model.created_at)],
         [
-          "Learnt from",
+          "Trained on",
           `${counted(model.hours, "hour")}, ${clock.date(model.trained_from)} to ${clock.date(model.trained_until)}`,
         ],
-        ["What it chose", h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2)))],
+        [
+          "Hyperparameters",
+          h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2))),
+        ],
       ]);
     return [
       outcome,
-      inUse.length ? inUse.map(about) : empty(`None is trained yet, so ${forecast.model.name} stands in.`),
+      inUse.length
+        ? inUse.map(about)
+        : empty(`No model has been trained yet, so ${forecast.model.name} makes the forecasts for now.`),
     ];
   });
 }

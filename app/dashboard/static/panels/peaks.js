@@ -1,4 +1,4 @@
-// The week's daily peaks, and the chance that each passes a limit.
+// The panel that shows the week's daily peaks, and the probability that each exceeds a limit.
 
 import { get } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -8,8 +8,9 @@ import { choice, csvButton, panel, table } from "../parts.js";
 const LIKELY = 0.5;
 const POSSIBLE = 0.1;
 const ABOVE_THE_CURVE =
-  "A peak lies above the forecast curve, since any of several hours may turn out high. " +
-  "So too, the peak of 48 hours lies above that of one day.";
+  "A day's expected peak is higher than the top of the forecast curve, " +
+  "because any of several hours may turn out high. " +
+  "For the same reason, the peak within 48 hours is higher than the peak of either day.";
 
 export function peaksPanel() {
   const [lengths, outcome] = [h("div"), h("div")];
@@ -41,7 +42,7 @@ export function peaksPanel() {
       ],
       upper_limit != null && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
       [upper_limit == null ? "Range" : "Against the limit", rangeAmong(days, boundsOf(substation).upper), "range"],
-      ["Around", (day) => clock.time(day.timestamp), "number"],
+      ["Likely time", (day) => clock.time(day.timestamp), "number"],
       lower_limit != null && ["Trough", (day) => load(day.trough), "number"],
       lower_limit != null && ["Under the limit", (day) => odds(day.probability_under_limit), "number"],
       ["Energy", (day) => amount(day.energy, energy_unit, most), "number"],

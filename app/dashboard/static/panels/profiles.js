@@ -1,4 +1,4 @@
-// The mean day, by season and weekday.
+// The panel that shows the mean load over a day, by season and weekday.
 
 import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
@@ -14,7 +14,7 @@ export function profilesPanel() {
 
   return panel("Daily profiles", seasons, async ({ path, forecast }) => {
     const { profiles, unit } = await get(`${path}/profiles`);
-    if (!profiles.length) return empty("There is no whole day of load yet.");
+    if (!profiles.length) return empty("Profiles appear once there is a complete day of load readings.");
     const onTheHour = (hour) => `${String(hour).padStart(2, "0")}:00`;
     const x = countAxis([...Array(24).keys()], (hour) => `${onTheHour(hour)}–${onTheHour(hour + 1)}`, onTheHour);
     const line = ({ weekday, load }) => ({

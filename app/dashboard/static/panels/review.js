@@ -1,4 +1,4 @@
-// How a file would be read, as load or as weather, and the options that change that.
+// The panel that shows how a file would be read, as load or as weather, and the options that change that.
 
 import { pathOf, send } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
@@ -18,20 +18,20 @@ const WORDS = {
   forecast: "A forecast",
 };
 
-/** The API's options: a label, the question where the file leaves it open, and any fixed choices. */
+/** For each upload option: its label, the question to ask if the file is ambiguous, and any fixed choices. */
 const OPTIONS = {
   column: ["Values in column", "Which column holds the values?"],
   unit: ["Unit in the file"],
   scale: ["Multiply by"],
-  interval_minutes: ["Step, in minutes", "How many minutes does a reading last?"],
+  interval_minutes: ["Minutes per reading", "How many minutes does each reading cover?"],
   kind: ["Kind of weather", "Was this weather observed, or forecast?", ["observed", "forecast"]],
   time_column: ["Times in column", "Which column holds the times?"],
-  timezone: ["Time zone of the file", "Which clock do the times follow?"],
+  timezone: ["Time zone of the file", "Which time zone are the times in?"],
   stamps: ["A time marks the", "Which end of its interval does a time mark?", ["start", "end"]],
-  date_order: ["Dates", "Does the day or the month come first?", ["dmy", "mdy", "ymd"]],
-  decimal: ["Decimals", "Which mark stands before the decimals?", ["point", "comma"]],
+  date_order: ["Date order", "Does the day or the month come first?", ["dmy", "mdy", "ymd"]],
+  decimal: ["Decimal separator", "Is the decimal separator a point or a comma?", ["point", "comma"]],
   sheet: ["Sheet", "Which sheet holds the readings?"],
-  where: ["Only rows with column:value", "Which series is this substation's?"],
+  where: ["Only rows with column:value", "Which rows belong to this substation?"],
   encoding: ["Encoding"],
 };
 const OF_THE_FILE = ["time_column", "timezone", "stamps", "date_order", "decimal", "sheet", "where", "encoding"];
@@ -42,8 +42,11 @@ export function reviewPanel(substation, kind, onchange) {
   const controls = Object.entries(OPTIONS)
     .filter(([name]) => name !== (kind === "load" ? "kind" : "interval_minutes"))
     .map(([name, [label, , choices]]) => {
-      const options = choices && [["", "As found"], ...choices.map((value) => [value, WORDS[value]])];
-      return field(label, options ? select(name, options, "") : h("input", { name, placeholder: "As found" }));
+      const options = choices && [["", "Detect automatically"], ...choices.map((value) => [value, WORDS[value]])];
+      return field(
+        label,
+        options ? select(name, options, "") : h("input", { name, placeholder: "Detect automatically" }),
+      );
     });
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, controls);
   const body = h("div");
@@ -63,7 +66,12 @@ export function reviewPanel(substation, kind, onchange) {
   const panel = {
     kind,
     receipt: null,
-    element: card(`How the ${kind} is read`, null, body, h("details", h("summary", "Read it another way"), form)),
+    element: card(
+      `How the ${kind} is read`,
+      null,
+      body,
+      h("details", h("summary", "Change how the file is read"), form),
+    ),
     reset: () => (form.reset(), (panel.receipt = null)),
     sharedOptions: () => Object.fromEntries(Object.entries(own()).filter(([name]) => OF_THE_FILE.includes(name))),
     store: () => send("POST", route, ...sent),
@@ -89,10 +97,10 @@ function described({ found, start, end, warnings, preview, read_as: read }, { ti
   const times = [read.time_columns.map((name) => `“${name}”`).join(" and "), WORDS[read.date_order]?.toLowerCase()];
   const summary = facts([
     ["Found", counted(found, "reading") + (found ? `, each ${counted(read.interval_minutes, "minute")}` : "")],
-    ["Span", start && `${clock.date(start)}, ${clock.time(start)} to ${clock.date(end)}, ${clock.time(end)}`],
+    ["Period", start && `${clock.date(start)}, ${clock.time(start)} to ${clock.date(end)}, ${clock.time(end)}`],
     ...names.map((name) => [titled(name)[0], source(name)]),
     ["Times", times.filter(Boolean).join(", ")],
-    ["Clock", read.timezone ?? "As each time states"],
+    ["Time zone", read.timezone ?? "Given in each timestamp"],
     ["A time marks", read.stamps && `The ${read.stamps} of its interval`],
     ["Kind", read.kind && capital(read.kind)],
     [
@@ -109,7 +117,7 @@ function described({ found, start, end, warnings, preview, read_as: read }, { ti
     ["Other columns", read.ignored_columns.join(", ")],
   ]);
   const columns = [
-    ["From, local time", ({ timestamp }) => `${clock.date(timestamp)}, ${clock.time(timestamp)}`],
+    ["Start, in local time", ({ timestamp }) => `${clock.date(timestamp)}, ${clock.time(timestamp)}`],
     ...names.map((name) => [titled(name).join(", "), (row) => row[name] != null && exact(row[name]), "number"]),
   ];
   const doubts = warnings.filter(({ code }) => code !== "weather_not_stored");

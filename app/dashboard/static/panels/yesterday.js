@@ -1,4 +1,4 @@
-// The forecast as it stood a day ago, over what happened.
+// The panel that compares the forecast of a day ago with the measured load.
 
 import { get, send } from "../api.js";
 import { hourAxis } from "../chart.js";
@@ -7,17 +7,17 @@ import { DAY, amount, counted, iso, seconds } from "../format.js";
 import { attempt, empty, figure, following, panel } from "../parts.js";
 import { loadChart } from "./forecast.js";
 
-/** Seconds. As for accuracy, an origin's last revision from so early counts, else its first. */
-const SETTLING = 15 * 60;
+/** As in the accuracy scores, a forecast counts as it stood 15 minutes into its hour, or else as first issued. */
+const SETTLING_SECONDS = 15 * 60;
 
 export function yesterdayPanel() {
   return panel("Yesterday's forecast", null, async (state) => {
     const end = seconds(state.forecast.origin);
     const { forecasts } = await get(`${state.path}/forecasts`, { start: iso(end - DAY), end: iso(end), limit: 20 });
     const comparable = forecasts.filter(({ unit }) => unit === state.substation.unit);
-    const inTime = ({ origin, issued_at }) => seconds(issued_at) < seconds(origin) + SETTLING;
+    const inTime = ({ origin, issued_at }) => seconds(issued_at) < seconds(origin) + SETTLING_SECONDS;
     const issued = comparable.findLast((each) => each.origin === comparable[0].origin && inTime(each)) ?? comparable[0];
-    if (issued) return compared(state, issued, `As issued on ${state.clock.moment(issued.issued_at)}.`);
+    if (issued) return compared(state, issued, `This forecast was issued on ${state.clock.moment(issued.issued_at)}.`);
 
     const outcome = h("div");
     async function replay() {
@@ -27,12 +27,16 @@ export function yesterdayPanel() {
       const forecast = await get(`${state.path}/forecast`, { origin });
       offer.remove();
       const flattered = forecast.points.some(({ weather }) => weather === "observed")
-        ? ", on the observed weather"
+        ? ", using the observed weather"
         : "";
-      return compared(state, forecast, `Replayed from ${state.clock.moment(origin)}${flattered}.`);
+      return compared(state, forecast, `This forecast was replayed from ${state.clock.moment(origin)}${flattered}.`);
     }
     const button = h("button", { onclick: attempt(outcome, replay) }, "Replay the last day");
-    const offer = empty("No forecast had been issued a day ago.", h("br"), button);
+    const offer = empty(
+      "No forecast was issued a day ago. A replay shows what the model would have forecast then.",
+      h("br"),
+      button,
+    );
     return [offer, outcome];
   });
 }
