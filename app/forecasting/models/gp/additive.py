@@ -12,7 +12,14 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter
 
 FIRST_PRIOR = 0.01
+"""Every group's prior variance starts here, before MacKay's updates."""
+
 LEAST_PRIOR, GREATEST_PRIOR = 1e-8, 10
+"""These bounds let a group all but switch off, yet keep the posterior precision well enough conditioned to factor."""
+
+
+SINGLE_PRECISION_PARTS = 8
+"""This many parts are summed in single precision at a time. More would be faster, but gather more rounding error."""
 
 
 class Gram:
@@ -25,7 +32,7 @@ class Gram:
     def add(self, part: Matrix, weight: float) -> None:
         ssyrk(weight, part.T, 1, self._recent, lower=True, overwrite_c=True)
         self._parts += 1
-        if self._parts % 8 == 0:
+        if self._parts % SINGLE_PRECISION_PARTS == 0:
             self._sum += self._recent
             self._recent[:] = 0
 
@@ -43,7 +50,7 @@ class AdditiveGP:
 
     @classmethod
     def fit(cls, gram: Matrix, group: Integers, priors: Vector, rounds: int) -> Self:
-        """From the lower triangle of [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's updates."""
+        """Fits from the lower triangle of [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's updates."""
         for _ in range(rounds):
             precision = 1 / priors[group]
             posterior = gram[:-1, :-1].copy(order="F")
@@ -61,6 +68,6 @@ class AdditiveGP:
         return root
 
     def covariance(self, design: Matrix) -> Matrix:
-        """Of the fitted values, from what is uncertain about the weights."""
+        """Returns the covariance of the fitted values that comes from uncertainty about the weights."""
         doubt: Matrix = strmm(1, self._root, design.T, lower=True)
         return doubt.T @ doubt

@@ -18,11 +18,11 @@ Signals = dict[str, Vector]
 @dataclass(frozen=True)
 class Design:
     matrix: Matrix
-    """A row an hour and a column a basis function."""
+    """The matrix has a row for each hour and a column for each basis function."""
     names: tuple[str, ...]
-    """Of the groups. Each starts with its driver."""
+    """The names of the groups. Each starts with its driver."""
     group: Integers
-    """Of each column."""
+    """The index of each column's group."""
     noise_inputs: Matrix
     """What the size of the noise may depend on."""
 
@@ -53,7 +53,7 @@ def design_of(
 
 
 def _signals(weather: dict[str, Vector]) -> Signals:
-    """The weather, and what buildings remember of it."""
+    """Returns the weather, with smoothed and delayed copies for effects that lag, such as a building's warmth."""
     signals = dict(weather)
     if "temperature" in weather:
         signals |= {f"temperature {hours} h": smooth(weather["temperature"], hours) for hours in (1.5, 8, 24, 40)}
@@ -66,7 +66,7 @@ def _signals(weather: dict[str, Vector]) -> Signals:
 
 @lru_cache(maxsize=256)
 def _hinges(quantiles: tuple[float, ...], count: int) -> tuple[Vector, float, Vector]:
-    """Their places, their softness, and each one's mean over the history."""
+    """Returns the hinges' knots, their softness, and each hinge's mean over the history."""
     knots = np.interp(np.linspace(0.03, 0.97, count), LEVELS, quantiles).astype(np.float32)
     softness = float(0.5 * (knots[-1] - knots[0]) / count + 1e-3) ** 2
     return knots, softness, np.sqrt(np.subtract.outer(quantiles, knots) ** 2 + softness).mean(axis=0, dtype=np.float32)

@@ -30,18 +30,31 @@ from app.forecasting.models.interface import Model, Prediction, brief
 from app.forecasting.models.scale import Scale
 
 WEATHER_PERSISTENCE = 0.95
-"""From hour to hour: a weather forecast that is wrong stays so for most of a day."""
+"""The correlation of weather errors from hour to hour. A forecast that is wrong stays wrong for most of a day."""
+
+WARM_HISTORY, WARM_SCALE = (0.9, 1.1), 0.1
+"""Training starts warm only if the history's length and the load's scale have changed by less than this.
+
+The first is a ratio, and the second is in standard deviations. A warm start is faster, but its one step cannot follow a
+large change.
+"""
+
+UNIT_CHANGE = 50
+"""Load that is this many times larger or smaller than in training is taken for a change of unit, and is refused."""
+
+HOURS_A_YEAR = 8766
+"""This is the length of a year of 365.25 days."""
 
 
 @dataclass(frozen=True)
 class BlendedGP(Model):
     name = "gp"
-    description = "A blend of three Gaussian processes on calendar, weather and recent load. The default."
+    description = "The default model blends three Gaussian processes on calendar, weather and recent load."
     hours_needed = 14 * 24
     starts_warm = True
 
     nights: int
-    """Warm starts since the last cold one."""
+    """The number of warm starts since the last cold one."""
     hours: int
     typical: float
     """The mean size of the last load that it learnt."""
@@ -67,7 +80,7 @@ class BlendedGP(Model):
         fit = SeasonalFit.of(
             covariates, statistics, z, history.switchings, scale, previous.seasonal if previous else None, due
         )
-        exogenous = ExogenousInputs(covariates, fit.effects, np.arange(len(z), 0, -1) / 8766)
+        exogenous = ExogenousInputs(covariates, fit.effects, np.arange(len(z), 0, -1) / HOURS_A_YEAR)
         pattern = exogenous.effects.sum(axis=1)
         filled = pattern + np.interp(np.arange(len(z)), np.flatnonzero(known), (fit.z - pattern)[known])
         cutoffs = [fit.blocks[index].start for index in due]
@@ -94,8 +107,11 @@ class BlendedGP(Model):
 
     def _resembles(self, history: Timeline, scale: Scale, statistics: dict[str, WeatherStatistics]) -> bool:
         """Whether this fit is near enough to the coming one to start from."""
-        same_inputs = list(statistics) == list(self.statistics) and 0.9 < history.known_hours / self.hours < 1.1
-        return same_inputs and np.allclose(scale.forward(self.scale.back(np.array([-1, 1]))), [-1, 1], atol=0.1)
+        shortest, longest = WARM_HISTORY
+        same_inputs = (
+            list(statistics) == list(self.statistics) and shortest < history.known_hours / self.hours < longest
+        )
+        return same_inputs and np.allclose(scale.forward(self.scale.back(np.array([-1, 1]))), [-1, 1], atol=WARM_SCALE)
 
     def predict(self, timeline: Timeline) -> Prediction:
         timeline = timeline.rewound(len(timeline.load), timeline.horizon, context=BLOCK + MEMORY)
@@ -125,7 +141,7 @@ class BlendedGP(Model):
 
     def _knows_the_size_of(self, load: Vector) -> bool:
         known = np.abs(load[np.isfinite(load)])
-        return not len(known) or self.typical / 50 <= known.mean() <= self.typical * 50
+        return not len(known) or self.typical / UNIT_CHANGE <= known.mean() <= self.typical * UNIT_CHANGE
 
     def _components(self, timeline: Timeline, covariates: Covariates, seasonal: SeasonalForecast) -> ComponentForecasts:
         past, span = len(seasonal.past), slice(-len(seasonal.effects), None)
@@ -163,7 +179,10 @@ class BlendedGP(Model):
 
 
 def _correlation(factor: Matrix, from_weather: Vector) -> Matrix:
-    """The seasonal GP's, with the weather's error, whose variance is given as a multiple of the rest."""
+    """Combines the seasonal GP's correlation with that of the weather's error.
+
+    `from_weather` is the variance of that error, as a multiple of the remaining variance.
+    """
     own = factor / (np.linalg.norm(factor, axis=1) * np.sqrt(1 + from_weather))[:, None]
     weather = np.sqrt(from_weather / (1 + from_weather))
     correlation: Matrix = own @ own.T + np.outer(weather, weather) * fading(WEATHER_PERSISTENCE, len(weather))

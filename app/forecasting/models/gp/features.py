@@ -7,7 +7,7 @@ import numpy as np
 from app.domain.arrays import Matrix, Vector
 
 MEMORY = 168
-"""Hours that `smooth` looks back, so that a forecast does not depend on where its timeline starts."""
+"""`smooth` looks back this many hours, so that a forecast does not depend on where its timeline starts."""
 
 
 def columns(*parts: Vector | Matrix | np.typing.NDArray[np.bool_]) -> Matrix:

@@ -4,7 +4,7 @@ Lags count hours on the wall clock, so that 18:00 follows 18:00 across a clock c
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,22 +14,36 @@ from numpy.lib.stride_tricks import sliding_window_view
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter, solve
 from app.forecasting.models.gp.features import columns
-from app.forecasting.models.gp.lag_inputs import REACH, RECIPES, ExogenousInputs
+from app.forecasting.models.gp.lag_inputs import REACH, RECIPES, ExogenousInputs, Recipe
 from app.forecasting.models.gp.matern import MaternLinear, Samples
 
 EXPERT_SIZE = 730
-"""Points in each GP. With a short history, neighbouring hours share one to come near this."""
+"""Each GP holds about this many points, at a cubic cost. With a short history, neighbouring hours share one GP."""
 
 SAMPLES, SAMPLE_SIZE = 8, 300
-"""The hyperparameters are shared, and so many points from so many of the GPs settle them."""
+"""The shared hyperparameters are fitted on this many of the GPs, with this many points from each, to save time."""
 
 EVALUATIONS = 12
+"""A cold start evaluates the likelihood about this often. That is few, but each nightly step continues the search."""
+
 HEADROOM = 3
-"""Standard deviations by which the recursion may leave the range of the last week, so that it cannot run away."""
+"""The recursion may leave the last week's range by this many standard deviations, so that it cannot run away."""
+
+OVERFILL = 1.1
+"""A GP may exceed EXPERT_SIZE by this factor before the day is split further, which would leave each GP fewer points.
+"""
+
+LARGEST_TARGET = 5
+"""Targets are clipped at this multiple of their usual size, so that a few wild hours cannot set the kernel."""
+
+HUBER_ROUNDS = 3
+"""Each round further weakens the pull of outliers, and costs one more solve."""
 
 
 @dataclass(frozen=True)
 class Expert:
+    """The exact GP for one hour of the day, or for a few neighbouring hours."""
+
     inputs: Matrix
     """In float16, which halves the model's size. The fit sees them rounded too."""
     alpha: Vector
@@ -48,43 +62,17 @@ class LagGP:
     def fit(
         cls, name: str, exogenous: ExogenousInputs, z: Vector, known: Mask, previous: Self | None, cutoffs: list[int]
     ) -> tuple[Self, list[Self]]:
-        """z has no gaps, but only its known hours are learnt.
+        """Learns from the known hours of z, whose gaps must be filled.
 
-        Also returns the GP that knows only the hours before each cutoff. Those come almost free: in time order, the
-        Cholesky factor of the earlier points is a corner of the whole one.
+        It also returns, for each cutoff, the GP that knows only the hours before it. These cost little: in time order,
+        the Cholesky factor of the earlier points is a corner of the whole one.
         """
-        recipe, wall = RECIPES[name], exogenous.covariates.calendar.wall
-        outside, t = recipe.outside(exogenous), np.flatnonzero(known[REACH:]) + REACH
-        pattern = _by_wall_clock(exogenous.effects.sum(axis=1), wall)
-        lagged = (recipe.lagged(_by_wall_clock(z, wall)) - recipe.expected(pattern))[wall[t] - wall[0]]
-        stored = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16)
-        x, hour, target = stored.astype(np.float32), wall[t] % 24, z[t] - lagged[:, 0]
-        usual = np.bincount(hour, target, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
-        target = (target - usual[hour]).astype(np.float32)
-
-        count = next(n for n in (1, 2, 3, 4, 6, 8, 12, 24) if n == 24 or len(t) / n <= 1.1 * EXPERT_SIZE)
-        members = [np.flatnonzero(hour * count // 24 == expert) for expert in range(count)]
-        sizes = [np.sqrt(np.sum(target[rows] ** 2) / max(len(rows), 1)) + np.float32(1e-6) for rows in members]
-        data = [(x[rows], np.clip(target[rows] / size, -5, 5)) for rows, size in zip(members, sizes, strict=True)]
-
-        inputs = (*recipe.lags, *recipe.residual_lags, *outside)
-        day = int(wall[-1]) // 24
-        kernel = (
-            previous.kernel
-            if previous
-            else MaternLinear.first_guess(len(inputs)).optimised(_samples(data, day), EVALUATIONS)
-        )
-        for seed in [day] if previous else [day + 1, day + 2]:
-            kernel = kernel.stepped(_samples(data, seed))
-        experts = []
-        for (a, b), size, rows in zip(data, sizes, members, strict=True):
-            alphas = _alphas(kernel, a, b, np.searchsorted(t[rows], [len(z), *cutoffs]))
-            experts.append(
-                [
-                    Expert(stored[rows], size * alphas[0]),
-                    *(Expert(a[: len(alpha)], size * alpha) for alpha in alphas[1:]),
-                ]
-            )
+        inputs, points = _training_points(RECIPES[name], exogenous, z, known)
+        usual = points.mean_by_hour()
+        shares = points.less(usual).shared_among_experts()
+        day = int(exogenous.covariates.calendar.wall[-1]) // 24
+        kernel = _fit_kernel(shares, len(inputs), previous.kernel if previous else None, day)
+        experts = [_fit_expert(kernel, share, [len(z), *cutoffs]) for share in shares]
         whole, *earlier = (cls(name, inputs, kernel, usual, each) for each in zip(*experts, strict=True))
         return whole, earlier
 
@@ -93,7 +81,7 @@ class LagGP:
         return [self.kernel.mean(expert.inputs.astype(np.float32, copy=False), expert.alpha) for expert in self.experts]
 
     def predict(self, exogenous: ExogenousInputs, z: Vector, origins: Integers, hours: Integers) -> Vector:
-        """Each of the hours from its origin, knowing z before that. Each forecast becomes the next one's input.
+        """Forecasts each hour from its origin, knowing only z before that. Each forecast becomes the next one's input.
 
         There is a path for each origin. The paths are lined up at their midnights, so one GP serves all at each step.
         """
@@ -124,8 +112,74 @@ class LagGP:
         return forecasts
 
 
+@dataclass(frozen=True)
+class _Points:
+    """Training points, in time order."""
+
+    time: Integers
+    """Each point's index in the history."""
+    hour: Integers
+    """The local hour of the day."""
+    inputs: Matrix
+    """In float16, as they are stored."""
+    target: Vector
+
+    def __getitem__(self, rows: Mask) -> Self:
+        return type(self)(self.time[rows], self.hour[rows], self.inputs[rows], self.target[rows])
+
+    def mean_by_hour(self) -> Vector:
+        return np.bincount(self.hour, self.target, 24) / np.maximum(np.bincount(self.hour, minlength=24), 1)
+
+    def less(self, by_hour: Vector) -> Self:
+        return replace(self, target=(self.target - by_hour[self.hour]).astype(np.float32))
+
+    def shared_among_experts(self) -> list[Self]:
+        """Splits the day into the fewest equal parts that each fit into one expert."""
+        count = next((n for n in (1, 2, 3, 4, 6, 8, 12) if len(self.time) / n <= OVERFILL * EXPERT_SIZE), 24)
+        return [self[self.hour * count // 24 == expert] for expert in range(count)]
+
+    @cached_property
+    def size(self) -> np.float32:
+        """The root mean square of the target."""
+        size: np.float32 = np.sqrt(np.sum(self.target**2) / max(len(self.target), 1)) + np.float32(1e-6)
+        return size
+
+    @cached_property
+    def standardised(self) -> tuple[Matrix, Vector]:
+        """The inputs, and the target in units of its size, so that all experts can share one kernel."""
+        return self.inputs.astype(np.float32), np.clip(self.target / self.size, -LARGEST_TARGET, LARGEST_TARGET)
+
+
+def _training_points(
+    recipe: Recipe, exogenous: ExogenousInputs, z: Vector, known: Mask
+) -> tuple[tuple[str, ...], _Points]:
+    """Returns the names of the inputs, and a point for each known hour that has all its lags."""
+    wall, outside = exogenous.covariates.calendar.wall, recipe.outside(exogenous)
+    t = np.flatnonzero(known[REACH:]) + REACH
+    pattern = _by_wall_clock(exogenous.effects.sum(axis=1), wall)
+    lagged = (recipe.lagged(_by_wall_clock(z, wall)) - recipe.expected(pattern))[wall[t] - wall[0]]
+    inputs = columns(lagged[:, 1:], columns(*outside.values())[t]).astype(np.float16)
+    return (*recipe.lags, *recipe.residual_lags, *outside), _Points(t, wall[t] % 24, inputs, z[t] - lagged[:, 0])
+
+
+def _fit_kernel(shares: list[_Points], inputs: int, previous: MaternLinear | None, day: int) -> MaternLinear:
+    """A warm start takes one step, and a cold one a search and two steps. The day seeds each one's fresh samples."""
+    data = [share.standardised for share in shares]
+    if previous:
+        return previous.stepped(_samples(data, day))
+    kernel = MaternLinear.first_guess(inputs).optimised(_samples(data, day), EVALUATIONS)
+    return kernel.stepped(_samples(data, day + 1)).stepped(_samples(data, day + 2))
+
+
+def _fit_expert(kernel: MaternLinear, points: _Points, ends: list[int]) -> list[Expert]:
+    """Returns the expert that knows the points before each end. Only the first, which knows them all, is stored."""
+    x, y = points.standardised
+    whole, *earlier = (points.size * alpha for alpha in _alphas(kernel, x, y, np.searchsorted(points.time, ends)))
+    return [Expert(points.inputs, whole), *(Expert(x[: len(alpha)], alpha) for alpha in earlier)]
+
+
 def _by_wall_clock(z: Vector, wall: Integers) -> Vector:
-    """By local hour, after REACH hours of padding."""
+    """Returns z by local hour, after REACH hours of padding."""
     hours = np.searchsorted(wall, np.arange(wall[0] - REACH, wall[-1] + 1), side="right") - 1
     return z[np.maximum(hours, 0)].astype(np.float32)
 
@@ -139,13 +193,13 @@ def _samples(data: Samples, seed: int) -> Samples:
 
 
 def _alphas(kernel: MaternLinear, x: Matrix, y: Vector, counts: Integers) -> list[Vector]:
-    """K⁻¹y for so many leading points, under Huber's loss: a point pulls with at most one noise deviation."""
+    """K⁻¹y for each count of leading points, under Huber's loss: a point pulls with at most one noise deviation."""
     if not len(y):
         return [y for _ in counts]
     factor, noise, alphas = cholesky_with_jitter(kernel.with_noise(x)), kernel.variances[2], []
     for count in counts:
         tempered, leading = y, np.arange(len(y)) < count
-        for _ in range(3):
+        for _ in range(HUBER_ROUNDS):
             fitted = tempered - noise * solve(factor, tempered, leading)
             tempered = fitted + np.clip(y - fitted, -(noise**0.5), noise**0.5)
         alphas.append(solve(factor, tempered, leading)[:count])

@@ -1,4 +1,4 @@
-"""What the two lag GPs predict from."""
+"""Defines the inputs of the two lag GPs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,11 +23,11 @@ Inputs = dict[str, Vector]
 
 @dataclass(frozen=True)
 class ExogenousInputs:
-    """All that is known of some consecutive hours, apart from their load."""
+    """Everything but past load that a lag GP predicts from: the Covariates, and what the additive GP makes of them."""
 
     covariates: Covariates
     effects: Matrix
-    """Of each driver, by the additive GP."""
+    """The effect of each driver, according to the additive GP."""
     age: Vector
     """Years until the end of the training, so that recent hours resemble the present more."""
 
@@ -116,7 +116,7 @@ class Recipe:
     """The share of the pattern's own departure from the base that is added to the base."""
     lags: dict[str, Vector]
     residual_lags: dict[str, Vector]
-    """The same, of the load less the additive GP's pattern."""
+    """Further lags, which are taken of the load minus the additive GP's pattern."""
     own_inputs: Callable[[ExogenousInputs], Inputs]
 
     @cached_property
@@ -128,7 +128,7 @@ class Recipe:
         return np.ascontiguousarray(sliding_window_view(z, REACH)) @ self.filters
 
     def expected(self, pattern: Vector) -> Matrix:
-        """What to take from `lagged`, so that the base follows the pattern and the residual lags are the residual's."""
+        """Returns what to subtract from `lagged`, so that the base follows the pattern and residual lags omit it."""
         lagged = self.lagged(pattern)
         lagged[:-1, 0] = self.trust * (lagged[:-1, 0] - pattern[REACH:])
         lagged[:, 1 : -len(self.residual_lags)] = 0

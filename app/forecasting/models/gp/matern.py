@@ -12,15 +12,29 @@ from app.domain.arrays import Matrix, Vector
 from app.forecasting.algebra import Evidence
 
 PRIOR_VARIANCE = 2.0
-"""Of each log hyperparameter about its first guess: weak, but it keeps a short history from extremes."""
+"""The prior variance of each log hyperparameter. The prior is weak, but it keeps a short history from extremes."""
 
 BELOW, ABOVE = 5, 4
 """How far a log hyperparameter may move from its first guess. Beyond that, factors fail on real series."""
 
 LONGEST_STEP = 0.1
+"""One step moves a log hyperparameter by at most this much, so that one night's samples cannot undo the fit."""
+
 
 Samples = Sequence[tuple[Matrix, Vector]]
 """Independent sets of inputs and targets that share their hyperparameters."""
+
+STEP_DAMPING = 4
+"""A step is this many times shorter than Newton's. It learns more slowly, but averages over several nights' samples."""
+
+FIRST_LOG_RELEVANCE, FIRST_LOG_VARIANCES = -2.2, (0, -4, -2)
+"""The search starts from a smooth, mostly Matérn function of a standardised target. The prior is centred there too."""
+
+RELEVANCE_CURVATURE, VARIANCE_CURVATURES = 0.004, (0.04, 0.02, 0.15)
+"""Each point adds roughly this curvature to the loss.
+
+The data say far more about the variances than about one input.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,7 +46,7 @@ class MaternLinear:
 
     @classmethod
     def first_guess(cls, inputs: int) -> Self:
-        return cls(np.r_[np.full(inputs, -2.2), 0, -4, -2])
+        return cls(np.r_[np.full(inputs, FIRST_LOG_RELEVANCE), FIRST_LOG_VARIANCES])
 
     @property
     def relevance(self) -> Vector:
@@ -57,7 +71,7 @@ class MaternLinear:
         return r, decay
 
     def _plus_linear_and_noise(self, matern: Matrix, x: Matrix) -> Matrix:
-        """In place."""
+        """Adds the other two terms to the Matérn term, in place."""
         _, linear, noise = self.variances
         terms = _with_ones(x)
         total: Matrix = get_blas_funcs("gemm", (x,))(linear, terms, terms.T, 1, matern.T, overwrite_c=True).T
@@ -107,9 +121,13 @@ class MaternLinear:
         return type(self)(unit * best.x)
 
     def stepped(self, samples: Samples) -> Self:
-        """One gradient step. On fresh samples each night, that goes on learning from the whole history."""
+        """Takes one gradient step.
+
+        With fresh samples each night, the kernel goes on learning from the whole history.
+        """
         guess = self.first_guess(len(self.relevance)).theta
-        step = np.clip(-self._loss(samples)[1] / (4 * self._curvature(samples)), -LONGEST_STEP, LONGEST_STEP)
+        step = -self._loss(samples)[1] / (STEP_DAMPING * self._curvature(samples))
+        step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)
         return type(self)(np.clip(self.theta + step, guess - BELOW, guess + ABOVE))
 
     def _loss(self, samples: Samples) -> tuple[float, Vector]:
@@ -119,9 +137,10 @@ class MaternLinear:
         return float(away @ away / (2 * PRIOR_VARIANCE) - sum(values)), away / PRIOR_VARIANCE - sum(gradients)
 
     def _curvature(self, samples: Samples) -> Vector:
-        """Roughly that of the loss: the data say far more about the variances than about any one input."""
+        """Approximates the loss's second derivative in each hyperparameter."""
         points = sum(len(y) for _, y in samples)
-        curvature: Vector = 1 / PRIOR_VARIANCE + points * np.r_[np.full(len(self.relevance), 0.004), 0.04, 0.02, 0.15]
+        per_point = np.r_[np.full(len(self.relevance), RELEVANCE_CURVATURE), VARIANCE_CURVATURES]
+        curvature: Vector = 1 / PRIOR_VARIANCE + points * per_point
         return curvature
 
 

@@ -1,4 +1,4 @@
-"""How the three GPs' forecasts become one, as learnt from trials on hours that they had not seen."""
+"""Blends the three GPs' forecasts into one, with weights learnt from trials on hours that they had not seen."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
-from app.forecasting.distribution.calibration import KNOTS, Calibration, evidence, near_knots
+from app.forecasting.distribution.calibration import FEWEST_ERRORS, KNOTS, Calibration, evidence, near_knots
 from app.forecasting.models.gp.features import cross, fourier
 
 USUAL_WEIGHTS = np.array(
@@ -19,9 +19,14 @@ USUAL_WEIGHTS = np.array(
         [0.45, 0.17, 0.38],
     ]
 )
-"""Of the seasonal, the next-hour and the day-ahead GP, at each of KNOTS: about the mean of what real sites learn."""
+"""The default weights of the seasonal, the next-hour and the day-ahead GP at each of KNOTS.
+
+They are about the mean of what real sites learn.
+"""
 
 WEIGHTS_PRIOR_DAYS = 20
+"""The default weights count as this many days of trials. Fewer would follow a site sooner, and its noise too."""
+
 
 UNTRIED_SIZE = 0.75
 """The mean size of an error, in standard deviations, where the history is too short for a trial."""
@@ -30,25 +35,61 @@ SURPRISE_POWERS = np.array([[0.16, 0.04], [0.08, 0.17]])
 """How far the surprises of the last hours and the last day carry over, to the next hour and to later ones."""
 
 WEEKS_SURPRISE, TAKEN_AS_LASTING = (-20, -2, -1, 0.5, 1, 20), (-20, -2, 0, 0, 1, 20)
-"""In logs. A mildly unusual week foretells nothing, but after a very unusual one the interval follows in full."""
+"""These map the week's log surprise to the part that is taken to last.
+
+A mildly unusual week predicts nothing, but after a very unusual one the interval follows in full.
+"""
 
 CONTRAST = 0.17
 """The seasonal GP damps the differences between easy and hard hours, for its mean's sake. This power restores them."""
 
 PROFILE_PRIOR = 120
+"""This ridge keeps the daily profile of the errors flat unless the trials clearly show otherwise."""
+
+
+PROFILE_WORTH = (0.5, 0.08, 0.02)
+"""An error counts this much at leads of up to two hours, up to a day, and beyond, as one forecast's errors are alike.
+"""
+
+LARGEST_PULL = 8
+"""An error pulls on the profile by at most this multiple of its expected size, so that outliers cannot shape it."""
+
+LARGEST_LOG_CONTRAST = 3
+"""CONTRAST applies up to this log ratio to the usual variance, so that it is not extrapolated to extreme hours."""
+
+DISAGREEMENT_WEIGHT = 1.4
+"""The variance between the GPs' forecasts is added this many times.
+
+More widens the hours in which they disagree, and calibration then narrows the others.
+"""
+
+FAR_LEAD = 12
+"""What holds for the next hour fades into what holds for later ones by this lead, in hours."""
+
+ROUNDS = 5
+"""The weights and the profile are each refined this many times.
+
+More rounds would cost time for ever smaller changes.
+"""
+
+SMALL_ERROR = 0.2
+"""Errors under this share of the mean error are reweighted alike, so that a few near-exact hours cannot dominate."""
+
+RIDGE = 1e-3
+"""This ridge keeps the weights stable when the GPs' errors are nearly the same."""
 
 
 @dataclass(frozen=True)
 class ComponentForecasts:
-    """What the three GPs say of some hours."""
+    """The separate forecasts of the three GPs for some hours, before they are blended."""
 
     leads: Integers
     hours: Integers
-    """Of the day."""
+    """The local hour of the day."""
     means: Matrix
-    """A column a GP. In a trial, less what then came."""
+    """There is a column for each GP. In a trial, the actual load is subtracted, so these are errors."""
     variance: Vector
-    """By the seasonal GP."""
+    """The variance that the seasonal GP expects."""
     surprises: Matrix
 
     @classmethod
@@ -57,7 +98,7 @@ class ComponentForecasts:
 
     @property
     def near_and_far(self) -> Matrix:
-        far = np.minimum(np.log(self.leads, dtype=float) / np.log(12), 1)
+        far = np.minimum(np.log(self.leads, dtype=float) / np.log(FAR_LEAD), 1)
         return np.column_stack([1 - far, far])
 
     @property
@@ -69,7 +110,7 @@ class ComponentForecasts:
 class Mixture:
     weights: Matrix
     usual_log_variance: Vector
-    """At each of KNOTS. Empty without trials."""
+    """The mean log variance in the trials, at each of KNOTS. It is empty if there were no trials."""
     profile: Vector
     """How the size of the errors varies over the day, beyond what the seasonal GP expects."""
     calibration: Calibration
@@ -105,33 +146,35 @@ class Mixture:
             + components.profile_terms @ self.profile
         )
         if len(self.usual_log_variance):
-            log_factor += CONTRAST * np.clip(np.log(components.variance) - near @ self.usual_log_variance, -3, 3)
-        return centre, np.sqrt(components.variance + 1.4 * disagreement) * np.exp(log_factor)
+            log_ratio = np.log(components.variance) - near @ self.usual_log_variance
+            log_factor += CONTRAST * np.clip(log_ratio, -LARGEST_LOG_CONTRAST, LARGEST_LOG_CONTRAST)
+        return centre, np.sqrt(components.variance + DISAGREEMENT_WEIGHT * disagreement) * np.exp(log_factor)
 
 
 def _profile(tried: ComponentForecasts, sizes: Vector) -> Vector:
-    """A gamma regression with a log link. The hours of one day's forecast count as little more than one."""
-    terms, weights = tried.profile_terms, np.select([tried.leads <= 2, tried.leads <= 24], [0.5, 0.08], 0.02)
+    """Fits the size of the errors over the day, by a gamma regression with a log link."""
+    terms, (next_hours, same_day, later) = tried.profile_terms, PROFILE_WORTH
+    weights = np.select([tried.leads <= 2, tried.leads <= 24], [next_hours, same_day], later)
     sizes = sizes / (sizes.mean() + 1e-12)
     step = np.linalg.inv(terms.T * weights @ terms + PROFILE_PRIOR * np.eye(terms.shape[1]))
     profile = np.zeros(terms.shape[1])
-    for _ in range(5):
+    for _ in range(ROUNDS):
         profile += step @ (
-            weights * np.minimum(sizes / np.exp(terms @ profile) - 1, 8) @ terms - PROFILE_PRIOR * profile
+            weights * np.minimum(sizes / np.exp(terms @ profile) - 1, LARGEST_PULL) @ terms - PROFILE_PRIOR * profile
         )
     return profile
 
 
 def _best_weights(tried: ComponentForecasts, relevance: Vector, usual: Vector, days: float) -> Vector:
-    """Those with the least absolute error, by reweighted least squares, drawn towards the usual ones."""
+    """Finds the weights with the least absolute error by reweighted least squares, and shrinks them to the usual."""
     errors, relevance = tried.means[relevance > 0].astype(float), relevance[relevance > 0]
-    if len(errors) < 20:
+    if len(errors) < FEWEST_ERRORS:
         return usual
-    weights, floor = usual, 0.2 * np.abs(errors @ usual).mean() + 1e-9
-    for _ in range(5):
+    weights, floor = usual, SMALL_ERROR * np.abs(errors @ usual).mean() + 1e-9
+    for _ in range(ROUNDS):
         scatter = errors.T * (relevance / np.maximum(np.abs(errors @ weights), floor)) @ errors
         weights = np.maximum(
-            np.linalg.solve(scatter + (1e-3 * np.diag(scatter).min() + 1e-12) * np.eye(3), np.ones(3)), 0
+            np.linalg.solve(scatter + (RIDGE * np.diag(scatter).min() + 1e-12) * np.eye(3), np.ones(3)), 0
         )
         weights /= weights.sum()
     shrunk: Vector = usual + (weights - usual) * days / (days + WEIGHTS_PRIOR_DAYS)

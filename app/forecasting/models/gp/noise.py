@@ -1,4 +1,4 @@
-"""How large the residual is: as calendar and weather foretell it, and as the last days have shown it."""
+"""Estimates the size of the residual, from calendar and weather and from the errors of the last days."""
 
 import numpy as np
 
@@ -8,6 +8,33 @@ from app.forecasting.models.gp.basis import Design
 from app.forecasting.models.gp.features import columns, smooth
 from app.forecasting.models.gp.residual import Loadings
 
+OUTLIER_QUANTILE, OUTLIER_MULTIPLE = 0.8, 8
+"""An outlier lies this multiple of this quantile of all distances from its neighbours. Less would drop real peaks."""
+
+SWING_WEIGHT, SWING_HALF_LIFE = 0.5, 8
+"""An hour's size adds to its change this share of its distance from the recent level, so that slow swings count too."""
+
+SIZE_CAP = 0.995
+"""Sizes are capped at this quantile, so that a few wild hours cannot set the regression."""
+
+RIDGE = 30
+"""This ridge shortens the regression's steps for the inputs that the data say little about."""
+
+ROUNDS, STEP_LENGTH = 8, 0.7
+"""The regression takes this many shortened steps. Full steps would converge sooner, but can overshoot."""
+
+LOG_LIMIT, LARGEST_PULL = 5, 10
+"""Within a step, each hour's log size and its relative error are bounded, so that the regression cannot diverge."""
+
+DAMPING, LOG_SPREAD_RANGE = 0.7, (-1.9, 1.6)
+"""The full estimate of the log spread overfits, so it is damped and bounded. `mixing.CONTRAST` restores some of it."""
+
+SURPRISE_HALF_LIVES = np.array([4, 24, 120])
+"""These half-lives, in hours, stand for the last hours, day and week. Short ones react sooner but are noisier."""
+
+LARGEST_SURPRISE = 25
+"""A squared innovation counts up to this much, so that one bad reading cannot widen the interval for days."""
+
 
 def outliers(residual: Vector) -> Mask:
     """Hours far from the median of their neighbours."""
@@ -15,7 +42,7 @@ def outliers(residual: Vector) -> Mask:
     neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(residual[known], 2, "reflect"), 5)
     distance = np.abs(residual[known] - np.sort(neighbours)[:, 2])
     far = np.zeros(len(residual), dtype=bool)
-    far[known] = distance > 8 * np.quantile(distance, 0.8)
+    far[known] = distance > OUTLIER_MULTIPLE * np.quantile(distance, OUTLIER_QUANTILE)
     return far
 
 
@@ -23,21 +50,22 @@ def fit_noise(design: Design, pattern: Vector, residual: Vector) -> Vector:
     """A gamma regression, with a log link, of the residual's size."""
     known = np.isfinite(residual)
     r, x = residual[known], columns(design.noise_inputs, pattern)[known][1:].astype(float)
-    size = np.abs(np.diff(r)) + 0.5 * np.abs(r[1:] - smooth(r, 8)[:-1]) + 1e-6
-    size = np.minimum(size, np.quantile(size, 0.995))
-    step = np.linalg.inv(x.T @ x + 30 * np.eye(x.shape[1]))
+    size = np.abs(np.diff(r)) + SWING_WEIGHT * np.abs(r[1:] - smooth(r, SWING_HALF_LIFE)[:-1]) + 1e-6
+    size = np.minimum(size, np.quantile(size, SIZE_CAP))
+    step = np.linalg.inv(x.T @ x + RIDGE * np.eye(x.shape[1]))
     weights = np.zeros(x.shape[1])
-    for _ in range(8):
-        weights += 0.7 * step @ (np.minimum(size / size.mean() / np.exp(np.clip(x @ weights, -5, 5)) - 1, 10) @ x)
+    for _ in range(ROUNDS):
+        expected = np.exp(np.clip(x @ weights, -LOG_LIMIT, LOG_LIMIT))
+        weights += STEP_LENGTH * step @ (np.minimum(size / size.mean() / expected - 1, LARGEST_PULL) @ x)
     return weights.astype(np.float32)
 
 
 def loadings_of(design: Design, effects: Matrix, calendar: Calendar, noise_weights: Vector) -> Loadings:
-    """For the design's first rows, which have these effects."""
+    """Returns the loadings of the design's first rows, which have these effects."""
     pattern = effects.sum(axis=1)
     size = columns(design.noise_inputs[: len(pattern)], pattern) @ noise_weights
     return Loadings(
-        spread=np.exp(np.clip(0.7 * size, -1.9, 1.6)),  # the full estimate overfits, so it is damped and bounded
+        spread=np.exp(np.clip(DAMPING * size, *LOG_SPREAD_RANGE)),
         day_off=calendar.day_off,
         drifting=columns(pattern, effects[:, 1:]),
         passing=columns(np.ones(len(pattern)), calendar.holiday, effects[:, 2:]),
@@ -45,10 +73,10 @@ def loadings_of(design: Design, effects: Matrix, calendar: Calendar, noise_weigh
 
 
 def surprises(innovations: Vector, origins: Integers) -> Matrix:
-    """A row an origin: the mean square of the innovations of the last hours, day and week. 1 is as expected."""
+    """Returns for each origin the mean squared innovation of the last hours, day and week. 1 is as expected."""
     known = np.isfinite(innovations)
-    energy = np.where(known, np.minimum(innovations**2, 25), 0)
+    energy = np.where(known, np.minimum(innovations**2, LARGEST_SURPRISE), 0)
     age = origins[:, None] - np.arange(len(innovations))
-    weights = (known & (age > 0)) * 0.5 ** (np.maximum(age, 0) / np.array([4, 24, 120])[:, None, None])
+    weights = (known & (age > 0)) * 0.5 ** (np.maximum(age, 0) / SURPRISE_HALF_LIVES[:, None, None])
     means: Matrix = (weights @ energy + 1) / (weights.sum(axis=2) + 1)
     return means.T

@@ -17,9 +17,16 @@ from app.forecasting.algebra import Evidence, without
 
 LONGEST_SPAN = 1024
 LEAST_VARIANCE = 1e-7
+"""Variances are updated by multiplication, so one that reached zero could never grow again."""
+
 DRIFT_HOURS, PASSING_HOURS = 120, 3
+"""A drift of the pattern fades over days, and a passing error over a few hours."""
+
 
 _LAG = np.arange(LONGEST_SPAN)
+
+STEP_RANGE, STEP_POWER = (0.2, 5), 0.9
+"""Each round's factor on a variance is bounded and damped. That slows the climb, but keeps it from overshooting."""
 
 
 def _decay(hours: float) -> Vector:
@@ -123,7 +130,7 @@ def fit_variances(blocks: Sequence[tuple[Loadings, Vector]], variances: Vector, 
             evidence.precision[unknown, unknown] = 0
             seen = seen + traces(np.outer(evidence.alpha, evidence.alpha), loadings)
             expected = expected + traces(evidence.precision, loadings)
-        step = np.clip((seen + 1e-12) / (np.maximum(expected, 0) + 1e-12), 0.2, 5) ** 0.9
+        step = np.clip((seen + 1e-12) / (np.maximum(expected, 0) + 1e-12), *STEP_RANGE) ** STEP_POWER
         variances = np.maximum(variances * step, LEAST_VARIANCE)
     return variances
 

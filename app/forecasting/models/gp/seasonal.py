@@ -14,18 +14,21 @@ from app.forecasting.models.gp.noise import loadings_of, surprises
 from app.forecasting.models.gp.shifts import ShiftFinder
 
 BLOCK = 336
-"""Hours that a forecast conditions on. Training takes blocks of this length for independent."""
+"""A forecast conditions on this many hours. Training treats blocks of this length as independent."""
 
 NUDGES = (3**0.5, -(3**0.5))
-"""In standard errors: the points of three-point Gauss-Hermite quadrature, which each weigh a sixth."""
+"""The weather is moved by these standard errors: the outer points of three-point Gauss-Hermite quadrature.
+
+Each of them weighs a sixth.
+"""
 
 WEIGHT_DOUBT = 3
-"""The pattern drifts, so the weights are less certain than their posterior says."""
+"""The weights' posterior covariance is multiplied by this, because the pattern drifts after it has been learnt."""
 
 
 @dataclass(frozen=True)
 class SeasonalForecast:
-    """On the level that the model was trained on, except for `level`."""
+    """The seasonal GP's forecast. All but `level` refers to the level of load that the model was trained on."""
 
     posterior: Posterior
     mean: Vector
@@ -33,13 +36,13 @@ class SeasonalForecast:
     weather_errors: dict[str, Vector]
     """How far each hour moves if a weather variable is off by its standard error."""
     effects: Matrix
-    """Of each driver, over the block and the horizon."""
+    """The effect of each driver, over the block and the horizon."""
     past: Vector
     """The block, with its gaps filled and its steps taken out."""
     level: Vector
     """What to add to each coming hour, since the load has stepped."""
     shifts: list[int]
-    """How many hours before the origin it did."""
+    """How many hours before the origin each step happened."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,13 @@ class SeasonalGP:
     additive: AdditiveGP
     noise_weights: Vector
     variances: Vector
-    """Of residual.COMPONENTS."""
+    """The variance of each of residual.COMPONENTS."""
     shift_finder: ShiftFinder
 
     def predict(
         self, covariates: Covariates, statistics: dict[str, WeatherStatistics], z: Vector, switchings: tuple[int, ...]
     ) -> SeasonalForecast:
-        """The hours of `covariates` that follow those of z."""
+        """Forecasts the hours of `covariates` that follow those of z."""
         origin, first = len(z), max(0, len(z) - BLOCK)
         span, n = len(covariates.calendar) - first, origin - first
         doubtful = [name for name, error in covariates.errors.items() if error[origin:].any()]

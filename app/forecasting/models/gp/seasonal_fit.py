@@ -1,4 +1,4 @@
-"""Training the seasonal GP: a rough fit, the residual's variances from what it leaves, and then the weights again."""
+"""Trains the seasonal GP: a rough fit first, then the variances of its residual, and then the weights again."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,7 +22,7 @@ SAMPLED_BLOCKS = (0, 1, 2, 4, 10, 17, 24, 25, 26, 34)
 """The blocks, counted from the newest, that set the residual's variances: recent weeks, and every season."""
 
 HALF_LIFE = 12_000
-"""Hours after which a block counts half towards the weights."""
+"""A block of this age, in hours, counts half towards the weights. Less would follow change sooner, on less data."""
 
 PERSISTENCE = 0.85
 """A residual's correlation with the one before, as the first, rough fit assumes it."""
@@ -31,14 +31,32 @@ NUGGET = 0.2
 """White noise that the weights' fit assumes on top, as a share of the residual's variance. Without it they would be
 set by hour-to-hour changes alone, where the noise in the weather data weakens every effect."""
 
+ROUGH_ROUNDS, WEIGHT_ROUNDS, VARIANCE_ROUNDS = 3, 4, 7
+"""A cold start refines each fit this many times, trading time for convergence. A warm start needs only one round."""
+
+FIRST_VARIANCE_DIVISOR, REVIVAL_DIVISOR = 30, 300
+"""A cold start gives each component the residual's variance over the first number.
+
+A warm start gives it at least that over the second, because a variance near zero would never recover.
+"""
+
+REVIVED_PRIOR = 1e-6
+"""Each group's prior variance starts from at least this, so that a group that was switched off can return."""
+
+SPARSE_BLOCK_DIVISOR = 5
+"""A block is left out unless it has over a fifth of the fullest one's hours, since it costs as much as a full one."""
+
+FORGOTTEN_HOURS = 50
+"""PERSISTENCE is raised to at most this power across a gap, by which it is negligible."""
+
 
 @dataclass(frozen=True)
 class SeasonalFit:
-    """A fitted model, and what of its training the other parts build on."""
+    """The fitted seasonal GP, with the intermediate results that the lag GPs and the trials reuse."""
 
     model: SeasonalGP
     z: Vector
-    """With its steps taken out."""
+    """The standardised load, with its steps taken out."""
     design: Design
     loadings: residual.Loadings
     blocks: list[slice]
@@ -77,10 +95,10 @@ class SeasonalFit:
 
         blocks = blocks_of(np.isfinite(z))
         sample = [(loadings[blocks[i]], left[blocks[i]]) for i in SAMPLED_BLOCKS if i < len(blocks)]
-        start = np.full(len(residual.COMPONENTS), np.nanvar(left) / 30 + residual.LEAST_VARIANCE)
+        start = np.full(len(residual.COMPONENTS), np.nanvar(left) / FIRST_VARIANCE_DIVISOR + residual.LEAST_VARIANCE)
         if previous:
-            start = np.maximum(previous.variances, start / 300)  # a variance near zero would never recover
-        variances = residual.fit_variances(sample, start, rounds=1 if previous else 7)
+            start = np.maximum(previous.variances, start / REVIVAL_DIVISOR)
+        variances = residual.fit_variances(sample, start, rounds=1 if previous else VARIANCE_ROUNDS)
 
         gram, gram_before = Gram(design.matrix.shape[1] + 1), {}
         for index, block in reversed(list(enumerate(blocks))):
@@ -89,7 +107,7 @@ class SeasonalFit:
             weight = 0.5 ** ((len(z) - block.stop) / HALF_LIFE)
             gram.add(*_whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
         additive = AdditiveGP.fit(
-            gram.total(), design.group, np.maximum(rough.priors, 1e-6), rounds=1 if previous else 4
+            gram.total(), design.group, np.maximum(rough.priors, REVIVED_PRIOR), rounds=1 if previous else WEIGHT_ROUNDS
         )
         model = SeasonalGP(design.names, summer_time, additive, noise_weights, variances, finder)
         return cls(model, z, design, loadings, blocks, gram_before)
@@ -123,21 +141,23 @@ class SeasonalFit:
 
 
 def blocks_of(known: Mask) -> list[slice]:
-    """The newest first, without those that hold next to nothing."""
+    """Cuts the history into blocks, newest first, and leaves out those that are nearly empty."""
     blocks = [slice(max(0, stop - BLOCK), stop) for stop in range(len(known), 0, -BLOCK)]
     fullest = max(known[block].sum() for block in blocks)
-    return [block for block in blocks if known[block].sum() > fullest / 5]
+    return [block for block in blocks if known[block].sum() > fullest / SPARSE_BLOCK_DIVISOR]
 
 
 def _rough_fit(design: Design, z: Vector) -> AdditiveGP:
-    """Whitened as if the residual were a first-order autoregression."""
+    """Fits the weights as if the residual were a first-order autoregression."""
     gram, known = Gram(design.matrix.shape[1] + 1), np.flatnonzero(np.isfinite(z))
     for first in range(0, len(known) - 1, BLOCK):
         hours = known[first : first + BLOCK + 1]
         both = columns(design.matrix[hours], z[hours])
-        remembered = (PERSISTENCE ** np.minimum(np.diff(hours), 50)).astype(np.float32)[:, None] * both[:-1]
+        remembered = (PERSISTENCE ** np.minimum(np.diff(hours), FORGOTTEN_HOURS)).astype(np.float32)[:, None] * both[
+            :-1
+        ]
         gram.add(both[1:] - remembered, 1 / (1 - PERSISTENCE) ** 2)
-    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), 3)
+    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), ROUGH_ROUNDS)
 
 
 def _whitened(

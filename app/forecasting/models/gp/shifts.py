@@ -1,5 +1,7 @@
-"""Lasting steps in the load, as when it is switched between substations. They are found in what calendar and weather
-leave unexplained, and the past is then brought to the present level."""
+"""Finds lasting steps in the load, as when it is switched between substations.
+
+They are sought in what calendar and weather leave unexplained, and the past is then brought to the present level.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,17 +13,51 @@ from app.domain.arrays import Matrix, Vector
 from app.forecasting.models.scale import Scale
 
 SIDE = 48
-"""A step is judged by so many hours before and after it."""
+"""A step is judged by this many hours before and after it."""
 
 FEWEST_AFTER = 6
+"""A step needs this many hours after it. With fewer it would be followed sooner, but so would passing swings."""
+
 SIZING_HOURS, LASTING_HOURS = 168, 1000
+"""A step is sized on a week each side, to cover every weekday. Whether it lasts is judged on a longer span."""
 
 
 LEAST_ADDED, LEAST_SCALED = 0.15, 0.22
-"""Shares of the load. A change of weather can look like a smaller step, and the GP over time follows it anyway."""
+"""A step must be at least this share of the load.
+
+A change of weather can look like a smaller step, and the GP over time follows that anyway.
+"""
 
 ADDED_DEVIATIONS, SCALED_DEVIATIONS = 4.5, 3.3
-"""How far a step must stand out from the site's usual changes."""
+"""A step must stand out from the site's usual changes by this many standard deviations."""
+
+MAD_TO_SD = 1.48
+"""This turns the median absolute deviation of a Gaussian into its standard deviation."""
+
+JUMP_HOURS, JUMP_DEVIATIONS, JUMP_SHARE = 3, 2, 0.6
+"""Switching is abrupt, whereas weather acts gradually.
+
+So the jump between the JUMP_HOURS on either side must exceed JUMP_DEVIATIONS of the usual jumps, and make up JUMP_SHARE
+of the step.
+"""
+
+EARLY_POWER = 0.25
+"""The threshold rises by this power of how few hours have followed, because a few hours prove less than two days."""
+
+CLEAN_SHARE = 0.88
+"""This share of the hours must lie on their own side of a step. Less would admit days off, and more no noise."""
+
+LASTING_SHARE = 0.7
+"""This share of a step must remain in the long run, or it is taken for a passing swing."""
+
+CLEAR_OF_ZERO = 0.5
+"""Ratios are taken only where the usual load is over this share of the typical load, as they explode near zero."""
+
+ERRATIC_RATIO = 2 * LEAST_SCALED
+"""Scaled steps are not sought at a site whose threshold exceeds this. At a wind farm, any ratio is ordinary."""
+
+SLOPE_RIDGE = 4
+"""This ridge keeps a step from scaling the pattern until the hours after it have covered the day's range."""
 
 
 @dataclass(frozen=True)
@@ -32,17 +68,17 @@ class Threshold:
     @classmethod
     def fit(cls, signal: Vector, least_step: float, deviations: float) -> Self:
         changes = _changes(signal[np.isfinite(signal)])
-        step, jump = (1.48 * float(np.median(np.abs(each))) if len(each) else 0 for each in changes)
-        return cls(max(least_step, deviations * step), 2 * jump)
+        step, jump = (MAD_TO_SD * float(np.median(np.abs(each))) if len(each) else 0 for each in changes)
+        return cls(max(least_step, deviations * step), JUMP_DEVIATIONS * jump)
 
     def steps_in(self, signal: Vector, certain: list[int]) -> list[int]:
-        """The hours at which it steps, with those that are certain."""
+        """Returns the hours at which the signal steps, including those that are already `certain`."""
         known = np.flatnonzero(np.isfinite(signal))
         r, told = signal[known], np.searchsorted(known, certain).tolist()
         step, jump = _changes(r)
         hours_after = np.minimum(np.arange(len(r), 0, -1), SIDE)
-        large = np.abs(step) > self.step * (SIDE / hours_after) ** 0.25  # a few hours prove less than two days
-        abrupt = jump * np.sign(step) > np.maximum(self.jump, 0.6 * np.abs(step))
+        large = np.abs(step) > self.step * (SIDE / hours_after) ** EARLY_POWER
+        abrupt = jump * np.sign(step) > np.maximum(self.jump, JUMP_SHARE * np.abs(step))
         candidates = np.flatnonzero(large & abrupt & (hours_after >= FEWEST_AFTER))
 
         found: list[int] = []
@@ -59,7 +95,7 @@ class ShiftFinder:
     """A step may add to the load or scale it. On a log scale these look alike, and on a linear one each is sought."""
 
     zero: float | None
-    """Where no load lies, on a linear scale."""
+    """The standardised value of zero load. It is None on a log scale."""
     typical: float
     added: Threshold
     scaled: Threshold
@@ -81,7 +117,7 @@ class ShiftFinder:
         known = np.flatnonzero(np.isfinite(residual))
         shown = [int(known[at]) for at in np.searchsorted(known, declared) if 0 < at < len(known)]
         steps = self.added.steps_in(residual, shown)
-        if self.scaled.step > 2 * LEAST_SCALED:  # at a wind farm any ratio is ordinary
+        if self.scaled.step > ERRATIC_RATIO:
             return steps
         return self.scaled.steps_in(_ratio(residual, pattern, self.zero, self.typical), steps)
 
@@ -89,7 +125,7 @@ class ShiftFinder:
 def _ratio(residual: Vector, pattern: Vector, zero: float | None, typical: float) -> Vector:
     """The residual as a share of the usual load, in the hours when that is well clear of zero."""
     usual = np.zeros(len(pattern)) if zero is None else pattern - zero
-    ratio: Vector = residual / np.where(np.abs(usual) > 0.5 * typical, usual, np.nan)
+    ratio: Vector = residual / np.where(np.abs(usual) > CLEAR_OF_ZERO * typical, usual, np.nan)
     return ratio
 
 
@@ -97,14 +133,14 @@ def _is_clean(r: Vector, at: int, step: float) -> bool:
     """Whether nearly every hour lies on its own side, the nights too. On a day off they would not."""
     before, after = r[max(0, at - SIDE) : at], r[at : at + SIDE]
     halfway = (np.median(before) + np.median(after)) / 2
-    return bool(min(np.mean((after - halfway) * step > 0), np.mean((halfway - before) * step > 0)) > 0.88)
+    return bool(min(np.mean((after - halfway) * step > 0), np.mean((halfway - before) * step > 0)) > CLEAN_SHARE)
 
 
 def _lasts(r: Vector, at: int, step: float, steps: list[int]) -> bool:
     """Whether both levels hold until the neighbouring steps. A fall that fades must not move all the past."""
     first = max(0, at - LASTING_HOURS, *(other for other in steps if other < at))
     stop = min(len(r), at + LASTING_HOURS, *(other for other in steps if other > at))
-    return bool((np.median(r[at:stop]) - np.median(r[first:at])) / step > 0.7)
+    return bool((np.median(r[at:stop]) - np.median(r[first:at])) / step > LASTING_SHARE)
 
 
 def _changes(r: Vector) -> tuple[Vector, Vector]:
@@ -118,7 +154,7 @@ def _changes(r: Vector) -> tuple[Vector, Vector]:
         )
         return change
 
-    return across(SIDE), across(3)
+    return across(SIDE), across(JUMP_HOURS)
 
 
 def to_the_last_level(residual: Vector, pattern: Vector, shifts: list[int]) -> Vector:
@@ -133,7 +169,7 @@ def to_the_last_level(residual: Vector, pattern: Vector, shifts: list[int]) -> V
 
 
 def departure(residual: Vector, pattern: Vector) -> Vector:
-    """How the level of a past without steps lies to the pattern, which may go on beyond it."""
+    """Returns how far a past without steps lies from the pattern, for every hour of the pattern, also later ones."""
     return _terms(pattern) @ _line(residual, pattern[: len(residual)])
 
 
@@ -142,8 +178,8 @@ def _terms(pattern: Vector) -> Matrix:
 
 
 def _line(residual: Vector, pattern: Vector) -> Vector:
-    """A ridge keeps the slope near 0 until the hours have covered the day's range."""
+    """Fits the residual as a line in the pattern, and returns its intercept and slope."""
     known = np.isfinite(residual)
     terms = _terms(pattern[known])
-    line: Vector = np.linalg.solve(terms.T @ terms + np.diag([1e-6, 4]), terms.T @ residual[known])
+    line: Vector = np.linalg.solve(terms.T @ terms + np.diag([1e-6, SLOPE_RIDGE]), terms.T @ residual[known])
     return line

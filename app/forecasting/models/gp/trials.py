@@ -12,10 +12,13 @@ from app.forecasting.models.gp.mixing import ComponentForecasts
 from app.forecasting.models.gp.seasonal_fit import SeasonalFit, blocks_of
 
 TRIED_BLOCKS = (0, 1, 4, 11, 18, 25)
-"""Counted from the newest: the last weeks, and every season."""
+"""These blocks are tried, counted from the newest. They cover the last weeks and every season."""
 
 LEAST_HISTORY = 2 * 168
-"""A model that knows less says little about one that knows more."""
+"""A trial needs this many hours before it, because a model that knows less says little about the final one."""
+
+DAY_EVERY, WEEK_EVERY = 5, 29
+"""A trial forecasts a day, and a week, at these intervals in hours, to save time. Both rotate through the day."""
 
 
 def triable(known: Mask) -> list[int]:
@@ -24,7 +27,10 @@ def triable(known: Mask) -> list[int]:
 
 
 def due(possible: list[int], done: Iterable[int], nights: int) -> list[int]:
-    """A night repeats one trial: the newest and, every other night, one of the rest in turn."""
+    """Picks the trials to run: any that are missing, and one to repeat.
+
+    The repeated one is the newest on every other night, and otherwise one of the rest in turn.
+    """
     turn = TRIED_BLOCKS[0 if nights % 2 else 1 + nights // 2 % (len(TRIED_BLOCKS) - 1)]
     return [index for index in possible if index == turn or index not in done]
 
@@ -45,9 +51,9 @@ def trial(
 
 
 def _plan(block: slice, known: Mask) -> tuple[Integers, Integers]:
-    """Pairs of origin and hour: the next hours from every hour, a day from every fifth, and a week from a few."""
+    """Pairs of origin and hour: the next hours from every hour, a day from some, and a week from a few."""
     origin, ahead = np.arange(block.start, block.stop)[:, None], np.arange(168)
-    wanted = (ahead < 2) | ((origin % 5 == 0) & (ahead < 24)) | ((origin % 29 == 0) & (ahead % 2 == 0))
+    wanted = (ahead < 2) | ((origin % DAY_EVERY == 0) & (ahead < 24)) | ((origin % WEEK_EVERY == 0) & (ahead % 2 == 0))
     origins, hours = np.broadcast_to(origin, wanted.shape)[wanted], (origin + ahead)[wanted]
     inside = hours < block.stop
     scored = known[hours[inside]] & known[origins[inside] - 1]
