@@ -1,4 +1,4 @@
-"""The routes, put together."""
+"""Builds the FastAPI application from the routes and the middleware."""
 
 from collections.abc import Callable
 from importlib.metadata import version
@@ -30,11 +30,11 @@ from app.dashboard import site
 from app.services.context import Context
 
 RESOURCES = health, substations, load, weather, events, profiles, forecasts, peaks, fleet, scores, jobs, models, metrics
-"""In the order in which a path is matched."""
+"""The route modules, in the order in which a request's path is matched against them."""
 
 
 def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
-    """It serves once it is attached to a database."""
+    """Builds the application. It can serve requests only after `attach` has given it a database."""
     app = FastAPIOffline(
         title="feedercast",
         version=version("feedercast"),

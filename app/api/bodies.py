@@ -1,4 +1,4 @@
-"""Request bodies, read up to a limit."""
+"""Reads request bodies, and refuses those that exceed a size limit."""
 
 import tempfile
 from typing import Annotated
@@ -14,8 +14,10 @@ LARGEST_JSON = MEGABYTE
 
 
 def limited(request: Request, limit: int) -> Request:
-    """The same request, which raises TooLarge rather than deliver more than `limit` bytes."""
-    too_large = TooLarge(f"The body is over this route's limit of {limit // MEGABYTE} MB. Send it in parts.")
+    """Wraps the request so that reading more than `limit` bytes of its body raises TooLarge."""
+    too_large = TooLarge(
+        f"The request body exceeds this route's limit of {limit // MEGABYTE} MB. Split it into several requests."
+    )
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     received = 0
@@ -32,7 +34,7 @@ def limited(request: Request, limit: int) -> Request:
 
 
 async def _upload(request: Request) -> bytes:
-    """The raw body, or the one file of a multipart form."""
+    """Returns the raw body, or the single file of a multipart form."""
     request = limited(request, LARGEST_UPLOAD)
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         with tempfile.SpooledTemporaryFile(LARGEST_JSON) as file:  # a body of unstated length may yet prove too large
@@ -43,7 +45,9 @@ async def _upload(request: Request) -> bytes:
     async with request.form(max_part_size=LARGEST_UPLOAD) as form:
         parts = form.multi_items()
         if len(parts) != 1:
-            raise InvalidRequest(f"The form has {len(parts)} parts. Send one file, and its options in the query.")
+            raise InvalidRequest(
+                f"The form has {len(parts)} parts. Send one file, and put its options in the query string."
+            )
         part = parts[0][1]
         return await part.read() if isinstance(part, UploadFile) else part.encode()
 

@@ -1,4 +1,4 @@
-"""Series as CSV, for callers that ask for it."""
+"""Streams a series as CSV to callers that ask for it in the Accept header."""
 
 import csv
 import io
@@ -11,6 +11,7 @@ from fastapi import Depends, Request
 from fastapi.responses import StreamingResponse
 
 ROWS_A_CHUNK = 2000
+"""Rows are streamed in chunks of this size, which keeps both memory use and the number of writes low."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -20,7 +21,7 @@ async def _prefers_csv(request: Request) -> bool:
 
 
 def _quality(accept: str, media_type: str) -> tuple[float, int]:
-    """Its weight in an Accept header, and then how early it stands."""
+    """Ranks a media type in an Accept header: first by its weight, then by how early it appears."""
     found = re.search(re.escape(media_type) + r"(?:[^,]*?;\s*q=([01](?:\.\d+)?))?", accept)
     return (float(found[1] or 1), -found.start()) if found else (0, 0)
 

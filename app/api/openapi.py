@@ -1,4 +1,4 @@
-"""The OpenAPI document: what FastAPI derives from the routes, and what it cannot."""
+"""Adds to the OpenAPI document what FastAPI cannot derive from the routes."""
 
 import math
 from copy import deepcopy
@@ -15,26 +15,31 @@ from app.readers.json_readings import ONLY_FOR_FILES, OWNER
 from app.readers.options import LoadOptions, WeatherOptions
 
 DESCRIPTION = """
-Hourly load forecasts for substations, with prediction intervals.
+feedercast forecasts the hourly load of substations, with prediction intervals.
 
-**From nothing to a forecast.** Open each of these, press *Try it out* and then *Execute*.
+**Get your first forecast.** Open each of these routes in turn, press *Try it out* and then *Execute*.
 
-1. `PUT /v1/substations/{id}` makes a substation named `example`.
-2. `POST /v1/substations/{id}/load` sends it the last three days of invented load.
-3. `GET /v1/substations/{id}/forecast` gives its next 24 hours.
+1. `PUT /v1/substations/{id}` creates a substation with the id `example`.
+2. `POST /v1/substations/{id}/load` uploads three days of synthetic load that end at the current hour.
+3. `GET /v1/substations/{id}/forecast` returns the forecast for the next 24 hours.
 
-Three days give a simple forecast, labelled `fallback`. With 14 days or more, the model `gp` trains by itself.
+Three days of history are enough only for a simple forecast, which carries the warning `fallback`. Once a substation has
+14 days or more, the model `gp` is trained automatically.
 To send a CSV or xlsx file of your own, choose `multipart/form-data` in step 2.
 
-Times are ISO 8601 with an offset, come back in UTC, and mark the start of an interval. Errors are RFC 9457 problems
-with a stable `code`. If the service has a key, enter it under *Authorize*.
+**Times** are sent in ISO 8601 format with a UTC offset, and are returned in UTC. A timestamp marks the start of its
+interval. A forecast's *origin* is the time at which it starts, and an hour's *lead* says how far ahead that hour lies.
+
+**Errors** are RFC 9457 problem documents. Each has a stable `code` for programs and a `detail` for people.
+
+**Keys.** If the service requires an API key, enter it under *Authorize*.
 """
 
 Document = dict[str, Any]
 
 
 def completed(derived: Document, now: Instant) -> Document:
-    """Examples of readings end at `now`, so that they can be sent as they are."""
+    """Returns the full document. Its example readings end at `now`, so that they can be sent unchanged."""
     document = deepcopy(derived)
     document["components"]["schemas"][ProblemOut.__name__] = ProblemOut.model_json_schema()
     document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
@@ -45,8 +50,8 @@ def completed(derived: Document, now: Instant) -> Document:
     hour = floor_hour(now, "UTC")
     load = [{"timestamp": iso(t), "load": _wave(t, 4, 1.2)} for t in range(hour - 3 * DAY, hour, HOUR)]
     weather = [{"timestamp": iso(t), "temperature": _wave(t, 11, 4)} for t in range(hour, hour + DAY, HOUR)]
-    in_unit = {"load": "In the substation's unit."}
-    units = {name: variable.unit for name, variable in VARIABLES.items()}
+    in_unit = {"load": "The mean load over the interval, in the substation's unit unless `unit` is given."}
+    units = {name: f"The {name.replace('_', ' ')}, in {variable.unit}." for name, variable in VARIABLES.items()}
     for path, body in (
         (f"{SUBSTATION}/load", _upload(in_unit, LoadOptions, load)),
         (f"{SUBSTATION}/weather", _upload(units, WeatherOptions, weather)),
@@ -57,6 +62,7 @@ def completed(derived: Document, now: Instant) -> Document:
 
 
 def _wave(time: Instant, mean: float, swing: float) -> float:
+    """Returns an example value that follows a daily cycle, with a slower ripple so that no two days are equal."""
     return round(mean + swing * (math.cos(2 * math.pi * (time / DAY - 0.65)) + 0.1 * math.sin(time / 37_000)), 2)
 
 

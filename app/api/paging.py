@@ -1,4 +1,4 @@
-"""Lists, a page at a time. A cursor holds the place of the last item sent, so new items shift nothing."""
+"""Splits lists into pages. A cursor identifies the last item sent, so new items do not shift later pages."""
 
 import base64
 import re
@@ -13,7 +13,9 @@ from pydantic import Field
 from app.domain.errors import InvalidRequest
 
 Item = TypeVar("Item")
-NextCursor = Annotated[str | None, Field(description="Send it as `cursor` for the next page. Null on the last.")]
+NextCursor = Annotated[
+    str | None, Field(description="Send this value as `cursor` to get the next page. It is null on the last page.")
+]
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Paging:
         return tuple(map(int, place.split())) if place else None
 
     def cut_by_position(self, items: list[Item]) -> tuple[list[Item], str | None]:
-        """As `cut`, for a ranking or a short list, whose items have no lasting place."""
+        """Works like `cut`, but pages by position. Use it for rankings and short lists with no stable sort key."""
         (first,) = self.after_numbers(1) or (0,)
         page, cursor = self.cut(enumerate(items[first:], first + 1), lambda numbered: numbered[:1])
         return [item for _, item in page], cursor
@@ -42,13 +44,13 @@ class Paging:
         except ValueError:
             place = ""
         if not re.fullmatch(pattern, place):
-            raise InvalidRequest("cursor: not one that this route gave out. Send a page's next_cursor unchanged.")
+            raise InvalidRequest("cursor: this route did not issue that cursor. Send a page's next_cursor unchanged.")
         return place
 
     def cut(
         self, items: Iterable[Item], place: Callable[[Item], tuple[int | str, ...]]
     ) -> tuple[list[Item], str | None]:
-        """The page, and the cursor of the next. `items` must hold one more than the limit, where there are more."""
+        """Returns a page and the next page's cursor. If more items exist, `items` must hold one more than the limit."""
         page = list(islice(items, self.limit + 1))
         if len(page) <= self.limit:
             return page, None
@@ -58,8 +60,10 @@ class Paging:
 
 def _paging(default: int, most: int) -> Any:
     async def paging(
-        limit: Annotated[int, Query(ge=1, le=most, description="The most items on a page.")] = default,
-        cursor: Annotated[str | None, Query(description="The `next_cursor` of the page before.")] = None,
+        limit: Annotated[int, Query(ge=1, le=most, description="The maximum number of items on a page.")] = default,
+        cursor: Annotated[
+            str | None, Query(description="The `next_cursor` of the previous page. Omit it for the first page.")
+        ] = None,
     ) -> Paging:
         return Paging(limit, cursor)
 

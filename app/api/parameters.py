@@ -1,4 +1,4 @@
-"""What routes take from the path, the query and the application."""
+"""The parameters and dependencies that several routes share."""
 
 import re
 from collections.abc import Callable
@@ -32,7 +32,7 @@ async def _access(request: Request) -> Access:
 
 def _check_token(text: str) -> str:
     if not re.fullmatch(r"[0-9A-Za-z_-]{1,64}", text):
-        raise ValueError("not an id that this service gave out: copy it from the answer that held it")
+        raise ValueError("this is not an id that the service issued: copy the id from the response that contained it")
     return text
 
 
@@ -42,8 +42,11 @@ WakeRunner = Annotated[Callable[[], None], Depends(_wake)]
 Token = Annotated[str, AfterValidator(_check_token)]
 SubstationId = Annotated[str, AfterValidator(check_id), WithJsonSchema({"type": "string", "pattern": ID_PATTERN})]
 IdInPath = Annotated[
-    SubstationId, Path(description="The substation.", openapi_examples={"example": {"value": "example"}})
+    SubstationId, Path(description="The id of the substation.", openapi_examples={"example": {"value": "example"}})
 ]
+
+
+SubstationFilter = Annotated[SubstationId | None, Query(description="Return only the results for this substation.")]
 
 
 def _substation(id: IdInPath, context: ContextDep) -> Substation:
@@ -65,8 +68,12 @@ class Span(NamedTuple):
 
 
 async def _span(
-    start: Annotated[Time | None, Query(description="From this time on.")] = None,
-    end: Annotated[Time | None, Query(description="Up to this time, which is left out.")] = None,
+    start: Annotated[
+        Time | None, Query(description="The start of the time range, inclusive. By default the range has no start.")
+    ] = None,
+    end: Annotated[
+        Time | None, Query(description="The end of the time range, exclusive. By default the range has no end.")
+    ] = None,
 ) -> Span:
     return Span.of(start or EARLIEST, end or LATEST)
 

@@ -1,4 +1,4 @@
-"""Errors as RFC 9457 problems, in answers and in the OpenAPI document."""
+"""Presents errors as RFC 9457 problem documents, both in responses and in the OpenAPI document."""
 
 import json
 from collections import defaultdict
@@ -27,13 +27,17 @@ METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 
 
 class ProblemOut(BaseModel):
-    type: str
-    title: str
-    status: int
-    code: str = Field(description="Stable: programs may rely on it.")
-    detail: str = Field(description="The cause and the remedy, for people.")
-    option: str | None = Field(None, description="For a file that can be read in several ways: what settles it.")
-    choices: list[str] | None = Field(None, description="The values that `option` may take for that file.")
+    type: str = Field(description="A URN that identifies the kind of error.")
+    title: str = Field(description="A short summary of the kind of error.")
+    status: int = Field(description="The HTTP status code.")
+    code: str = Field(description="A stable identifier of the kind of error, which programs can rely on.")
+    detail: str = Field(
+        description="The cause of the error and how to fix it. The wording may change between releases."
+    )
+    option: str | None = Field(
+        None, description="If a file can be read in several ways, this is the option to set to choose one."
+    )
+    choices: list[str] | None = Field(None, description="The values that `option` can take for that file.")
 
     @classmethod
     def of(cls, problem: Problem) -> "ProblemOut":
@@ -50,14 +54,14 @@ def _question(problem: Problem) -> dict[str, Any]:
 
 
 def response_to(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
-    content = json.dumps(_body(type(problem), str(problem)) | _question(problem))  # ASCII can quote broken Unicode
+    content = json.dumps(_body(type(problem), str(problem)) | _question(problem))  # escapes invalid Unicode
     challenge = {"WWW-Authenticate": "Bearer"} if isinstance(problem, Unauthorized) else {}
     pause = {"Retry-After": str(problem.retry_after)} if problem.retry_after else {}
     return Response(content, problem.status, {**challenge, **pause, **(headers or {})}, MEDIA_TYPE)
 
 
 def problems(*kinds: type[Problem]) -> dict[int | str, dict[str, Any]]:
-    """Declares what a route may answer, with an example of each."""
+    """Declares the errors that a route can return, with an example of each."""
     by_status = defaultdict(list)
     for kind in kinds:
         by_status[kind.status].append(kind)
@@ -86,13 +90,15 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(ClientDisconnect)
     async def cut_off(_request: Request, _error: ClientDisconnect) -> Response:
-        return response_to(InvalidRequest("The connection ended before the body did. Send it again."))
+        return response_to(
+            InvalidRequest("The connection closed before the whole body had arrived. Send the request again.")
+        )
 
     @app.exception_handler(HTTPException)
     async def from_the_framework(request: Request, error: HTTPException) -> Response:
         path = request.scope["path"]
         if error.status_code == UnknownRoute.status:
-            return response_to(UnknownRoute(f"There is nothing at {path:.200}. /docs lists the routes."))
+            return response_to(UnknownRoute(f"There is nothing at {path:.200}. See /docs for the list of routes."))
         if error.status_code == MethodNotAllowed.status:
             allowed = ", ".join(method for method in METHODS if _has_route(request, method)) or "GET"
             problem = MethodNotAllowed(f"{path:.200} does not take {request.method}. Use {allowed}.")

@@ -1,4 +1,4 @@
-"""What all routes have in common."""
+"""The router, the strict request checks and the error responses that all routes share."""
 
 from collections.abc import Callable, Coroutine
 from typing import Any
@@ -27,7 +27,7 @@ COMMON_PROBLEMS = (Unauthorized, Forbidden, ForeignRequest, InvalidRequest, Rate
 
 
 class StrictRoute(APIRoute):
-    """Refuses query parameters that it does not know, and takes a body for JSON whatever its content type says."""
+    """A route that refuses unknown query parameters, and reads its body as JSON whatever the content type says."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
@@ -36,7 +36,8 @@ class StrictRoute(APIRoute):
         async def strictly(request: Request) -> Response:
             _check_query(request, known)
             if self.body_field:
-                MutableHeaders(scope=request.scope)["content-type"] = "application/json"  # curl -d claims a form
+                # `curl -d` labels JSON as a form.
+                MutableHeaders(scope=request.scope)["content-type"] = "application/json"
                 request = limited(request, LARGEST_JSON)
                 await request.body()
             return await handle(request)
@@ -47,10 +48,14 @@ class StrictRoute(APIRoute):
 def _check_query(request: Request, known: list[str]) -> None:
     for name in request.query_params:
         if name not in known:
-            choices = f"This route takes {', '.join(dict.fromkeys(known))}" if known else "This route takes none"
+            choices = (
+                f"This route takes {', '.join(dict.fromkeys(known))}"
+                if known
+                else "This route takes no query parameters"
+            )
             raise InvalidRequest(f"Unknown query parameter {name!r:.60}. {choices}.")
         if len(request.query_params.getlist(name)) > 1:
-            raise InvalidRequest(f"{name}: given more than once. Keep one.")
+            raise InvalidRequest(f"{name}: this parameter was given more than once. Give it only once.")
 
 
 def new_router(tag: str) -> APIRouter:
@@ -58,5 +63,5 @@ def new_router(tag: str) -> APIRouter:
 
 
 def answers(*kinds: type[Problem], body: bool = False) -> dict[int | str, dict[str, Any]]:
-    """A route's own problems, and those that any route may answer."""
+    """Declares the given errors together with those that any route can return."""
     return problems(*COMMON_PROBLEMS, *kinds, *([TooLarge] if body else []))

@@ -19,5 +19,5 @@ class Answer(BaseModel):
 
 
 class WarningOut(Answer):
-    code: str = Field(description="Stable: programs may rely on it.")
-    message: str
+    code: str = Field(description="A stable identifier of the warning or error, which programs can rely on.")
+    message: str = Field(description="An explanation for people. The wording may change between releases.")

@@ -1,4 +1,4 @@
-"""Who may call what: holders of a key or, while none was ever made, this machine alone."""
+"""Decides who may call which route. Until the first key is created, only this machine may call the service."""
 
 import hmac
 import ipaddress
@@ -28,14 +28,14 @@ OPEN_FOLDERS = ("/static-offline-docs/", "/dashboard/")
 OF_A_SUBSTATION = re.compile(r"/v1/substations/([^/]+)(/.*)?", re.DOTALL)
 CURRENT_FORECAST = re.compile(r"/v1/substations/([\w.-]{1,64})(/forecast|/forecast/next-hour)", re.ASCII)
 OTHER_ORIGIN = re.compile(rb"%[67]|origin=(?!now(&|$))")
-"""In a query. Letters that are escaped could spell it too."""
+"""Matches a query that may ask for an origin other than `now`, including one spelt with percent-escapes."""
 
 HOURS_BEGIN_EVERY = 15 * MINUTE
-"""In some zone or other."""
+"""A new hour begins in some time zone every 15 minutes, so a cached forecast expires that often."""
 
 
 def role_for(method: str, path: str) -> Role:
-    """Reading needs `read`, changing a substation itself `admin`, and all else `write`."""
+    """Returns the role that a request needs: `read` to read, `admin` to change a substation, otherwise `write`."""
     if method in ("GET", "HEAD"):
         return "read"
     match = OF_A_SUBSTATION.fullmatch(path)
@@ -43,7 +43,7 @@ def role_for(method: str, path: str) -> Role:
 
 
 class Gate:
-    """What one service remembers of its callers."""
+    """Holds the state that access control keeps between requests: key checks, rate limits and cached answers."""
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
@@ -52,7 +52,7 @@ class Gate:
         self._limit = RateLimit(settings.rate_limit) if settings.rate_limit else None
 
     async def check_open_path(self, headers: Headers) -> None:
-        """These must answer without the database too."""
+        """Checks a request to a path that needs no key. Such paths must answer even when the database is down."""
         if not self.key_checker.locked and (foreign := _foreign(headers)):
             with suppress(Unavailable):
                 await self.key_checker.ask(None, None)
@@ -75,7 +75,7 @@ class Gate:
         elif hash in found.access:
             access = found.access[hash]
         else:
-            wrong = "That key is wrong, or was revoked. Make one with `feedercast keys add`."
+            wrong = "That key is wrong, or was revoked. Create a new one with `feedercast keys add`."
             raise Unauthorized(wrong if hash else Unauthorized.example)
         if self._limit:
             self._limit.count(access.key_id, time.monotonic())
@@ -83,7 +83,7 @@ class Gate:
 
 
 class AccessControl:
-    """It stands before the routes, so a caller without the right key learns nothing and no body is read."""
+    """Checks the key before routing, so that a refused caller learns nothing and its body is never read."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -117,7 +117,9 @@ def _check(access: Access, method: str, path: str) -> None:
     if match := OF_A_SUBSTATION.fullmatch(path):
         access.check_substation(match[1])
     elif path == "/metrics":
-        raise Forbidden("The metrics cover all substations, and your key is limited to some. Use another.")
+        raise Forbidden(
+            "The metrics cover all substations, but your key is limited to some of them. Use a key without that limit."
+        )
 
 
 @lru_cache(maxsize=64)
@@ -129,7 +131,10 @@ def is_loopback(host: str) -> bool:
 
 
 def _foreign(headers: Headers) -> Problem | None:
-    """A web page can reach a loopback port through the user's browser, under its own Origin or its own Host."""
+    """Returns the error for a request from another site or host name, or None for a local request.
+
+    A web page can reach a loopback port through the user's browser, under its own Origin or its own Host.
+    """
     host, origin = headers.get("host", "localhost"), headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")
@@ -138,5 +143,7 @@ def _foreign(headers: Headers) -> Problem | None:
     if not local:
         return ForeignRequest(ForeignRequest.example)
     if origin is not None and origin.partition("://")[2].lower() != host.lower():
-        return ForeignRequest("Without a key, this service answers only its own pages. Set FEEDERCAST_API_KEY.")
+        return ForeignRequest(
+            "Without a key, this service refuses requests from other websites. Set FEEDERCAST_API_KEY to allow them."
+        )
     return None

@@ -1,4 +1,4 @@
-"""The current forecasts as they were last sent, so that asking again costs no more than checking that they stand."""
+"""Caches the responses for current forecasts, so that a repeated request only checks that they are still valid."""
 
 from collections import OrderedDict
 from collections.abc import Hashable
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MOST_BYTES = 16 * 2**20
+"""The memory that each process may spend on cached responses. The least recently used are dropped first."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,11 @@ class AnswerCache:
     async def serve(
         self, request: bytes, version: Hashable, app: ASGIApp, scope: Scope, receive: Receive, send: Send
     ) -> None:
-        """`version` must date from before the app runs: an answer from newer inputs is then only never used again."""
+        """Sends the cached response if it has this version. Otherwise it runs the app and caches the response.
+
+        `version` must be read before the app runs. If the inputs change meanwhile, the response is cached under an
+        outdated version and is never served again.
+        """
         if (kept := self._answers.get(request)) and kept.version == version:
             self._answers.move_to_end(request)
             await send({"type": "http.response.start", "status": 200, "headers": kept.headers})
@@ -38,7 +43,7 @@ class AnswerCache:
             await send(message)
 
         await app(scope, receive, noting)
-        if len(messages) == 2 and messages[0]["status"] == 200:  # a CSV comes in more parts
+        if len(messages) == 2 and messages[0]["status"] == 200:  # CSV is streamed, and is not cached
             body = messages[1]["body"]
             self._keep(request, _Answer(version, messages[0]["headers"], body, len(request) + len(body)))
 

@@ -1,7 +1,7 @@
-"""Asks the database once for all the requests that are waiting to be let in.
+"""Checks the keys of all waiting requests with a single database query.
 
-Each gets an answer from a query that began after it arrived. So nothing is ever out of date, a revoked key least of
-all, and yet the cost for each request falls as they come faster.
+Each request is answered by a query that began after the request arrived, so a revoked key is never accepted. The cost
+per request falls as requests arrive faster.
 """
 
 import asyncio
@@ -25,7 +25,7 @@ class KeyChecker:
         self.locked = context.settings.api_key is not None
         self._context, self._next = context, _Batch()
         self._asking: asyncio.Task[None] | None = None
-        self._thread = ThreadPoolExecutor(1)  # its own, as those of the routes may all be waiting to write
+        self._thread = ThreadPoolExecutor(1)  # the routes' threads may all be waiting to write
 
     def ask(self, hash: str | None, substation_id: str | None) -> asyncio.Future[keys.KeyCheck]:
         loop, batch = asyncio.get_running_loop(), self._next

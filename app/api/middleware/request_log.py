@@ -1,4 +1,4 @@
-"""Gives each request an id, a line in the log and a place in the metrics. No error gets past it unanswered."""
+"""Gives each request an id, logs it and times it. An unexpected error is logged and answered with status 500."""
 
 import logging
 import re
@@ -23,7 +23,7 @@ REQUEST_SECONDS = Histogram(
     registry=None,
 )
 PROBES = ("/healthz", "/readyz")
-"""They are logged only when they fail."""
+"""Requests to these health checks are logged only when they fail."""
 
 
 class RequestLog:
@@ -50,14 +50,14 @@ class RequestLog:
                 await self._app(scope, receive, with_id)
             except Exception:
                 log.exception("A request failed")
-                if not status:  # else the server cuts the answer off, which shows that it is not whole
+                if not status:  # otherwise the server cuts the response off, so the caller sees it is incomplete
                     await response_to(Problem(Problem.example))(scope, receive, with_id)
             finally:
                 _note(scope, status, time.perf_counter() - began)
 
 
 def _note(scope: Scope, status: int, seconds: float) -> None:
-    """Not the query or the headers, in which a caller may have put a secret."""
+    """Logs and times a request. The query and the headers are left out, because they may contain a secret."""
     method, path = scope["method"], scope["path"]
     route = scope.get("route_path") or getattr(scope.get("route"), "path", "other")
     REQUEST_SECONDS.labels(method if method in METHODS else "other", route, status).observe(seconds)

@@ -1,8 +1,9 @@
-"""What operators know: holidays, periods to exclude, and load transfers."""
+"""Routes for the events that operators declare: holidays, periods to exclude, and load transfers."""
 
 from typing import Annotated, Any
 
-from fastapi import Body, Response
+from fastapi import Body, Path, Response
+from pydantic import Field
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
@@ -30,8 +31,10 @@ class EventOut(Answer):
     id: str
     kind: EventKind
     start: Moment
-    end: Moment | None
-    change: float | None
+    end: Moment | None = Field(description="When the event ends. It is null for a permanent transfer.")
+    change: float | None = Field(
+        description="The load that a transfer adds, in the substation's unit, if it was declared."
+    )
     note: str | None
     created_at: Moment
 
@@ -46,7 +49,8 @@ class EventPage(Answer):
 @router.post(
     f"{SUBSTATION}/events",
     status_code=201,
-    responses=answers(UnknownSubstation, body=True) | {200: {"model": EventOut, "description": "Declared before"}},
+    responses=answers(UnknownSubstation, body=True)
+    | {200: {"model": EventOut, "description": "The same event had already been declared"}},
 )
 def declare_event(
     substation: SubstationDep,
@@ -54,9 +58,12 @@ def declare_event(
     context: ContextDep,
     out: Response,
 ) -> EventOut:
-    """A `holiday` is forecast like a public one. Models ignore an `exclusion`. At a `transfer` the load steps.
+    """Declares an event that the load readings alone cannot reveal.
 
-    An event in the past makes the model train again.
+    A `holiday` is forecast like a public holiday. The readings during an `exclusion` are ignored by the models. A
+    `transfer` is a step in the load, such as when a feeder is moved to or from this substation.
+
+    Declaring an event in the past causes the model to be trained again.
     """
     event, new = events.declare(context, substation, declaration)
     out.status_code = 201 if new else 200
@@ -69,7 +76,7 @@ def _place(event: Event) -> tuple[int, int]:
 
 @router.get(f"{SUBSTATION}/events", responses=answers(UnknownSubstation))
 def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, context: ContextDep) -> EventPage:
-    """Those that reach into the range, by start."""
+    """Lists the events that overlap the time range, ordered by their start."""
     after = paging.after_numbers(2) or ()
     following = (event for event in events.between(context, substation, *span) if _place(event) > after)
     page, cursor = paging.cut(following, _place)
@@ -77,6 +84,8 @@ def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, co
 
 
 @router.delete(f"{SUBSTATION}/events/{{event_id}}", status_code=204, responses=answers(UnknownSubstation, UnknownEvent))
-def delete_event(substation: SubstationDep, event_id: Token, context: ContextDep) -> None:
-    """Takes it back."""
+def delete_event(
+    substation: SubstationDep, event_id: Annotated[Token, Path(description="The id of the event.")], context: ContextDep
+) -> None:
+    """Deletes an event that was declared earlier."""
     events.withdraw(context, substation, event_id)

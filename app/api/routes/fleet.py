@@ -1,4 +1,4 @@
-"""All substations at once: alerts, how each stands, and their current forecasts."""
+"""Routes that cover all substations at once: alerts, statuses and current forecasts."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import AccessDep, ContextDep, SubstationId
+from app.api.parameters import AccessDep, ContextDep, SubstationFilter
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
 from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
@@ -28,7 +28,7 @@ ALERT = {
     "substation_id": "example",
     "code": "over_limit",
     "severity": "critical",
-    "message": "The load may pass 6 MW within 48 hours: the chance is 72%. "
+    "message": "The load may exceed 6 MW within 48 hours, with a probability of 72%. "
     "Expect a peak of about 6.1 MW. The forecast is highest at 2026-06-01T17:00:00Z.",
     "probability": 0.72,
     "timestamp": "2026-06-01T17:00:00Z",
@@ -36,12 +36,18 @@ ALERT = {
 
 
 class AlertOut(Answer):
-    substation_id: str | None = Field(description="Null for an alert about the service itself.")
-    code: str = Field(description="Stable: programs may rely on it.")
+    substation_id: str | None = Field(
+        description="The substation concerned. It is null for an alert about the service itself."
+    )
+    code: str = Field(description="A stable identifier of the kind of alert, which programs can rely on.")
     severity: Severity
     message: str
-    probability: float | None = Field(description=f"Of passing the limit within {EXTREMES_HOURS} hours.")
-    timestamp: Moment | None = Field(description="When the forecast is most extreme, or when the fault was seen.")
+    probability: float | None = Field(
+        description=f"For a limit alert, the probability that the load crosses the limit within {EXTREMES_HOURS} hours."
+    )
+    timestamp: Moment | None = Field(
+        description="For a limit alert, when the forecast is most extreme. Otherwise, when the fault was seen."
+    )
 
 
 class AlertPage(Answer):
@@ -53,9 +59,13 @@ class AlertPage(Answer):
 
 @router.get("/v1/alerts", responses=answers())
 def list_alerts(
-    paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationId | None = None
+    paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationFilter = None
 ) -> AlertPage:
-    """Substations that may cross a limit within 48 hours, and those with broken meters or failed jobs, worst first."""
+    """Lists the current alerts, the most severe first.
+
+    A substation has an alert if its load may cross a limit within 48 hours, if its meter is faulty, or if one of its
+    jobs has failed.
+    """
     page, cursor = paging.cut_by_position(fleet.alerts(context, access.among(substation_id)))
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
@@ -65,19 +75,26 @@ class StandingOut(Answer):
     name: str | None
     timezone: str
     unit: str
-    status: Status = Field(description="Its worst alert's severity, else its forecast's status.")
+    status: Status = Field(
+        description="The severity of the substation's worst alert. Without alerts, it is the status of its forecast."
+    )
     upper_limit: float | None
     lower_limit: float | None
-    limit_tolerance: float
-    load: float | None = Field(description="The last reading.")
-    load_end: Moment | None
-    peak: float | None = Field(description=f"The median of the highest of the next {EXTREMES_HOURS} hours.")
-    headroom: float | None = Field(
-        description="From that peak, or the trough, to the nearer limit with its tolerance. Negative beyond it."
+    limit_tolerance: float = Field(description="How far the load may go beyond a limit, as a share of that limit.")
+    load: float | None = Field(description="The value of the latest load reading.")
+    load_end: Moment | None = Field(description="The end of the latest load reading.")
+    peak: float | None = Field(
+        description=f"The median forecast of the highest hourly load in the next {EXTREMES_HOURS} hours."
     )
-    origin: Moment | None = Field(description="Of the newest stored forecast.")
-    forecast: list[float] = Field(description="Its hourly medians.")
-    warnings: list[WarningOut] = Field(description="Those of its first 24 hours.")
+    headroom: float | None = Field(
+        description=(
+            "The margin between the forecast peak and the upper limit, or between the forecast trough and the lower "
+            "limit, whichever is smaller. It includes the tolerance, and is negative if the limit is crossed."
+        )
+    )
+    origin: Moment | None = Field(description="The time at which the newest stored forecast starts.")
+    forecast: list[float] = Field(description="The median load of each hour of that forecast.")
+    warnings: list[WarningOut] = Field(description="The warnings for the first 24 hours of that forecast.")
     alerts: list[AlertOut]
 
     @classmethod
@@ -112,8 +129,10 @@ class StandingPage(Answer):
     )
 
     substations: list[StandingOut]
-    counts: dict[Status, int] = Field(description="Of all that match the search, by status.")
-    alerts: list[AlertOut] = Field(description="Those about the service itself.")
+    counts: dict[Status, int] = Field(
+        description="The number of substations with each status, among all that match the search."
+    )
+    alerts: list[AlertOut] = Field(description="The alerts about the service itself.")
     next_cursor: NextCursor
 
 
@@ -122,11 +141,16 @@ def list_standings(
     paging: ListPaging,
     access: AccessDep,
     context: ContextDep,
-    search: Annotated[str, Query(max_length=200, description="Part of an id or a name, in any letter case.")] = "",
-    status: Status | None = None,
-    substation_id: SubstationId | None = None,
+    search: Annotated[
+        str,
+        Query(
+            max_length=200, description="Return only substations whose id or name contains this text, ignoring case."
+        ),
+    ] = "",
+    status: Annotated[Status | None, Query(description="Return only substations with this status.")] = None,
+    substation_id: SubstationFilter = None,
 ) -> StandingPage:
-    """Each substation at a glance, the worst first."""
+    """Lists a summary of each substation's status, load and forecast, with the worst status first."""
     found = [each for each in fleet.statuses(context, access.among(substation_id)) if each.substation.matches(search)]
     counts = dict.fromkeys(get_args(Status), 0) | Counter(each.level for each in found)
     page, cursor = paging.cut_by_position([each for each in found if status in (None, each.level)])
@@ -143,7 +167,9 @@ class CurrentPage(Answer):
     model_config = example({"forecasts": [EXAMPLE], "unavailable": [], "next_cursor": None})
 
     forecasts: list[ForecastOut]
-    unavailable: list[UnavailableOut] = Field(description="This page's substations that have none, and why.")
+    unavailable: list[UnavailableOut] = Field(
+        description="The substations on this page that have no forecast, each with the reason."
+    )
     next_cursor: NextCursor
 
 
@@ -155,7 +181,7 @@ class CurrentPage(Answer):
 def list_current_forecasts(
     paging: ListPaging, as_csv: WantsCsv, view: ViewDep, access: AccessDep, context: ContextDep, hours: Hours = 24
 ) -> CurrentPage | Response:
-    """The current forecast of every substation, in order of id. A page holds `limit` substations."""
+    """Lists the current forecast of every substation, ordered by id. A page covers `limit` substations."""
     unavailable: list[UnavailableOut] = []
 
     def forecasts_of(chosen: list[Substation]) -> Iterator[ForecastOut]:

@@ -1,4 +1,4 @@
-"""A forecast as users get it."""
+"""The schemas in which the API returns a forecast."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ EXAMPLE = {
 
 @dataclass(frozen=True)
 class View:
-    """What to show of each hour."""
+    """The caller's choice of what to show for each hour."""
 
     level: float = 0.95
     quantiles: tuple[float, ...] = ()
@@ -51,14 +51,17 @@ class View:
 
 
 class PartsOut(Answer):
-    """They sum to `load`."""
+    """The contribution of each driver to an hour's forecast. The parts add up to `load`."""
 
-    calendar: float = Field(description="The load of that hour, day and season in average weather without sun.")
-    temperature: float = Field(description="With humidity.")
-    sun: float = Field(description="With rain.")
-    wind: float = Field(description="With pressure.")
+    calendar: float = Field(description="The usual load for that hour, day and season, in average weather without sun.")
+    temperature: float = Field(description="The load that temperature and humidity add.")
+    sun: float = Field(description="The load that sunshine and rain add.")
+    wind: float = Field(description="The load that wind and air pressure add.")
     recent_load: float = Field(
-        description="What the last hours and days add. All of it, for a model that has no parts."
+        description=(
+            "The load that the readings of the last hours and days add. If the model cannot split its forecast into "
+            "parts, this is the whole forecast."
+        )
     )
 
 
@@ -68,35 +71,55 @@ def _when_asked(description: str) -> Any:
 
 class ModelLabelOut(Answer):
     name: str
-    id: str | None = Field(description="Null for a fallback that was fitted on the spot.")
-    trained_until: Moment
+    id: str | None = Field(
+        description="The id of the trained model. It is null for a fallback model fitted just for this forecast."
+    )
+    trained_until: Moment = Field(description="The model was trained only on load from before this time.")
 
 
 class PointOut(Answer):
     timestamp: Moment = Field(description="The start of the hour.")
-    lead_hours: int = Field(description="1 for the hour that starts at the origin.")
-    load: float = Field(description="The median of the hour's mean load.")
-    lower: float
-    upper: float
-    weather: WeatherSource = Field(description="`typical` where it was filled in, and `none` if the model uses none.")
-    quantiles: dict[str, float] | None = _when_asked("By probability, with `quantiles`.")
-    parts: PartsOut | None = _when_asked("With `explain=true`.")
+    lead_hours: int = Field(description="How far ahead this hour lies. The hour that starts at the origin has lead 1.")
+    load: float = Field(description="The median forecast of the mean load during this hour.")
+    lower: float = Field(description="The lower bound of the prediction interval.")
+    upper: float = Field(description="The upper bound of the prediction interval.")
+    weather: WeatherSource = Field(
+        description=(
+            "The kind of weather used for this hour. It is `typical` if missing weather was filled in, and `none` if "
+            "the model uses no weather."
+        )
+    )
+    quantiles: dict[str, float] | None = _when_asked(
+        "The requested quantiles of the load, keyed by probability. Present only if `quantiles` was given."
+    )
+    parts: PartsOut | None = _when_asked("What each driver contributes to `load`. Present only with `explain=true`.")
 
 
 class ForecastOut(Answer):
     model_config = example(EXAMPLE)
 
-    id: str | None = Field(description="Of a stored forecast, which never changes. Null for a replay.")
-    revision: int | None = Field(description="Counts the stored forecasts from this origin.")
+    id: str | None = Field(
+        description="The id of the stored forecast, which never changes. It is null for a replay, which is not stored."
+    )
+    revision: int | None = Field(
+        description=(
+            "The version number among the stored forecasts from this origin. A new revision is stored when newer "
+            "load, weather or a newer model arrives."
+        )
+    )
     substation_id: str
     unit: str
-    origin: Moment = Field(description="Only load from before this time was used.")
-    issued_at: Moment
+    origin: Moment = Field(
+        description="The time at which the forecast starts. Only load from before this time was used."
+    )
+    issued_at: Moment = Field(description="When the forecast was made.")
     level: float = Field(description="The probability that the load lies between `lower` and `upper`.")
     model: ModelLabelOut
-    status: Literal["ok", "degraded"]
+    status: Literal["ok", "degraded"] = Field(
+        description="The status is `degraded` if the forecast has warnings, which say why it may be less accurate."
+    )
     warnings: list[WarningOut]
-    points: list[PointOut]
+    points: list[PointOut] = Field(description="The forecast for each hour, in time order.")
 
     @classmethod
     def of(cls, substation_id: str, forecast: Forecast, view: View) -> Self:
@@ -109,7 +132,7 @@ class ForecastOut(Answer):
         return cls.model_validate(vars(forecast) | said | {"substation_id": substation_id, "level": view.level})
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """A flat row for each point."""
+        """Yields a flat CSV row for each point."""
         whole = self.model_dump()
         for point in whole["points"]:
             quantiles = {f"q{probability}": value for probability, value in point.get("quantiles", {}).items()}

@@ -1,8 +1,8 @@
-"""Forecasts: the current one, replays, and those that were issued."""
+"""Routes for the current forecast, for replays of past ones, and for the stored forecasts."""
 
 from typing import Annotated
 
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Path, Query, Response
 from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
@@ -27,16 +27,23 @@ from app.services.forecasts import issuing
 
 router = new_router("Forecasts")
 
-Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="How many hours to forecast.")]
-HoursShown = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The most hours to show.")]
-Level = Annotated[Probability, Query(description="The probability that the interval holds.")]
+Hours = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The number of hours to forecast.")]
+HoursShown = Annotated[
+    int, Query(ge=1, le=LONGEST_HORIZON, description="The maximum number of hours to return for each forecast.")
+]
+Level = Annotated[
+    Probability, Query(description="The probability that the prediction interval contains the actual load.")
+]
 Origin = Annotated[
     issuing.Origin,
     PlainValidator(issuing.parse_origin),
     WithJsonSchema({"type": "string"}),
     Query(
-        description="`now`: the start of this hour. `latest`: the hour after the last complete hour of load. "
-        "A time: replays that moment, with what was known then."
+        description=(
+            "Where the forecast starts. `now` is the start of the current hour. `latest` is the end of the last "
+            "complete hour of load. An ISO 8601 time replays the forecast from that moment, using only what was "
+            "known then."
+        )
     ),
 ]
 
@@ -44,9 +51,14 @@ Origin = Annotated[
 async def _view(
     level: Level = 0.95,
     quantiles: Annotated[
-        str | None, Query(description="Probabilities such as `0.1,0.9`, to add to each point.")
+        str | None,
+        Query(
+            description="Adds these quantiles to each point. Give probabilities separated by commas, such as `0.1,0.9`."
+        ),
     ] = None,
-    explain: Annotated[bool, Query(description="Add what each driver contributes.")] = False,
+    explain: Annotated[
+        bool, Query(description="Adds `parts` to each point: what calendar, weather and recent load contribute.")
+    ] = False,
 ) -> View:
     try:
         return View(level, parse_probabilities(quantiles) if quantiles else (), explain)
@@ -84,9 +96,10 @@ def get_forecast(
     hours: Hours = 24,
     origin: Origin = "now",
 ) -> Response:
-    """Hourly load with its prediction interval.
+    """Returns the hourly load forecast with its prediction interval.
 
-    The forecast from `now` is stored, and made again when newer load, weather or a newer model has arrived.
+    The forecast from `now` is stored. It is made again, as a new revision, when newer load, newer weather or a newer
+    model has arrived.
     """
     return _answer(substation, issuing.at(context, substation, origin, hours), view, as_csv)
 
@@ -95,7 +108,10 @@ def get_forecast(
 def get_next_hour(
     substation: SubstationDep, as_csv: WantsCsv, view: ViewDep, context: ContextDep, origin: Origin = "now"
 ) -> Response:
-    """One point: the hour after the last complete one. **At 10:20 that is 10:00 to 11:00.**"""
+    """Returns the forecast for a single hour: the one that follows the last complete hour.
+
+    **At 10:20, this is the hour from 10:00 to 11:00.**
+    """
     return _answer(substation, issuing.at(context, substation, origin, 1), view, as_csv)
 
 
@@ -105,9 +121,15 @@ def get_day(
     as_csv: WantsCsv,
     view: ViewDep,
     context: ContextDep,
-    date: Annotated[LocalDate | None, Query(description="On the substation's clock. Default: today.")] = None,
+    date: Annotated[
+        LocalDate | None, Query(description="The date in the substation's time zone. Default: today.")
+    ] = None,
 ) -> Response:
-    """One local day, of 23 to 25 hours, as forecast at its midnight, or from now if it is still to come."""
+    """Returns the forecast for one calendar day in the substation's time zone.
+
+    A day that has begun is returned as forecast at its midnight. A future day is forecast from now. A day has 23 to 25
+    hours, depending on daylight saving time.
+    """
     return _answer(substation, issuing.day(context, substation, date), view, as_csv)
 
 
@@ -125,7 +147,7 @@ def list_issued_forecasts(
     context: ContextDep,
     hours: HoursShown = 24,
 ) -> ForecastPage | Response:
-    """Every revision that was stored, by origin. `start` and `end` choose the origins."""
+    """Lists every stored revision of the forecasts, ordered by origin. `start` and `end` select the origins."""
     origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
     issued = issuing.issued(context, substation, *span, after=(origin, revision))
     shown = (ForecastOut.of(substation.id, forecast[:hours], view) for forecast in issued)
@@ -143,11 +165,11 @@ def list_issued_forecasts(
 )
 def get_issued_forecast(
     substation: SubstationDep,
-    forecast_id: Token,
+    forecast_id: Annotated[Token, Path(description="The id of the stored forecast.")],
     as_csv: WantsCsv,
     view: ViewDep,
     context: ContextDep,
     hours: HoursShown = 24,
 ) -> Response:
-    """A stored revision, unchanged."""
+    """Returns one stored forecast exactly as it was issued."""
     return _answer(substation, issuing.by_id(context, substation, forecast_id)[:hours], view, as_csv)

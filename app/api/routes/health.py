@@ -1,4 +1,4 @@
-"""For load balancers and container health checks. These routes need no key."""
+"""Routes for load balancers and container health checks. They need no key."""
 
 from typing import Literal
 
@@ -21,13 +21,13 @@ class HealthOut(Answer):
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses=problems(ForeignRequest, InvalidRequest))
 async def get_health() -> HealthOut:
-    """The process is alive."""
+    """Reports that the process is running. It does not check the database."""
     return HealthOut()
 
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
 def get_readiness(context: ContextDep) -> HealthOut:
-    """The database answers too, and has this release's schema."""
+    """Reports that the service is ready: the database answers and has the schema of this release."""
     schema.check(context.database)
     return HealthOut()

@@ -1,16 +1,16 @@
-"""Trainings, and the jobs that run them."""
+"""Routes that start trainings and report on background jobs."""
 
 import asyncio
 import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import Body, Query, Response
+from fastapi import Body, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationId, Token, WakeRunner
+from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationFilter, Token, WakeRunner
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
@@ -23,8 +23,17 @@ from app.services.context import Context
 router = new_router("Training")
 
 UNATTENDED_SECONDS = 60
+"""A request stops waiting for its job after this long if no worker is running."""
+FIRST_POLL_SECONDS, POLL_GROWTH, LONGEST_POLL_SECONDS = 0.02, 1.03, 1
+"""A waiting request polls quickly at first, so that short jobs answer at once, and slows down for long jobs."""
 Wait = Annotated[
-    bool, Query(description="Answer when the job has ended, with 200. With no worker, 202 after a minute.")
+    bool,
+    Query(
+        description=(
+            "Wait until the job has ended, and answer with status 200. If no worker is running, the request is "
+            "answered with status 202 after a minute."
+        )
+    ),
 ]
 
 EXAMPLE = {
@@ -54,7 +63,7 @@ EXAMPLE = {
 class TrainingIn(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    until: Time | None = Field(None, description="Train on the load before this time. Default: all of it.")
+    until: Time | None = Field(None, description="Train only on the load before this time. Default: all stored load.")
 
 
 class JobOut(Answer):
@@ -64,14 +73,16 @@ class JobOut(Answer):
     kind: JobKind
     substation_id: str
     status: JobStatus
-    scheduled: bool = Field(description="Whether the service started it unasked.")
-    attempts: int
+    scheduled: bool = Field(description="True if the scheduler started the job, and false if a user requested it.")
+    attempts: int = Field(description="How many times the job has been started.")
     created_at: Moment
     started_at: Moment | None
     finished_at: Moment | None
-    progress: float | None = Field(description="The share of a backtest that is done.")
-    error: WarningOut | None
-    result: dict[str, Any] | None
+    progress: float | None = Field(description="The share of a backtest that is done, from 0 to 1.")
+    error: WarningOut | None = Field(description="Why the job failed, if it did.")
+    result: dict[str, Any] | None = Field(
+        description="The result of a job that succeeded. Its fields depend on `kind`."
+    )
 
 
 class JobPage(Answer):
@@ -81,15 +92,17 @@ class JobPage(Answer):
     next_cursor: NextCursor
 
 
-FINISHED: dict[int | str, dict[str, Any]] = {200: {"model": JobOut, "description": "With `wait=true`: the ended job"}}
+FINISHED: dict[int | str, dict[str, Any]] = {
+    200: {"model": JobOut, "description": "The job has ended (only with `wait=true`)"}
+}
 
 
 async def started(job: Job, context: Context, wake: Callable[[], None], wait: bool, out: Response) -> JobOut:
-    """The answer to a request for a job. Waiting holds no thread and no connection."""
+    """Answers a request that started a job, waiting if asked to. Waiting holds no thread or database connection."""
     wake()
-    pause, deadline = 0.02, time.monotonic() + UNATTENDED_SECONDS
+    pause, deadline = FIRST_POLL_SECONDS, time.monotonic() + UNATTENDED_SECONDS
     while wait and not job.finished:
-        await asyncio.sleep(pause := min(pause * 1.03, 1))
+        await asyncio.sleep(pause := min(pause * POLL_GROWTH, LONGEST_POLL_SECONDS))
         job = await run_in_threadpool(lifecycle.get, context, job.id)
         if time.monotonic() > deadline and not await run_in_threadpool(monitoring.live_workers, context):
             break
@@ -111,7 +124,10 @@ async def start_training(
     training: Annotated[TrainingIn | None, Body(examples=[{}])] = None,
     wait: Wait = False,
 ) -> JobOut:
-    """Trains now, starting from the last fit. Unasked, a substation trains when its history arrives and each night."""
+    """Starts a job that trains the substation's model, beginning from its previous fit.
+
+    You rarely need this route, because a substation is trained automatically when its history arrives and every night.
+    """
     job = await run_in_threadpool(lifecycle.request_training, context, substation, training.until if training else None)
     return await started(job, context, wake, wait, out)
 
@@ -121,11 +137,11 @@ def list_jobs(
     paging: ListPaging,
     access: AccessDep,
     context: ContextDep,
-    substation_id: SubstationId | None = None,
-    kind: JobKind | None = None,
-    status: JobStatus | None = None,
+    substation_id: SubstationFilter = None,
+    kind: Annotated[JobKind | None, Query(description="Return only jobs of this kind.")] = None,
+    status: Annotated[JobStatus | None, Query(description="Return only jobs with this status.")] = None,
 ) -> JobPage:
-    """The newest first."""
+    """Lists the background jobs, the newest first."""
     (before,) = paging.after_numbers(1) or (None,)
     found = lifecycle.page(context, substation_id, kind, status, before, paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda job: (job.key,))
@@ -133,6 +149,8 @@ def list_jobs(
 
 
 @router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
-def get_job(job_id: Token, access: AccessDep, context: ContextDep) -> JobOut:
-    """Its status and, once it has ended, its result or error."""
+def get_job(
+    job_id: Annotated[Token, Path(description="The id of the job.")], access: AccessDep, context: ContextDep
+) -> JobOut:
+    """Returns a job's status and, once the job has ended, its result or error."""
     return JobOut.model_validate(lifecycle.get(context, job_id, access.substations))

@@ -1,4 +1,4 @@
-"""Load readings, in and out."""
+"""Routes that store, return and delete load readings."""
 
 from typing import Annotated, Any, Literal
 
@@ -24,12 +24,12 @@ router = new_router("History")
 
 
 class LoadReadingOut(Answer):
-    timestamp: Moment
-    load: float
+    timestamp: Moment = Field(description="The start of the interval.")
+    load: float = Field(description="The mean load over the interval.")
     flag: Literal["spike", "flatline", "outage", "excluded"] | None = Field(
-        description="Why models ignore this hour, if they do."
+        description="The reason why the models ignore this hour, or null if they use it."
     )
-    interval_minutes: float = Field(description="How long the reading lasts.")
+    interval_minutes: float = Field(description="The length of the interval, in minutes.")
 
 
 class LoadPage(Answer):
@@ -50,22 +50,27 @@ class LoadPage(Answer):
 def post_load(
     substation: SubstationDep, options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
-    """Stores readings, at any step from a minute to an hour: JSON, or your own CSV, TSV or xlsx export.
+    """Stores load readings, sent as JSON or as your own CSV, TSV or xlsx export.
 
-    A request is stored whole or not at all. Sending it again changes nothing, and a new value replaces the old.
-    A timestamp marks the start of its interval. A blank or `null` is a missing value, and erases nothing.
+    Readings may be from one minute to one hour apart, and a timestamp marks the start of its interval. A blank or
+    `null` is a missing value, and does not erase a stored one.
+
+    Either all the readings of a request are stored, or none are. Sending the same readings again changes nothing, and a
+    new value for the same time replaces the old one.
     """
     return ReceiptOut.model_validate(uploads.store_load(context, substation, content, options))
 
 
 class FleetResultOut(Answer):
     substation_id: str
-    status: int = Field(description="What a request for this substation alone would have answered.")
-    stored: int
-    start: Moment | None = None
-    end: Moment | None = None
+    status: int = Field(description="The HTTP status that a request for this substation alone would have received.")
+    stored: int = Field(description="The number of readings stored for this substation.")
+    start: Moment | None = Field(default=None, description="The start of the first reading's interval.")
+    end: Moment | None = Field(default=None, description="The end of the last reading's interval.")
     warnings: list[WarningOut] = Field(default_factory=list)
-    error: ProblemOut | None = None
+    error: ProblemOut | None = Field(
+        default=None, description="Why nothing was stored for this substation, if it failed."
+    )
 
     @classmethod
     def of(cls, id: str, result: uploads.Receipt | Problem) -> "FleetResultOut":
@@ -84,25 +89,29 @@ class FleetReceiptOut(Answer):
         }
     )
 
-    stored: int
-    failed: int = Field(description="Substations of which nothing was stored.")
+    stored: int = Field(description="The number of readings stored, over all substations.")
+    failed: int = Field(description="The number of substations for which nothing was stored.")
     results: list[FleetResultOut]
 
 
 class DeletedOut(Answer):
     model_config = example({"deleted": 96})
 
-    deleted: int
+    deleted: int = Field(description="The number of readings that were deleted.")
 
 
 @router.post(
     "/v1/load",
-    responses=answers(InvalidReadings, body=True) | {207: {"model": FleetReceiptOut, "description": "Some failed"}},
+    responses=answers(InvalidReadings, body=True)
+    | {207: {"model": FleetReceiptOut, "description": "The readings of at least one substation were refused"}},
 )
 def post_fleet_load(
     options: Annotated[LoadOptions, Query()], content: Upload, access: AccessDep, context: ContextDep, out: Response
 ) -> FleetReceiptOut:
-    """Stores readings with a `substation_id` each: whole or nothing for each substation."""
+    """Stores load readings for several substations. Each reading has a `substation_id`.
+
+    For each substation, either all its readings are stored, or none are.
+    """
     results = [FleetResultOut.of(*each) for each in fleet_uploads.store_load(context, content, options, access).items()]
     failed = sum(result.error is not None for result in results)
     out.status_code = 207 if failed else 200
@@ -110,8 +119,13 @@ def post_fleet_load(
 
 
 @router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation))
-def delete_load(substation: SubstationDep, start: Time, end: Time, context: ContextDep) -> DeletedOut:
-    """Takes back the readings that start in the range. Both bounds are needed."""
+def delete_load(
+    substation: SubstationDep,
+    start: Annotated[Time, Query(description="The start of the time range, inclusive.")],
+    end: Annotated[Time, Query(description="The end of the time range, exclusive.")],
+    context: ContextDep,
+) -> DeletedOut:
+    """Deletes the load readings that start within the time range. Both `start` and `end` are required."""
     return DeletedOut(deleted=uploads.delete_load(context, substation, *Span.of(start, end)))
 
 
@@ -126,9 +140,12 @@ def get_load(
     paging: SeriesPaging,
     as_csv: WantsCsv,
     context: ContextDep,
-    raw: Annotated[bool, Query(description="The readings as stored, in place of hourly means.")] = False,
+    raw: Annotated[bool, Query(description="Return the readings as stored, instead of hourly means.")] = False,
 ) -> LoadPage | Response:
-    """Hourly means. Hours with no value are left out. With `Accept: text/csv` the range comes whole, unpaged."""
+    """Returns the stored load as hourly means. Hours without a value are left out.
+
+    With `Accept: text/csv`, the whole time range is returned in one response, without paging.
+    """
     read = series.raw_load if raw else series.hourly_load
     if as_csv:
         rows = (_fields(value) | {"timestamp": iso(value.time)} for value in read(context, substation, *span))

@@ -1,4 +1,4 @@
-"""Prometheus metrics. All but the request times come from the database, so any replica gives the same."""
+"""The Prometheus metrics. All except the request times come from the database, so every replica reports the same."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -24,17 +24,22 @@ class _Gauges(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         read = self.read
-        yield GaugeMetricFamily("feedercast_substations", "How many there are.", read.substations)
+        yield GaugeMetricFamily("feedercast_substations", "The number of substations.", read.substations)
         yield GaugeMetricFamily(
-            "feedercast_workers", "Live workers. With SQLite, the service is its own.", read.workers
+            "feedercast_workers",
+            "The number of live workers. With SQLite, the service itself counts as one.",
+            read.workers,
         )
-        yield _by("substation_id", "load_age_seconds", "Since the last reading ended.", read.load_age)
+        yield _by("substation_id", "load_age_seconds", "Time since the last reading ended.", read.load_age)
         yield _by(
-            "substation_id", "forecast_age_seconds", "Since the newest stored forecast's origin.", read.forecast_age
+            "substation_id",
+            "forecast_age_seconds",
+            "Time since the newest stored forecast's origin.",
+            read.forecast_age,
         )
-        yield _by("substation_id", "model_age_seconds", "Since the model in use was fitted.", read.model_age)
+        yield _by("substation_id", "model_age_seconds", "Time since the model in use was fitted.", read.model_age)
         yield _by("kind", "queue_depth", "Jobs that are waiting.", read.queued)
-        yield _by("kind", "queue_wait_seconds", "How long the oldest of them has waited.", read.longest_wait)
+        yield _by("kind", "queue_wait_seconds", "How long the oldest queued job has waited.", read.longest_wait)
         yield _by("kind", "jobs_running", "Jobs that are running.", read.running)
         yield _by("kind", "job_failures", "Jobs that failed in the last 24 hours.", read.failed)
 
@@ -52,7 +57,7 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> Gauge
     responses=answers() | {200: {"content": {"text/plain": {"example": "feedercast_workers 2.0\n"}}}},
 )
 def get_metrics(context: ContextDep) -> PlainTextResponse:
-    """In Prometheus's text format."""
+    """Returns the service's metrics in the Prometheus text format."""
     registry = CollectorRegistry()
     registry.register(_Gauges(monitoring.read(context)))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:

@@ -1,4 +1,4 @@
-"""The kinds of model, and each substation's fitted ones."""
+"""Routes that list the available models and each substation's trained models."""
 
 from typing import Any
 
@@ -21,9 +21,16 @@ router = new_router("Training")
 class KindOut(Answer):
     name: str
     description: str
-    targets: list[Target] = Field(description="With `load` it may be a `model`, and with `peak` a `peak_model`.")
-    hours_needed: int = Field(description="The least history that it trains on.")
-    options: dict[str, Any] = Field(description="The JSON schema of each of its `model_options`.")
+    targets: list[Target] = Field(
+        description=(
+            "What the model can forecast. With `load` it can be a substation's `model`, and with `peak` its "
+            "`peak_model`."
+        )
+    )
+    hours_needed: int = Field(description="The minimum number of hours of load that the model needs for training.")
+    options: dict[str, Any] = Field(
+        description="The JSON schema of each option that the model accepts in `model_options`."
+    )
 
 
 def _kind(name: str) -> KindOut:
@@ -44,17 +51,25 @@ class KindPage(Answer):
 
 class FittedOut(Answer):
     id: str
-    target: Target = Field(description="`peak` for the fit of a `peak_model` that differs from the `model`.")
+    target: Target = Field(
+        description="The target is `peak` for a `peak_model` that differs from the `model`, and otherwise `load`."
+    )
     name: str
     options: dict[str, Any]
-    status: ModelStatus = Field(description="A fit that is clearly worse than the one before is `rejected`.")
-    in_use: bool
+    status: ModelStatus = Field(
+        description="A fit is `rejected` if it is clearly worse than the previous one, which then stays in use."
+    )
+    in_use: bool = Field(description="Whether current forecasts are made with this fit.")
     created_at: Moment
-    trained_from: Moment
-    trained_until: Moment
-    hours: int = Field(description="Of load that it learnt from.")
-    hyperparameters: dict[str, Any]
-    scores: dict[str, Any]
+    trained_from: Moment = Field(description="The start of the load that the model was trained on.")
+    trained_until: Moment = Field(description="The end of the load that the model was trained on.")
+    hours: int = Field(description="The number of hours of load that the model was trained on.")
+    hyperparameters: dict[str, Any] = Field(
+        description="The values that the training chose. They differ from model to model."
+    )
+    scores: dict[str, Any] = Field(
+        description="The errors that were measured during training to decide whether to accept this fit."
+    )
 
 
 class FittedPage(Answer):
@@ -86,14 +101,14 @@ class FittedPage(Answer):
 
 @router.get("/v1/models", responses=answers())
 def list_kinds_of_model(paging: ListPaging) -> KindPage:
-    """What a substation's `model` and `peak_model` may be."""
+    """Lists the models that can be chosen as a substation's `model` or `peak_model`."""
     page, cursor = paging.cut_by_position(list(SERVING["peak"]))
     return KindPage(models=[_kind(name) for name in page], next_cursor=cursor)
 
 
 @router.get(f"{SUBSTATION}/models", responses=answers(UnknownSubstation))
 def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
-    """The last few fits, the newest first, with their hyperparameters and scores."""
+    """Lists the substation's most recent fits, the newest first, with their hyperparameters and scores."""
     records, in_use = fitting.models_of(context, substation)
     page, cursor = paging.cut_by_position(records)
     fitted = [FittedOut.model_validate(vars(record) | {"in_use": record in in_use}) for record in page]

@@ -1,4 +1,4 @@
-"""Daily peaks against the limits."""
+"""The route that forecasts daily peaks and compares them with the limits."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -30,15 +30,25 @@ DAY = {"date": "2026-06-01", "peak": 5.84, "lower": 5.51, "upper": 6.22, "timest
 
 
 class DayOut(Answer):
-    date: Annotated[date, Field(description="On the substation's clock.")]
-    peak: float = Field(description="The median of the day's highest interval.")
-    lower: float
-    upper: float
+    date: Annotated[date, Field(description="The date in the substation's time zone.")]
+    peak: float = Field(description="The median forecast of the load in the day's highest interval.")
+    lower: float = Field(description="The lower bound of the peak's prediction interval.")
+    upper: float = Field(description="The upper bound of the peak's prediction interval.")
     timestamp: Moment = Field(description="The start of the interval that is most likely to hold the peak.")
-    energy: float = Field(description="The median of the day's sum, in `energy_unit`.")
-    trough: float = Field(description="The median of the day's lowest interval.")
-    probability_over_limit: float | None = Field(description="Beyond its tolerance. Null with no `upper_limit`.")
-    probability_under_limit: float | None = Field(description="Likewise, for `lower_limit`.")
+    energy: float = Field(description="The median forecast of the day's total energy, in `energy_unit`.")
+    trough: float = Field(description="The median forecast of the load in the day's lowest interval.")
+    probability_over_limit: float | None = Field(
+        description=(
+            "The probability that the peak exceeds `upper_limit` by more than the tolerance. It is null if no upper "
+            "limit is set."
+        )
+    )
+    probability_under_limit: float | None = Field(
+        description=(
+            "The probability that the trough falls below `lower_limit` by more than the tolerance. It is null if no "
+            "lower limit is set."
+        )
+    )
 
     @classmethod
     def of(cls, day: Day, settings: SubstationSettings, level: float) -> "DayOut":
@@ -65,15 +75,19 @@ class PeaksOut(Answer):
     substation_id: str
     unit: str
     energy_unit: str
-    origin: Moment
-    issued_at: Moment
+    origin: Moment = Field(
+        description="The time at which the forecast starts. Only load from before this time was used."
+    )
+    issued_at: Moment = Field(description="When the forecast was made.")
     level: float = Field(description="The probability that a peak lies between `lower` and `upper`.")
-    interval_minutes: int
+    interval_minutes: int = Field(description="A peak is the highest mean load over an interval of this many minutes.")
     upper_limit: float | None
     lower_limit: float | None
-    limit_tolerance: float
+    limit_tolerance: float = Field(description="How far the load may go beyond a limit, as a share of that limit.")
     model: ModelLabelOut
-    status: Literal["ok", "degraded"]
+    status: Literal["ok", "degraded"] = Field(
+        description="The status is `degraded` if the forecast has warnings, which say why it may be less accurate."
+    )
     warnings: list[WarningOut]
     days: list[DayOut]
 
@@ -88,12 +102,22 @@ def get_peaks(
     substation: SubstationDep,
     as_csv: WantsCsv,
     context: ContextDep,
-    days: Annotated[int, Query(ge=1, le=MOST_DAYS, description="Local days, starting with the origin's.")] = MOST_DAYS,
+    days: Annotated[
+        int,
+        Query(
+            ge=1, le=MOST_DAYS, description="The number of local days to forecast, starting with the day of the origin."
+        ),
+    ] = MOST_DAYS,
     origin: Origin = "now",
     level: Level = 0.95,
-    interval_minutes: Annotated[IntervalMinutes, Query(description="The length of the intervals that peak.")] = 60,
+    interval_minutes: Annotated[
+        IntervalMinutes, Query(description="A peak is the highest mean load over an interval of this many minutes.")
+    ] = 60,
 ) -> PeaksOut | Response:
-    """Each day's peak, and the probability that it passes a limit. The first day's measured hours count."""
+    """Returns the forecast of each day's peak, and the probability that the load crosses a limit.
+
+    The first day includes the hours that have already been measured.
+    """
     settings, made = substation.settings, peaks.at(context, substation, origin, days, interval_minutes)
     shown = [DayOut.of(day, settings, level) for day in made.days]
     if as_csv:

@@ -1,4 +1,4 @@
-"""The usual shape of a day."""
+"""The route that returns a substation's mean daily load profiles."""
 
 import math
 
@@ -18,11 +18,15 @@ router = new_router("History")
 
 
 class ProfileOut(Answer):
-    season: Season = Field(description="By `latitude`, else by the time zone's hemisphere.")
-    months: list[int]
+    season: Season = Field(
+        description=(
+            "The season in the substation's hemisphere, which is taken from `latitude`, or else from the time zone."
+        )
+    )
+    months: list[int] = Field(description="The months of that season, where 1 is January.")
     weekday: Weekday = Field(description="A public holiday counts as `holiday`, and not as its weekday.")
-    days: int = Field(description="How many went into the mean.")
-    load: list[float | None] = Field(description="The mean of each local hour, from midnight on.")
+    days: int = Field(description="The number of days that were averaged.")
+    load: list[float | None] = Field(description="The mean load of each local hour, starting at midnight.")
 
 
 class ProfilesOut(Answer):
@@ -57,7 +61,7 @@ class ProfilesOut(Answer):
 def get_profiles(
     substation: SubstationDep, span: SpanDep, as_csv: WantsCsv, context: ContextDep
 ) -> ProfilesOut | Response:
-    """Mean hourly load by season and weekday. Flagged hours are left out."""
+    """Returns the mean hourly load for each season and weekday. Flagged hours are left out."""
     found = [
         ProfileOut(**vars(each) | {"load": [None if math.isnan(mean) else six_digits(mean) for mean in each.load]})
         for each in profiles.of(context, substation, *span)

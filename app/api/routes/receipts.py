@@ -1,4 +1,4 @@
-"""The answer to an upload."""
+"""The schemas of the response to an upload."""
 
 from typing import Any, Literal
 
@@ -19,24 +19,37 @@ EXAMPLE: dict[str, Any] = {
 
 
 class ReadAsOut(Answer):
-    """What the upload was taken to be. Null where it does not apply."""
+    """How the upload was interpreted. A field that does not apply to this upload is null."""
 
     format: Literal["json", "csv", "xlsx"]
     encoding: str | None = None
-    separator: str | None = None
-    decimal: Literal["point", "comma"] | None = None
+    separator: str | None = Field(default=None, description="The character that separates the columns.")
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal separator.")
     sheet: str | None = None
-    header_row: int | None = None
-    layout: Literal["long", "wide"] | None = Field(None, description="`wide` has a row a day.")
+    header_row: int | None = Field(default=None, description="The number of the row that holds the column names.")
+    layout: Literal["long", "wide"] | None = Field(
+        None, description="A `long` file has one row per timestamp. A `wide` file has one row per day."
+    )
     time_columns: list[str] = Field(default_factory=list)
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    timezone: str | None = Field(None, description="Of the times that had no offset.")
-    stamps: Literal["start", "end"] | None = None
-    interval_minutes: float | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="The order of day, month and year in the dates."
+    )
+    timezone: str | None = Field(None, description="The time zone that was used for timestamps without a UTC offset.")
+    stamps: Literal["start", "end"] | None = Field(
+        default=None, description="Whether the timestamps were taken to mark the start or the end of their interval."
+    )
+    interval_minutes: float | None = Field(default=None, description="The number of minutes that each reading covers.")
     columns: dict[str, str] = Field({}, description="The column that each field was read from.")
-    units: dict[str, str] = Field(description="Of each field, as written. Values are stored in ours.")
+    units: dict[str, str] = Field(
+        description=(
+            "The unit of each field in the upload. Load is converted to the substation's unit, and weather to the "
+            "API's units."
+        )
+    )
     ignored_columns: list[str] = Field(default_factory=list)
-    kind: Literal["observed", "forecast"] | None = Field(None, description="Of weather.")
+    kind: Literal["observed", "forecast"] | None = Field(
+        None, description="For weather, whether it was taken as observed or as a forecast."
+    )
 
 
 EXAMPLE["read_as"] = ReadAsOut(format="json", units={"load": "MW"}, interval_minutes=15).model_dump()
@@ -45,12 +58,14 @@ EXAMPLE["read_as"] = ReadAsOut(format="json", units={"load": "MW"}, interval_min
 class ReceiptOut(Answer):
     model_config = example(EXAMPLE)
 
-    stored: int = Field(description="Readings of this request that are now in the database. 0 in a dry run.")
-    found: int = Field(description="Readings with a value that it holds.")
-    changed: int = Field(description="Of those stored, the ones that were new or had another value.")
-    start: Moment | None
+    stored: int = Field(
+        description="The number of this request's readings that are now in the database. It is 0 in a dry run."
+    )
+    found: int = Field(description="The number of readings in the request that have a value.")
+    changed: int = Field(description="The number of stored readings that were new or replaced a different value.")
+    start: Moment | None = Field(description="The start of the first reading's interval.")
     end: Moment | None = Field(description="The end of the last reading's interval.")
     warnings: list[WarningOut]
     read_as: ReadAsOut
-    dry_run: bool
+    dry_run: bool = Field(description="True if the upload was only checked, and nothing was stored.")
     preview: list[dict[str, Any]] = Field(description="In a dry run, the first readings as they would be stored.")

@@ -1,4 +1,4 @@
-"""How good the forecasts are: those that were issued, and those of a backtest."""
+"""Routes that measure accuracy, either of the issued forecasts or in a backtest."""
 
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -26,19 +26,43 @@ SCORES |= {"winkler": 0.41, "naive_mae": 0.19}
 
 
 class ScoresOut(Answer):
-    count: int = Field(description="Forecast hours that have a trusted reading. With none, the scores are null.")
-    mae: float | None
-    rmse: float | None
-    mse: float | None
-    mpe: float | None = Field(description="Percent of the actual load, and positive if forecasts are too low.")
-    mape: float | None = Field(description="Percent. Null, as is `mpe`, where load comes near zero or changes sign.")
-    coverage: float | None = Field(description="The share of hours within the interval.")
-    winkler: float | None = Field(description="The interval's width, plus 2 / (1 - level) times what it misses by.")
-    naive_mae: float | None = Field(description="Of the same hour a day or a week before, whichever did better.")
+    count: int = Field(
+        description="The number of forecast hours that have an unflagged reading. If it is 0, the scores are null."
+    )
+    mae: float | None = Field(description="The mean absolute error, in the substation's unit.")
+    rmse: float | None = Field(description="The root mean squared error, in the substation's unit.")
+    mse: float | None = Field(description="The mean squared error.")
+    mpe: float | None = Field(
+        description=(
+            "The mean percentage error, relative to the actual load. It is positive if the forecasts were too low."
+        )
+    )
+    mape: float | None = Field(
+        description=(
+            "The mean absolute percentage error. Both this and `mpe` are null if the load comes near zero or changes "
+            "sign."
+        )
+    )
+    coverage: float | None = Field(
+        description="The share of hours in which the load was within the prediction interval."
+    )
+    winkler: float | None = Field(
+        description=(
+            "The Winkler score: the width of the interval, plus 2 / (1 - level) times the amount by which the load "
+            "fell outside it. Lower is better."
+        )
+    )
+    naive_mae: float | None = Field(
+        description=(
+            "The mean absolute error of repeating the load of one day or one week earlier, whichever did better."
+        )
+    )
 
 
 class LeadScoresOut(ScoresOut):
-    lead_hours: int
+    lead_hours: int = Field(
+        description="The lead that these scores are for. The hour that starts at the origin has lead 1."
+    )
 
 
 class AccuracyOut(ScoresOut):
@@ -50,9 +74,9 @@ class AccuracyOut(ScoresOut):
 
     substation_id: str
     unit: str
-    level: float
-    origins: int = Field(description="In the range, from which a forecast was issued.")
-    by_lead: list[LeadScoresOut]
+    level: float = Field(description="The probability of the prediction interval that was scored.")
+    origins: int = Field(description="The number of origins in the time range from which a forecast was issued.")
+    by_lead: list[LeadScoresOut] = Field(description="The same scores for each lead separately.")
 
 
 @router.get(f"{SUBSTATION}/accuracy", responses=answers(UnknownSubstation))
@@ -60,12 +84,13 @@ def get_accuracy(
     substation: SubstationDep,
     span: SpanDep,
     context: ContextDep,
-    hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score.")] = 24,
+    hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score, in hours.")] = 24,
     level: Level = 0.95,
 ) -> AccuracyOut:
-    """Scores the forecasts that were issued from the origins in the range. Flagged hours are left out.
+    """Compares the issued forecasts with the measured load. `start` and `end` select the forecasts' origins.
 
-    Of an origin's revisions, the last from its first 15 minutes counts, else the first.
+    Each hour's forecast is scored as it stood 15 minutes into that hour. If it was first issued later, that first
+    version is scored. Flagged hours are left out.
     """
     found = accuracy.of_issued(context, substation, *span, hours, level)
 
@@ -93,13 +118,16 @@ async def start_backtest(
     backtest: Annotated[BacktestRequest | None, Body(examples=[{"models": ["gp", "seasonal-naive"]}])] = None,
     wait: Wait = False,
 ) -> JobOut:
-    """Runs models through the history as the service would have, and scores the hours in the range.
+    """Starts a job that forecasts past load as the service would have, and scores the hours from `start` to `end`.
 
-    The job's `result` has `scores`: for each `model` the `mae`, `rmse`, `mse`, `mpe`, `mape`, `coverage`, `winkler`
-    and `seconds`, and the same `by_lead`. Its `weather` says which was used: `observed` weather flatters a model.
+    The job's `result` has a list of `scores`. For each `model` it gives `mae`, `rmse`, `mse`, `mpe`, `mape`,
+    `coverage`, `winkler` and `seconds`, and `by_lead` gives the scores for each lead. The result's `weather` says which
+    weather the models were given. With `observed` weather, errors are smaller than they would be with real weather
+    forecasts.
 
-    With the target `peak`, leads are `lead_days`. Where there is an `upper_limit`, `brier` scores the probabilities of
-    passing it, and `frequency_brier` how often it was passed in the 28 days before.
+    With the target `peak`, leads are given as `lead_days`. If the substation has an `upper_limit`, `brier` is the Brier
+    score of the forecast probabilities of exceeding it. `frequency_brier` is the score to beat: that of a forecast
+    which only counts how often the limit was exceeded in the previous 28 days.
     """
     job = await run_in_threadpool(lifecycle.request_backtest, context, substation, backtest or BacktestRequest())
     return await started(job, context, wake, wait, out)

@@ -1,4 +1,4 @@
-"""Substations and their settings."""
+"""Routes that create, list, change and delete substations."""
 
 from typing import Annotated, Any
 
@@ -32,13 +32,15 @@ class SubstationOut(SubstationSettings, _Identified):
     model_config = example(EXAMPLE)
 
     load_start: Moment | None = Field(description="The start of the first stored reading.")
-    load_end: Moment | None = Field(description="The end of the last.")
+    load_end: Moment | None = Field(description="The end of the last stored reading.")
     trained_at: Moment | None = Field(
         description="When the last training on the whole history began, even if it failed."
     )
     training_error: str | None = Field(description="Why that training failed, if it did.")
-    weather_fetched_at: Moment | None = Field(description="When its `weather_source` last gave a forecast.")
-    weather_error: str | None = Field(description="Why the last fetch failed, if it did.")
+    weather_fetched_at: Moment | None = Field(
+        description="When a weather forecast was last fetched from the `weather_source`."
+    )
+    weather_error: str | None = Field(description="Why the last attempt to fetch weather failed, if it did.")
 
     @classmethod
     def of(cls, substation: Substation) -> "SubstationOut":
@@ -47,7 +49,7 @@ class SubstationOut(SubstationSettings, _Identified):
 
 
 class SubstationIn(SubstationSettings):
-    """The read-only fields of an answer may be sent back, and are ignored."""
+    """The settings of a substation. The read-only fields of a response may be sent back, and are ignored."""
 
     model_config = example(SETTINGS)
 
@@ -83,7 +85,7 @@ def _changes_schema(schema: dict[str, Any]) -> None:
     SUBSTATION, responses=answers(UnitInUse, body=True) | {201: {"model": SubstationOut, "description": "Created"}}
 )
 def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, out: Response) -> SubstationOut:
-    """Creates a substation, or replaces its settings. Its readings stay."""
+    """Creates a substation, or replaces all the settings of an existing one. Stored readings are kept."""
     substation, created = substations.put(context, id, SubstationSettings(**dict(settings)))
     out.status_code = 201 if created else 200
     return SubstationOut.of(substation)
@@ -91,7 +93,7 @@ def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, ou
 
 @router.get("/v1/substations", responses=answers())
 def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep) -> SubstationPage:
-    """In order of id."""
+    """Lists the substations, ordered by id."""
     found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return SubstationPage(substations=[SubstationOut.of(substation) for substation in page], next_cursor=cursor)
@@ -99,7 +101,7 @@ def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep)
 
 @router.get(SUBSTATION, responses=answers(UnknownSubstation))
 def get_substation(substation: SubstationDep) -> SubstationOut:
-    """Its settings, the span of its load, and how its last training went."""
+    """Returns a substation's settings, the period that its load covers, and the outcome of its last training."""
     return SubstationOut.of(substation)
 
 
@@ -109,11 +111,11 @@ def patch_substation(
     changes: Annotated[dict[str, JsonValue], Body(json_schema_extra=_changes_schema)],
     context: ContextDep,
 ) -> SubstationOut:
-    """Changes the settings that are given. `null` puts one back to its default."""
+    """Changes only the settings that are given. Send `null` to reset a setting to its default."""
     return SubstationOut.of(substations.patch(context, substation, _writable(changes)))
 
 
 @router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation))
 def delete_substation(substation: SubstationDep, context: ContextDep) -> None:
-    """Deletes it for good, with its readings, models, forecasts and jobs."""
+    """Permanently deletes a substation, with its readings, models, forecasts and jobs."""
     substations.delete(context, substation)

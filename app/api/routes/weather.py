@@ -1,4 +1,4 @@
-"""Weather observations and forecasts, in and out."""
+"""Routes that store and return weather observations and weather forecasts."""
 
 from typing import Annotated, Any, Literal
 
@@ -23,7 +23,7 @@ router = new_router("History")
 
 
 def _variable(name: str) -> Any:
-    return Field(None, description=VARIABLES[name].unit)
+    return Field(None, description=f"The {name.replace('_', ' ')}, in {VARIABLES[name].unit}.")
 
 
 class WeatherReadingOut(Answer):
@@ -35,8 +35,12 @@ class WeatherReadingOut(Answer):
     humidity: float | None = _variable("humidity")
     pressure: float | None = _variable("pressure")
     precipitation: float | None = _variable("precipitation")
-    kind: Literal["observed", "forecast"] = Field(description="`forecast` if any of the values is one.")
-    issued_at: Moment | None = Field(description="Of a forecast, with `raw=true`.")
+    kind: Literal["observed", "forecast"] = Field(
+        description="The kind is `forecast` if any of the values comes from a weather forecast."
+    )
+    issued_at: Moment | None = Field(
+        description="When the weather forecast was issued. It is given only with `raw=true`."
+    )
 
 
 class WeatherPage(Answer):
@@ -81,9 +85,11 @@ def get_weather(
     paging: SeriesPaging,
     as_csv: WantsCsv,
     context: ContextDep,
-    raw: Annotated[bool, Query(description="Every stored version, in place of hourly means.")] = False,
+    raw: Annotated[
+        bool, Query(description="Return every stored version of each value, instead of hourly means.")
+    ] = False,
 ) -> WeatherPage | Response:
-    """Hourly means of what was observed and, where nothing was, of the newest forecast."""
+    """Returns the weather as hourly means. Where nothing was observed, the newest weather forecast is used."""
     read = series.raw_weather if raw else series.hourly_weather
     if as_csv:
         rows = (_reading(values).model_dump() for values in read(context, substation, *span))
