@@ -1,4 +1,4 @@
-"""What every service works with."""
+"""The settings, database, model cache, weather source and clock that every service works with."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,4 +1,4 @@
-"""All substations at once, from what is stored, so that a thousand cost little more than one."""
+"""Reports on all substations at once. It reads stored summaries, so a thousand cost little more than one."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -17,9 +17,10 @@ from app.services.forecasts.predicting import can_forecast
 from app.store import forecasts, jobs, load, substations
 
 MOST_MADE = 40
-"""Outdated forecasts that one request makes again. The others wait for the scheduler, or for the next request."""
+"""One request remakes at most this many outdated forecasts. The rest wait for the scheduler or the next request."""
 
 OLDEST_FORECAST = 6 * HOUR
+"""A stored forecast older than this no longer describes its substation, which then counts as having none."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class FleetRow:
 
 
 def statuses(context: Context, among: Among) -> list[SubstationStatus]:
-    """The worst first."""
+    """Returns the status of each substation, the worst first."""
     now = context.clock()
     with context.database.read() as connection:
         fleet = substations.page(connection, among=among)
@@ -48,13 +49,15 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
 
 
 def alerts(context: Context, among: Among) -> list[Alert]:
-    """The worst first."""
+    """Returns the alerts about the service itself, followed by those of the substations, the worst first."""
     found = sorted((alert for each in statuses(context, among) for alert in each.alerts), key=lambda alert: alert.rank)
     return [*about_the_service(context), *found]
 
 
 def about_the_service(context: Context) -> list[Alert]:
-    message = "No worker is running, so nothing is trained or forecast unasked. Start `feedercast worker`."
+    message = (
+        "No worker is running, so scheduled trainings and forecasts are not being made. Start `feedercast worker`."
+    )
     return [] if live_workers(context) else [Alert(None, "no_worker", "critical", message)]
 
 
@@ -75,7 +78,7 @@ def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
 def current_forecast(
     context: Context, substation: Substation, hours: int
 ) -> Forecast | NotEnoughHistory | StaleHistory | UnknownSubstation:
-    """Or why there is none."""
+    """Returns the current forecast or, if there is none, the error that says why."""
     try:
         return forecasting.current(context, substation, hours)
     except (NotEnoughHistory, StaleHistory, UnknownSubstation) as problem:

@@ -1,4 +1,4 @@
-"""The figures by which the service itself is watched."""
+"""Collects the metrics by which the service itself is monitored."""
 
 from dataclasses import dataclass
 
@@ -13,11 +13,11 @@ class ServiceMetrics:
     substations: int
     workers: int
     load_age: dict[str, int]
-    """In seconds and by substation, as are the next two."""
+    """This and the next two fields are ages in seconds, keyed by substation id."""
     forecast_age: dict[str, int]
     model_age: dict[str, int]
     queued: dict[str, int]
-    """By kind of job, as is the rest."""
+    """This and the remaining fields are keyed by the kind of job."""
     longest_wait: dict[str, int]
     running: dict[str, int]
     failed: dict[str, int]

@@ -1,4 +1,4 @@
-"""How each substation stands: its limits, its meter and its jobs."""
+"""The rules that raise alerts about a substation's limits, meter and jobs, and that give it a status."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ Severity = Literal["critical", "warning"]
 Status = Literal["critical", "warning", "degraded", "no_forecast", "ok"]
 
 LIKELY, POSSIBLE = 0.5, 0.1
-"""The probabilities of passing a limit from which an alert is critical, and a warning."""
+"""A limit alert is critical from the first probability of crossing the limit, and a warning from the second."""
 
 METER_FAULTS = ("flatline", "outage", "spike")
-WORDS = {"over_limit": ("pass", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
+WORDS = {"over_limit": ("exceed", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Alert:
 
     @property
     def rank(self) -> tuple[int, float]:
-        """The lower, the worse."""
+        """A sort key that puts the worst alert first."""
         return get_args(Severity).index(self.severity), -(self.probability or 0)
 
 
@@ -40,7 +40,7 @@ class SubstationStatus:
     substation: Substation
     forecast: Summary | None
     alerts: list[Alert]
-    """The worst first."""
+    """The substation's alerts, the worst first."""
 
     @classmethod
     def of(
@@ -57,7 +57,7 @@ class SubstationStatus:
 
     @property
     def headroom(self) -> tuple[float, float] | None:
-        """From the forecast's extreme to the nearer limit: as a share of that limit's size, and in the unit."""
+        """The margin between the forecast and the nearer limit, as a share of that limit and in the load's unit."""
         if not self.forecast:
             return None
         settings, extremes = self.substation.settings, self.forecast.extremes
@@ -69,7 +69,7 @@ class SubstationStatus:
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """The lower, the worse."""
+        """A sort key that puts the worst substation first."""
         worst = self.alerts[0].rank[1] if self.alerts else 0
         return get_args(Status).index(self.level), worst, (self.headroom or (float("inf"),))[0]
 
@@ -89,7 +89,7 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
         unit, chance = substation.settings.unit, "over 99%" if probability > 0.99 else f"{probability:.0%}"
         cross, noun, most = WORDS[code]
         message = (
-            f"The load may {cross} {limit:,.8g} {unit} within {EXTREMES_HOURS} hours: the chance is {chance}. "
+            f"The load may {cross} {limit:,.8g} {unit} within {EXTREMES_HOURS} hours, with a probability of {chance}. "
             f"Expect a {noun} of about {float(f'{extreme.median:.3g}'):,.8g} {unit}. "
             f"The forecast is {most} at {iso(extreme.time)}."
         )
@@ -101,7 +101,7 @@ def _meter(substation: Substation, forecast: Summary | None, now: Instant) -> It
     end, zone = substation.load_end, substation.timezone
     if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
         age = f"{(now - end) // HOUR} h" if now - end < 3 * DAY else f"{(now - end) // DAY:,} days"
-        message = f"The load ends at {iso(end)}, {age} ago. Check the meter's feed."
+        message = f"The load readings end at {iso(end)}, {age} ago. Check that the meter is still sending data."
         yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
     for warning in forecast.warnings if forecast else ():
         if warning.code in METER_FAULTS:
@@ -115,5 +115,5 @@ def _jobs(substation: Substation, failed: list[Job]) -> Iterator[Alert]:
             yield Alert(substation.id, code, "warning", error)
     for job in failed:
         if job.error and job.kind != "weather" and job.error["message"] not in told.values():
-            message = f"Its last {job.kind} job failed. {job.error['message']}"
+            message = f"The last {job.kind} job failed. {job.error['message']}"
             yield Alert(substation.id, "job_failed", "warning", message, timestamp=job.finished_at)

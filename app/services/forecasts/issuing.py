@@ -1,4 +1,4 @@
-"""Forecasts from any origin, and the stored revisions of each hour's own."""
+"""Makes forecasts from any origin, and stores the revisions of each hour's current forecast."""
 
 import uuid
 from collections.abc import Iterator
@@ -20,10 +20,13 @@ from app.store import forecasts, substations
 Origin = Literal["now", "latest"] | Instant
 
 STORED_HOURS = 48
-"""Today and tomorrow. A revision grows to more hours when someone asks for them."""
+"""A stored forecast covers two days. It is lengthened when a caller asks for more hours."""
 
 SETTLING = 15 * MINUTE
-"""The last hour's readings take some minutes to arrive. A revision made within this time is still that hour's own."""
+"""The last hour's readings take some minutes to arrive, so a revision issued within this time is the one scored."""
+
+FORECASTS_A_QUERY = 200
+"""Long ranges are read in parts of this size, which bounds memory use and the length of each transaction."""
 
 
 def parse_origin(text: object) -> Origin:
@@ -52,7 +55,7 @@ def at(context: Context, substation: Substation, origin: Origin, hours: int) -> 
 
 
 def current(context: Context, substation: Substation, hours: int) -> Forecast:
-    """This hour's stored forecast, made again first if anything that it depends on has changed."""
+    """Returns this hour's stored forecast, and first remakes it if anything that it depends on has changed."""
     origin = floor_hour(context.clock(), substation.timezone)
     with context.database.read() as connection:
         stored = forecasts.last_revision(connection, substation.key, origin)
@@ -72,7 +75,7 @@ def _issue(context: Context, key: int, origin: Instant, hours: int) -> Forecast:
                 if len(stored) >= hours:
                     return stored
                 continue
-            if origin >= latest.issued_origin:  # else the hour turned meanwhile
+            if origin >= latest.issued_origin:  # otherwise a new hour has begun meanwhile
                 substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
             if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
                 kept = stored.continued_by(fresh)
@@ -90,13 +93,13 @@ def _says_the_same(stored: Forecast, fresh: Forecast) -> bool:
 
 
 def of_record(revisions: list[Forecast]) -> Forecast:
-    """Of one origin's revisions, the one that counts: the last that came in time, else the first."""
+    """Returns the revision of an origin that is scored: the last one issued within SETTLING, or else the first."""
     in_time = [revision for revision in revisions if revision.issued_at < revision.origin + SETTLING]
     return in_time[-1] if in_time else revisions[0]
 
 
 def day(context: Context, substation: Substation, local_date: date | None) -> Forecast:
-    """A local day as forecast at its midnight, or from now if it is still to come."""
+    """Returns a local day as it was forecast at its midnight. A future day is forecast from now."""
     zone = substation.timezone
     now = floor_hour(context.clock(), zone)
     today = local_time(now, zone).date()
@@ -105,7 +108,10 @@ def day(context: Context, substation: Substation, local_date: date | None) -> Fo
     if end == start:
         raise InvalidRequest(f"date: the clocks in {zone} skipped {local_date}. Ask for another day.")
     if end - now > LONGEST_HORIZON * HOUR:
-        raise InvalidRequest(f"date: {local_date} ends over {LONGEST_HORIZON} hours from now. Ask for an earlier day.")
+        raise InvalidRequest(
+            f"date: {local_date} ends more than {LONGEST_HORIZON} hours from now, which is further than a forecast "
+            "reaches. Ask for an earlier day."
+        )
     if start >= now:
         return current(context, substation, (end - now) // HOUR)[(start - now) // HOUR :]
     hours = (end - start) // HOUR
@@ -121,10 +127,10 @@ def issued(
     end: Instant,
     after: tuple[Instant, int] = (0, 0),
 ) -> Iterator[Forecast]:
-    """By origin and revision, read a part at a time."""
+    """Yields the stored forecasts in order of origin and revision."""
     while True:
         with context.database.read() as connection:
-            part = forecasts.between(connection, substation.key, start, end, after, limit=200)
+            part = forecasts.between(connection, substation.key, start, end, after, limit=FORECASTS_A_QUERY)
         if not part:
             return
         yield from part

@@ -1,4 +1,4 @@
-"""A substation's daily peaks, from its peak model."""
+"""Forecasts a substation's daily peaks with its peak model."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -31,7 +31,7 @@ class PeakForecast:
 
 
 def at(context: Context, substation: Substation, when: issuing.Origin, days: int, minutes: int) -> PeakForecast:
-    """Not stored: the same inputs give the same answer."""
+    """Forecasts the daily peaks. The result is not stored, because the same inputs always give the same answer."""
     origin, mode = issuing.resolve(context, substation, when)
     zone = substation.timezone
     end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
@@ -63,7 +63,7 @@ def at(context: Context, substation: Substation, when: issuing.Origin, days: int
 def _models(
     context: Context, connection: sa.Connection, substation: Substation, origin: Instant
 ) -> tuple[Fitted, Fitted]:
-    """For the hours, and for the days. The load model gives the hours unless the peak model can."""
+    """Returns the hourly model and the daily one. The load model gives the hours unless the peak model can."""
     wanted, own = Choice.of(substation.settings, "peak"), Fitted()
     if wanted != Choice.of(substation.settings, "load"):
         own = Fitted.newest(context, connection, substation, "peak", origin)
@@ -76,6 +76,7 @@ def _models(
 
 def too_coarse(substation: Substation, minutes: int) -> HistoryTooCoarse:
     return HistoryTooCoarse(
-        f"Peaks of {minutes} minutes need readings that fine for {FEWEST_DAYS} of the {CONTEXT_HOURS // 24} days "
+        f"Peaks of {minutes} minutes need readings of {minutes} minutes or less on {FEWEST_DAYS} of the "
+        f"{CONTEXT_HOURS // 24} days "
         f"before the origin, and '{substation.id}' has fewer. Send finer readings, or leave interval_minutes out."
     )

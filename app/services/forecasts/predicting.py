@@ -1,4 +1,4 @@
-"""Making one forecast: what it is made from, and which model serves it."""
+"""Makes one forecast: reads its inputs, checks that they suffice, and chooses the model."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -21,9 +21,10 @@ from app.store import models, substations
 from app.store.models import ModelRecord
 
 LONGEST_SILENCE = 14 * DAY
+"""A forecast is refused if the load readings end longer than this before its origin."""
 
 Mode = Literal["live", "replay", "replay or fall back"]
-"""A replay knows the weather as it was known at the origin, and needs a model from before it."""
+"""A replay uses the weather as it was known at the origin, and needs a model that was trained before the origin."""
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,12 @@ class Fitted:
 
 
 def can_forecast(substation: Substation, now: Instant) -> bool:
-    """As far as its row tells."""
+    """Tells from the substation's row alone, without reading its load, whether a forecast looks possible."""
     return substation.has_a_day_of_load and now - (substation.load_end or 0) < LONGEST_SILENCE
 
 
 def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode) -> tuple[Forecast, Substation]:
-    """The forecast, and the substation as it was when the inputs were read."""
+    """Returns the forecast, and the substation as it was when the inputs were read."""
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
         fitted = Fitted.newest(context, connection, substation, "load", origin)
@@ -75,17 +76,17 @@ def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode)
 def check(
     connection: sa.Connection, substation: Substation, timeline: Timeline, record: ModelRecord | None, mode: Mode
 ) -> None:
-    """Refuses a forecast that has too little to go by."""
+    """Raises an error if there is too little usable load, or no suitable model, for this forecast."""
     origin = timeline.origin
     if timeline.late_hours * HOUR > LONGEST_SILENCE or timeline.late_hours == len(timeline.load):
         raise StaleHistory(
-            f"The load of '{substation.id}' ends at {iso(end_of_load(connection, substation, origin))}, over "
+            f"The load of '{substation.id}' ends at {iso(end_of_load(connection, substation, origin))}, more than "
             f"{LONGEST_SILENCE // DAY} days before {iso(origin)}. Send newer readings, or use origin=latest "
             "to forecast from the end of the load."
         )
     if not timeline.known_hours:
         raise StaleHistory(
-            f"All the load of '{substation.id}' since {iso(timeline.start)} is flagged or excluded. Send sound "
+            f"All the load of '{substation.id}' since {iso(timeline.start)} is flagged or excluded. Send valid "
             "readings, or delete the exclusion."
         )
     if record is None and timeline.known_hours < SeasonalNaive.hours_needed:

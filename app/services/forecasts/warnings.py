@@ -1,4 +1,4 @@
-"""What a forecast's user must be told."""
+"""The warnings that tell a user why a forecast may be less accurate than usual."""
 
 from collections.abc import Iterator
 
@@ -14,14 +14,17 @@ from app.forecasting.models.registry import Choice
 from app.store.models import ModelRecord
 
 STALE_MODEL = 7 * DAY
+"""Models are trained every night, so one that has seen no load for a week points to a fault."""
 RECENT_SHIFT = 7 * DAY
+"""A level shift is reported until the new level has been seen on every day of the week."""
 RECENT_FLAG_HOURS = 48
+"""Flagged hours are reported for two days, while the forecast would otherwise lean on them most."""
 
 FLAGGED = {
-    Flag.SPIKE: "The meter read far outside its range for {span}. The forecast ignores that.",
-    Flag.FLATLINE: "The meter was stuck for {span}. The forecast ignores that and follows the normal pattern.",
-    Flag.OUTAGE: "The load fell to zero for {span}. The forecast ignores that and assumes normal supply.",
-    Flag.EXCLUDED: "An operator excluded {span}. The forecast ignores that.",
+    Flag.SPIKE: "The readings were far outside their usual range for {span}. The forecast ignores them.",
+    Flag.FLATLINE: "The meter was stuck for {span}. The forecast ignores those readings and follows the usual load.",
+    Flag.OUTAGE: "The load fell to zero for {span}. The forecast ignores those hours and assumes normal supply.",
+    Flag.EXCLUDED: "An operator excluded {span}. The forecast ignores those hours.",
 }
 
 
@@ -35,7 +38,7 @@ def warnings_about(
     *,
     live: bool,
 ) -> tuple[Notice, ...]:
-    """A replay is not told of what has failed since."""
+    """Returns the forecast's warnings. A replay gets none about current failures of training or weather fetching."""
     return (
         *_about_the_load(substation, timeline, prediction),
         *(_about_the_weather_source(substation) if live else ()),
@@ -47,8 +50,8 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
     if (late := timeline.late_hours) * 60 > substation.settings.reading_delay_minutes:
         yield Notice(
             "stale_load",
-            f"The load ends at {iso(timeline.origin - late * HOUR)}, {late} h before the origin, so the interval "
-            "is wider. Check the meter's feed.",
+            f"The load readings end at {iso(timeline.origin - late * HOUR)}, {late} h before the forecast starts, so "
+            "the prediction interval is wider. Check that the meter is still sending data.",
         )
     recent = len(timeline.load) - max(RECENT_FLAG_HOURS, timeline.silent_hours)
     for flag, message in FLAGGED.items():
@@ -59,15 +62,21 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
     if prediction.shifts and timeline.origin - prediction.shifts[-1] < RECENT_SHIFT:
         yield Notice(
             "level_shift",
-            f"The load stepped to a new level at {iso(prediction.shifts[-1])}, as when it is switched between "
+            f"The load stepped to a new level at {iso(prediction.shifts[-1])}, as happens when load is switched "
+            "between "
             "substations. The forecast follows the new level.",
         )
 
 
 def _about_the_weather_source(substation: Substation) -> Iterator[Notice]:
     if substation.weather_error:
-        last = f"from {iso(substation.weather_fetched_at)}" if substation.weather_fetched_at else "none"
-        yield Notice("weather_source_failed", f"{substation.weather_error} The last weather forecast is {last}.")
+        fetched_at = substation.weather_fetched_at
+        last = (
+            f"The last weather forecast is from {iso(fetched_at)}"
+            if fetched_at
+            else "No weather forecast has been fetched yet"
+        )
+        yield Notice("weather_source_failed", f"{substation.weather_error} {last}.")
 
 
 def _about_the_model(
@@ -78,13 +87,18 @@ def _about_the_model(
         if hours < wanted.hours_needed:
             reason = "has too little history"
             needed = f"{wanted.name} needs {wanted.hours_needed} ({wanted.hours_needed // 24} days)"
-            yield Notice("short_history", f"There are {hours} hours of load, and {needed}. Send more.")
+            yield Notice("short_history", f"There are {hours} hours of load, and {needed}. Send more history.")
         elif record and record.name == wanted.name:
             reason = "failed on these inputs"
         else:
             reason = "could not be trained" if failure else "was not yet trained at this origin"
-        yield Notice("fallback", f"This forecast is from {label.name}, because {wanted.name} {reason}.")
+        yield Notice(
+            "fallback", f"This forecast was made by the fallback model {label.name}, because {wanted.name} {reason}."
+        )
     if failure:
         yield Notice("training_failed", f"The last training failed. {failure}")
     if timeline.origin - label.trained_until > STALE_MODEL and label.id:
-        yield Notice("stale_model", f"The model has learnt nothing since {iso(label.trained_until)}. Train it again.")
+        yield Notice(
+            "stale_model",
+            f"The model has not been trained on any load after {iso(label.trained_until)}. Train it again.",
+        )

@@ -1,4 +1,4 @@
-"""From stored readings to the timeline that a model is given."""
+"""Reads a substation's stored data, and turns it into the timeline that a model is given."""
 
 from dataclasses import replace
 
@@ -17,13 +17,16 @@ from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.store import events, load, weather
 
+READINGS_A_LOOK = 130
+"""Just over two hours of one-minute readings, so that one query normally finds the last complete hour."""
+
 
 def place_of(substation: Substation) -> Place:
     return Place(substation.timezone, substation.settings.country, substation.settings.subdivision)
 
 
 def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
-    """Without the weather."""
+    """Reads the load and the events, but not the weather."""
     return StoredData(
         place=place_of(substation),
         load_start=substation.load_start,
@@ -46,9 +49,9 @@ def read_timeline(
 
 
 def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:
-    """The end of the last complete hour of load, of those that end by `until`."""
+    """Returns the end of the last complete hour of load that ends by `until`."""
     until = floor_hour(until, substation.timezone)
-    while len(last := load.last_before(connection, substation.key, until, count=130)):
+    while len(last := load.last_before(connection, substation.key, until, count=READINGS_A_LOOK)):
         first = floor_hour(int(last.start[0]), substation.timezone)
         hours = (min(until, last.reach) - first) // HOUR
         if len(known := np.flatnonzero(np.isfinite(last.known_between(first, until).finished_hourly(first, hours)))):
@@ -68,5 +71,5 @@ def too_little_history(substation: Substation, hours: int, before: Instant | Non
     return NotEnoughHistory(
         f"'{substation.id}' has {counted(hours, 'complete hour')} of load{when}. "
         f"It needs {SeasonalNaive.hours_needed} hours for a simple forecast{more}. "
-        "Send more, or check that its readings were stored with the right step (interval_minutes)."
+        "Send more history, or check that its readings were stored with the right length (interval_minutes)."
     )

@@ -28,11 +28,11 @@ class Profile:
     weekday: Weekday
     days: int
     load: Vector
-    """By local hour. NaN for one that was never measured."""
+    """The mean load of each local hour, with NaN for an hour that was never measured."""
 
 
 def of(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[Profile]:
-    """Flagged hours are left out, and so is a season or weekday with no load."""
+    """Yields a profile for each season and weekday that has load. Flagged hours are left out."""
     total, count = np.zeros((2, len(SEASONS), len(WEEKDAYS), 24))
     for times, load, flags in series.hourly_parts(context, substation, start, end):
         calendar, sound = calendar_of(place_of(substation), times.start, len(times)), np.isfinite(load) & (flags == 0)

@@ -1,4 +1,4 @@
-"""Deleting what is older than the settings keep. Readings and observed weather are kept for good."""
+"""Deletes data that is older than the retention settings allow. Load readings and observed weather never expire."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from app.store import forecasts, jobs, weather
 
 
 def prune(context: Context, key: int) -> None:
-    """One substation's share. Old models go as new ones come."""
+    """Deletes one substation's expired rows. Old models are not deleted here, but when a new one is stored."""
     settings, now = context.settings, context.clock()
     with context.database.write() as connection:
         if settings.keep_forecast_days:

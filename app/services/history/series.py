@@ -1,4 +1,4 @@
-"""Reading stored load and weather back, for users. Long ranges come a part at a time."""
+"""Reads stored load and weather back for users. Long ranges are read in parts."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,6 +18,7 @@ from app.services.history.model_inputs import read_stored_load
 from app.store import load, weather
 
 PART_HOURS = 2400
+"""Each query reads at most 100 days, which bounds memory use and the length of each transaction."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class WeatherValues:
 
 
 def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
-    """Each reading with the flag of its hour."""
+    """Yields each stored reading with the flag of its hour."""
     while True:
         with context.database.read() as connection:
             part = load.between(connection, substation.key, start, end, limit=10 * PART_HOURS)
@@ -59,7 +60,7 @@ def _parts(
     end: Instant,
     first_from: Callable[[sa.Connection, Instant], Integers],
 ) -> Iterator[range]:
-    """The range's hours, a part at a time, without the long stretches in which nothing is stored."""
+    """Yields the range's hours in parts, and skips long stretches in which nothing is stored."""
     start = ceil_hour(start, substation.timezone)
     while start < end:
         with context.database.read() as connection:
@@ -73,7 +74,7 @@ def _parts(
 def hourly_parts(
     context: Context, substation: Substation, start: Instant, end: Instant
 ) -> Iterator[tuple[range, Vector, Integers]]:
-    """Times, means and flags."""
+    """Yields the times, hourly means and flags of each part of the range."""
 
     def first_from(connection: sa.Connection, time: Instant) -> Integers:
         return load.between(connection, substation.key, time, LATEST, limit=1).start
@@ -92,7 +93,7 @@ def hourly_load(context: Context, substation: Substation, start: Instant, end: I
 
 
 def _hourly(connection: sa.Connection, substation: Substation, start: Instant, hours: int) -> tuple[Vector, Integers]:
-    """Means and flags, judged with the weeks on either side."""
+    """Returns hourly means and flags. The weeks on either side are read too, because flagging compares with them."""
     first, count = start - REFERENCE_HOURS * HOUR, hours + 2 * REFERENCE_HOURS
     means, flags = read_stored_load(connection, substation, first, first + count * HOUR).flagged_load(first, count)
     return means[REFERENCE_HOURS:][:hours], flags[REFERENCE_HOURS:][:hours]
@@ -104,7 +105,8 @@ def raw_weather(context: Context, substation: Substation, start: Instant, end: I
             part = weather.between(connection, substation.key, start, end, limit=PART_HOURS)
             if not len(part):
                 return
-            part = weather.between(connection, substation.key, start, int(part.time[-1]) + 1)  # whole instants
+            # All versions of each time.
+            part = weather.between(connection, substation.key, start, int(part.time[-1]) + 1)
         for time, issued_at, values in zip(part.time.tolist(), part.issued_at.tolist(), part.values, strict=True):
             known = {name: float(value) for name, value in zip(VARIABLES, values, strict=True) if not np.isnan(value)}
             yield WeatherValues(time, known, issued_at == OBSERVED, None if issued_at == OBSERVED else issued_at)
@@ -126,5 +128,5 @@ def hourly_weather(context: Context, substation: Substation, start: Instant, end
 
 
 def _tidy(mean: float) -> float:
-    """Without the last digits, which are rounding errors of the averaging."""
+    """Drops the last digits, which are only rounding errors from the averaging."""
     return float(f"{mean:.13g}")

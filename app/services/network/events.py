@@ -1,4 +1,4 @@
-"""Declaring holidays, exclusions and load transfers, and taking them back."""
+"""Declares and deletes holidays, exclusions and load transfers."""
 
 import uuid
 from dataclasses import replace
@@ -20,18 +20,34 @@ from app.store import events, substations
 class Declaration(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    kind: EventKind
-    date: LocalDate | None = Field(None, description="One whole local day, in place of `start` and `end`.")
-    start: Time | None = None
-    end: Time | None = Field(None, description="Default: a holiday ends at midnight, and a transfer lasts.")
+    kind: EventKind = Field(
+        description=(
+            "A `holiday` is forecast like a public holiday, an `exclusion` is a period that the models ignore, and a "
+            "`transfer` is a step in the load."
+        )
+    )
+    date: LocalDate | None = Field(
+        None, description="The local date of an event that covers one whole day. Give it instead of `start` and `end`."
+    )
+    start: Time | None = Field(default=None, description="When the event begins.")
+    end: Time | None = Field(
+        None,
+        description=(
+            "When the event ends. By default, a holiday ends at the next local midnight and a transfer is permanent. "
+            "An exclusion needs an `end` or a `date`."
+        ),
+    )
     change: float | None = Field(
         None,
         strict=True,
         ge=-1e15,
         le=1e15,
-        description="The load that a transfer adds, or takes if negative. Without it, the readings must show the size.",
+        description=(
+            "The load that a transfer adds, in the substation's unit. It is negative if load is moved away. If it is "
+            "omitted, the size is estimated from the readings."
+        ),
     )
-    note: Text | None = None
+    note: Text | None = Field(default=None, description="Free text, such as the reason for the event.")
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
@@ -52,7 +68,7 @@ class Declaration(BaseModel):
 
 
 def declare(context: Context, substation: Substation, told: Declaration) -> tuple[Event, bool]:
-    """The event, and whether it is new: one that is sent twice counts once."""
+    """Stores an event, and returns it with whether it is new. An event that is sent twice is stored once."""
     event = Event(uuid.uuid4().hex, told.kind, *told.span(substation.timezone), told.change, told.note, context.clock())
     with context.database.write() as connection:
         substation = substations.reread(connection, substation.key, lock=True)

@@ -1,4 +1,4 @@
-"""Making, revoking and recognising API keys."""
+"""Creates, revokes and checks API keys."""
 
 import hashlib
 import secrets
@@ -18,7 +18,7 @@ def hashed(key: str) -> str:
 
 
 def add(context: Context, name: str, role: Role, substation_ids: list[str] | None) -> tuple[KeyRecord, str]:
-    """The record, and the key itself, which is not kept."""
+    """Creates a key. Returns its record and the key itself, which is not stored."""
     key = f"fc_{secrets.token_urlsafe(32)}"
     record = KeyRecord(secrets.token_hex(6), name, hashed(key), role, substation_ids, context.clock(), None)
     with context.database.write() as connection:
@@ -27,17 +27,17 @@ def add(context: Context, name: str, role: Role, substation_ids: list[str] | Non
 
 
 def doubts_about(context: Context, record: KeyRecord) -> list[str]:
-    """What is allowed, but may be a slip."""
+    """Returns warnings about things in a new key that are allowed but may be mistakes."""
     with context.database.read() as connection:
         known = substations.versions(connection, record.substations) if record.substations else {}
         others = [each for each in keys.every(connection) if each.id != record.id and not each.revoked_at]
     unknown = [
-        f"There is no substation '{id}' yet. If that is a slip, run `feedercast keys revoke {record.id}`."
+        f"There is no substation '{id}' yet. If that is a mistake, run `feedercast keys revoke {record.id}`."
         for id in record.substations or ()
         if id not in known
     ]
     return unknown + [
-        f"The key {each.id} is also named {each.name!r}, and stays valid so that you can change over. "
+        f"The key {each.id} is also named {each.name!r}, and stays valid so that you can switch to the new key. "
         f"Then run `feedercast keys revoke {each.id}`."
         for each in others
         if each.name and each.name == record.name
@@ -63,14 +63,14 @@ def revoke(context: Context, id_or_name: str) -> KeyRecord:
 
 @dataclass(frozen=True)
 class KeyCheck:
-    """What must be known before some requests are let in."""
+    """What access control needs from the database to admit a batch of requests."""
 
     locked: bool
     """Whether a key was ever made. Revoking the last does not open the service."""
     access: dict[str, Access]
-    """By hash."""
+    """The rights of each valid key, by the key's hash."""
     versions: dict[str, tuple[int, int]]
-    """By substation. They change with anything that its forecast depends on."""
+    """A version for each substation id, which changes whenever an input of its forecast changes."""
 
 
 def check(context: Context, hashes: Collection[str], ids: Collection[str], *, locked: bool) -> KeyCheck:

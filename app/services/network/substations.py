@@ -30,7 +30,7 @@ def page(context: Context, after: str = "", limit: int | None = None, among: Amo
 
 
 def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
-    """The substation, and whether it is new."""
+    """Creates a substation or replaces its settings. Returns it, and whether it is new."""
     _check(settings)
     with context.database.write() as connection:
         substation, created = ensure(connection, id, settings)
@@ -38,13 +38,13 @@ def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substa
 
 
 def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
-    """The substation, locked, and whether it is new. One that exists keeps its settings."""
+    """Locks the substation, creating it if needed, and returns whether it is new. Existing settings are kept."""
     created = substations.create(connection, id, settings, hours_until_training=SeasonalNaive.hours_needed)
     return substations.reread(connection, substations.get(connection, id).key, lock=True), created
 
 
 def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> Substation:
-    """None puts a setting back to its default."""
+    """Changes the given settings. A value of None resets a setting to its default."""
     with context.database.write() as connection:
         substation = substations.reread(connection, substation.key, lock=True)
         merged = substation.settings.model_dump() | changes
@@ -104,6 +104,6 @@ def _check_unit_unused(connection: sa.Connection, substation: Substation, new: s
     for what, held in (("readings", substation.load_end is not None), ("transfers", sized)):
         if held:
             raise UnitInUse(
-                f"'{substation.id}' holds {what} in {substation.settings.unit}, and the unit {new} would give them "
-                f"another meaning. Keep the unit, or delete its {what} and send them again."
+                f"'{substation.id}' holds {what} in {substation.settings.unit}, and changing the unit to {new} would "
+                f"not convert them. Keep the unit, or delete its {what} and send them again."
             )

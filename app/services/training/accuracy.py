@@ -1,4 +1,4 @@
-"""Scoring the forecasts that were really issued."""
+"""Scores the forecasts that were actually issued against the measured load."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -19,13 +19,13 @@ class Accuracy:
     origins: int
     issued: Outcomes
     naive: Outcomes
-    """The same hour a day or a week before, whichever did better over these hours."""
+    """The outcomes of repeating the load of a day or a week earlier, whichever did better over these hours."""
 
 
 def of_issued(
     context: Context, substation: Substation, start: Instant, end: Instant, hours: int, level: float
 ) -> Accuracy:
-    """Of each origin in the range, the revision that counts."""
+    """Scores one revision from each origin in the range: the one that `issuing.of_record` picks."""
     parts, unit = [], substation.settings.unit
     comparable = (each for each in issuing.issued(context, substation, start, end) if each.unit == unit)
     for _, revisions in groupby(comparable, lambda each: each.origin):

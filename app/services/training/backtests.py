@@ -29,6 +29,7 @@ from app.services.forecasts.peaks import too_coarse
 from app.services.history.model_inputs import end_of_load, read_stored
 
 USUAL_DAYS, MOST_DAYS = 14, 366
+"""By default a backtest covers each weekday twice. The maximum of a year bounds its time and memory."""
 
 Updating = Literal["hourly", "daily", "weekly"]
 
@@ -36,8 +37,8 @@ Updating = Literal["hourly", "daily", "weekly"]
 class Contender(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    name: Text
-    options: Options = {}
+    name: Text = Field(description="The name of a model. `GET /v1/models` lists the choices.")
+    options: Options = Field(default={}, description="The model's options, as in a substation's `model_options`.")
 
 
 class BacktestRequest(BaseModel):
@@ -47,20 +48,42 @@ class BacktestRequest(BaseModel):
         None,
         min_length=1,
         max_length=30,
-        description="Default: the substation's own for the target, and `seasonal-naive`.",
+        description=(
+            "The models to compare, each as a name or as an object with options. Default: the substation's own model "
+            "for the target, and `seasonal-naive`."
+        ),
     )
-    start: Time | None = Field(None, description=f"Default: {USUAL_DAYS} days before `end`.")
-    end: Time | None = Field(None, description="Default: the end of the load.")
+    start: Time | None = Field(
+        None, description=f"The start of the test period. Default: {USUAL_DAYS} days before `end`."
+    )
+    end: Time | None = Field(None, description="The end of the test period. Default: the end of the load readings.")
     updating: Updating | None = Field(
         None,
-        description="Forecast from every hour, midnight or seventh midnight. Default: hourly, and daily for peaks.",
+        description=(
+            "How often a new forecast is made: every hour, every local midnight, or every seventh midnight. Default: "
+            "`hourly` for load, and `daily` for peaks."
+        ),
     )
-    target: Target = Field("load", description="Hourly load, or daily peaks.")
-    retrain_days: int = Field(7, ge=1, le=10_000, strict=True)
-    hours: int = Field(24, ge=1, le=LONGEST_HORIZON, strict=True, description="How far each forecast of load looks.")
-    days: int = Field(peaks.MOST_DAYS, ge=1, le=peaks.MOST_DAYS, strict=True, description="Likewise, for peaks.")
-    interval_minutes: IntervalMinutes = Field(60, description="For peaks: the length of the intervals.")
-    level: Probability = 0.95
+    target: Target = Field("load", description="What to forecast: hourly load (`load`) or daily peaks (`peak`).")
+    retrain_days: int = Field(
+        7, ge=1, le=10_000, strict=True, description="The number of days between trainings of each model."
+    )
+    hours: int = Field(
+        24, ge=1, le=LONGEST_HORIZON, strict=True, description="The number of hours that each load forecast covers."
+    )
+    days: int = Field(
+        peaks.MOST_DAYS,
+        ge=1,
+        le=peaks.MOST_DAYS,
+        strict=True,
+        description="The number of days that each peak forecast covers.",
+    )
+    interval_minutes: IntervalMinutes = Field(
+        60, description="A daily peak is the highest mean load over an interval of this many minutes."
+    )
+    level: Probability = Field(
+        default=0.95, description="The probability that the prediction interval contains the actual value."
+    )
 
     @property
     def pace(self) -> Updating:
@@ -79,7 +102,7 @@ class BacktestRequest(BaseModel):
 
 @dataclass(frozen=True)
 class Backtest:
-    """Checked, and ready to run."""
+    """A backtest whose request has been checked and whose data has been read."""
 
     request: BacktestRequest
     choices: list[Choice]
@@ -90,7 +113,7 @@ class Backtest:
     unit: str
 
     def run(self, report: Callable[[float], None]) -> list[backtest.Run]:
-        """Reports the share that is done."""
+        """Runs each model, and calls `report` with the share of the work that is done."""
         steps, total = count(1), len(self.choices) * len(self.plan.origins)
         return [
             backtest.run(self.stored, each, self.plan, lambda: report(next(steps) / total)) for each in self.choices
@@ -128,22 +151,22 @@ class Backtest:
 
 
 def prepare(context: Context, substation: Substation, request: BacktestRequest) -> Backtest:
-    """Refuses what cannot be run, saying what is needed."""
+    """Checks the request and reads its data. If it cannot be run, the error says what is needed."""
     choices, zone = request.choices(substation), substation.timezone
     if request.start is not None and request.start >= (request.end or LATEST):
-        raise InvalidRequest("The range is empty. Give a start that is before the end.")
+        raise InvalidRequest("The test period is empty. Give a start that is before the end.")
     with context.database.read() as connection:
         last = end_of_load(connection, substation)
         end = min(last, ceil_hour(request.end or last, zone))
         start = ceil_hour(request.start or end - USUAL_DAYS * DAY, zone)
         if end - start > MOST_DAYS * DAY:
-            raise InvalidRequest(f"The range is over {MOST_DAYS} days long. Run it in parts.")
+            raise InvalidRequest(f"The test period is longer than {MOST_DAYS} days. Split it into several backtests.")
         stored = read_stored(connection, substation, start - TRAINING_HOURS * HOUR, end + (LONGEST_HORIZON + 1) * HOUR)
 
     actual = stored.trusted_load(start, max(0, (end - start) // HOUR))
     if not np.isfinite(actual).any():
         span = f"{iso(substation.load_start or 0)} to {iso(last)}"
-        raise InvalidRequest(f"The range holds no load to score. Choose one within the history, {span}.")
+        raise InvalidRequest(f"The test period holds no load to score. Choose one within the history, {span}.")
     origins = _origins(range(start, end, HOUR), request.pace, zone)
     _check_history(substation, stored, origins[0], choices)
     trial = (
@@ -162,7 +185,7 @@ def _origins(hours: range, pace: Updating, zone: str) -> Sequence[Instant]:
         return hours
     if midnights := [hour for hour in hours if hour == midnight(local_time(hour, zone).date(), zone)]:
         return midnights[:: 7 if pace == "weekly" else 1]
-    raise InvalidRequest(f"The range holds no local midnight for {pace} updating. Make it at least a day long.")
+    raise InvalidRequest(f"The test period holds no local midnight for {pace} updating. Make it at least a day long.")
 
 
 def _peak_trial(
@@ -174,7 +197,9 @@ def _peak_trial(
     if not np.isfinite(actual[backtest.FREQUENCY_DAYS :]).any():
         if seconds < HOUR:
             raise too_coarse(substation, request.interval_minutes)
-        raise InvalidRequest("The range holds no whole day of load, so no peak to score. Make it longer.")
+        raise InvalidRequest(
+            "The test period holds no whole day of load, so there is no peak to score. Make it longer."
+        )
     return backtest.PeakTrial(midnights, actual, request.days, seconds, request.level, substation.settings.upper_bound)
 
 

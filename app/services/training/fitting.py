@@ -30,7 +30,7 @@ from app.store.models import ModelRecord
 log = logging.getLogger(__name__)
 
 BACKFILL_HOURS = 168
-"""So many new or changed hours of history bring a training forward from the night."""
+"""Once this many hours of history are new or changed, the model is trained without waiting for the night."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Training:
     seconds: float
     warm_start: bool
     peak_model: "Training | None" = None
-    """Where that is not the load model too."""
+    """The training of the peak model, if that differs from the load model."""
 
     def as_result(self) -> dict[str, Any]:
         record = self.record
@@ -55,7 +55,7 @@ class Training:
 
 
 def check_history(context: Context, substation: Substation, until: Instant | None) -> None:
-    """Refuses at once what would plainly fail as a job."""
+    """Raises an error at once if there is clearly too little history, so that no doomed job is queued."""
     enough_at_any_step = SeasonalNaive.hours_needed * 60
     with context.database.read() as connection:
         end = end_of_load(connection, substation, _limit(context, until))
@@ -70,7 +70,7 @@ class _Overtaken(Exception):
 
 
 def train(context: Context, key: int, until: Instant | None = None) -> Training:
-    """On the history up to `until`. With none, this is the training that the schedule counts."""
+    """Trains on the history up to `until`. Only a training without `until` counts for the schedule."""
     while True:
         with suppress(_Overtaken):
             return _train(context, key, until)
@@ -103,7 +103,7 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
 
 
 def _choices(substation: Substation) -> dict[Target, Choice]:
-    """What it needs fitted."""
+    """Returns the models that the substation needs trained, by target."""
     for_load, for_peaks = Choice.of(substation.settings, "load"), Choice.of(substation.settings, "peak")
     return {"load": for_load} if for_peaks == for_load else {"load": for_load, "peak": for_peaks}
 
@@ -121,7 +121,9 @@ def _fit(
         model, verdict = safeguards.fit(choice.kind, choice.options, history, previous, age_hours)
     except Exception as error:
         log.exception("The fit of %s failed", substation.id)
-        raise TrainingFailed(f"The fit of {choice.name} failed: {error}. Check the recent readings.") from error
+        raise TrainingFailed(
+            f"The model {choice.name} could not be trained: {error}. Check the recent readings."
+        ) from error
 
     content = file_format.encode(model)
     record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
@@ -141,14 +143,14 @@ def _lock(connection: sa.Connection, before: Substation, *, for_replay: bool) ->
 
 
 def count_failure(connection: sa.Connection, before: Substation, started_at: Instant, error: str) -> None:
-    """Shows the failure, and leaves the next try to the night or to new history."""
+    """Records a failed training. The next attempt waits for the night or for new history."""
     key = substations.reread(connection, before.key, lock=True).key
     _count(connection, before, started_at, BACKFILL_HOURS if models.newest(connection, key, "load") else 1, error)
     substations.inputs_changed(connection, key)
 
 
 def models_of(context: Context, substation: Substation) -> tuple[list[ModelRecord], list[ModelRecord | None]]:
-    """All that are kept, and those in use."""
+    """Returns all the stored models of a substation, and those that are in use."""
     with context.database.read() as connection:
         in_use = [models.newest(connection, substation.key, target) for target in _choices(substation)]
         return models.of_substation(connection, substation.key), in_use
@@ -202,10 +204,10 @@ def _record(
 
 
 def _prune(connection: sa.Connection, key: int, new: ModelRecord, kept: int) -> None:
-    """Models for replays are counted apart, so that the nights do not push them out."""
+    """Deletes old models. Those for replays are counted separately, so that nightly trainings do not evict them."""
     stored = [old for old in models.of_substation(connection, key) if old.target == new.target]
     if new.status == "accepted" and not new.for_replay:
-        # One that claims to know more than the whole history learnt from deleted load, or on another clock.
+        # A model trained past the end of the history used load that has since been deleted, or another time zone.
         models.delete(connection, [old.id for old in stored if old.trained_until > new.trained_until])
     in_use = models.newest(connection, key, new.target)
     alike = [old for old in stored if old.for_replay == new.for_replay]
