@@ -1,4 +1,4 @@
-"""Settings, from environment variables that start with FEEDERCAST_."""
+"""The service's settings, which are read from environment variables that start with FEEDERCAST_."""
 
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -35,11 +35,13 @@ class Settings(BaseSettings):
     @classmethod
     def _fits_in_a_header(cls, key: SecretStr | None) -> SecretStr | None:
         if key and not all("!" <= character <= "~" for character in key.get_secret_value()):
-            raise ValueError("use ASCII letters, digits and punctuation, with no spaces")
+            raise ValueError(
+                "the key is sent in an HTTP header, so use only ASCII letters, digits and punctuation, with no spaces"
+            )
         return key
 
     def in_folder(self, folder: Path) -> Self:
-        """With all data in that folder, away from the configured database."""
+        """Returns a copy of the settings that keeps all data in that folder, away from the configured database."""
         url = SecretStr(f"sqlite:///{folder / 'feedercast.db'}")
         return self.model_copy(update={"database_url": url, "models_dir": folder / "models"})
 

@@ -12,6 +12,6 @@ Mask = NDArray[np.bool_]
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
-    """The start and stop of each unbroken run of True."""
+    """Returns the start and stop of each unbroken run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

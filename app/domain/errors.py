@@ -1,4 +1,4 @@
-"""What can go wrong. Each class is one stable error code, and feeds the OpenAPI document too."""
+"""The errors that feedercast reports. Each class has one stable error code, and appears in the OpenAPI document."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,6 +6,9 @@ from itertools import islice
 from typing import Any, ClassVar
 
 MOST_CHOICES = 100
+"""An error offers at most this many choices, so that a file with thousands of series gets a readable answer."""
+MOST_FAULTS = 5
+"""An error describes at most this many invalid fields, for the same reason."""
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
-    """Pydantic's findings, as sentences that each name their field."""
+    """Turns Pydantic's validation errors into sentences that each name their field."""
     remedies = {"extra_forbidden": "unknown field. Check its spelling, or leave it out", "missing": "required. Add it"}
     sentences = []
-    for fault in faults[:5]:
+    for fault in faults[:MOST_FAULTS]:
         if fault["type"] == "json_invalid":
             return f"The body is not valid JSON: {fault['ctx']['error']} at character {fault['loc'][-1]}. Correct it."
         field = ".".join(f"{part!s:.60}" for part in fault["loc"] if part not in ("body", "query", "path"))
@@ -34,14 +37,14 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
 
 
 class Problem(Exception):
-    """Its message names the cause and the remedy."""
+    """The base of all errors that users see. The message should name the cause and the remedy."""
 
     status: ClassVar[int] = 500
     code: ClassVar[str] = "internal_error"
     title: ClassVar[str] = "Internal error"
     example: ClassVar[str] = "Something went wrong in feedercast. The service's log has the details."
     retry_after: int | None = None
-    """Seconds."""
+    """The number of seconds to wait before trying again, if waiting can help."""
 
 
 class Unauthorized(Problem):
@@ -51,12 +54,15 @@ class Unauthorized(Problem):
 
 class Forbidden(Problem):
     status, code, title = 403, "forbidden", "The key may not do this"
-    example = "This needs a key with the role write, and yours has the role read. Use another."
+    example = "This request needs the role write, but your key has the role read. Use a key with that role."
 
 
 class ForeignRequest(Problem):
-    status, code, title = 403, "foreign_request", "Request from elsewhere"
-    example = "Without a key, this service answers only at localhost. Set FEEDERCAST_API_KEY to use another name."
+    status, code, title = 403, "foreign_request", "Request from another host or website"
+    example = (
+        "Without a key, this service answers only at localhost. Set FEEDERCAST_API_KEY to reach it under another "
+        "host name."
+    )
 
 
 class UnknownRoute(Problem):
@@ -96,7 +102,10 @@ class NotEnoughHistory(Problem):
 
 class StaleHistory(Problem):
     status, code, title = 409, "stale_history", "The load is too old"
-    example = "The load ends at 2020-07-03T00:00:00Z, over 14 days before the origin. Use origin=latest."
+    example = (
+        "The load ends at 2020-07-03T00:00:00Z, more than 14 days before the origin. Send newer readings, or use "
+        "origin=latest."
+    )
 
 
 class NoModel(Problem):
@@ -105,18 +114,20 @@ class NoModel(Problem):
 
 
 class HistoryTooCoarse(Problem):
-    status, code, title = 409, "history_too_coarse", "The readings are too long"
-    example = "Peaks of 15 minutes need readings that fine. Send finer readings, or leave interval_minutes out."
+    status, code, title = 409, "history_too_coarse", "The readings are too far apart"
+    example = (
+        "Peaks of 15 minutes need readings of 15 minutes or less. Send finer readings, or leave interval_minutes out."
+    )
 
 
 class UnitInUse(Problem):
     status, code, title = 409, "unit_in_use", "The unit cannot change"
-    example = "'example' holds readings in MW, which kW would give another meaning. Delete them first."
+    example = "'example' holds readings in MW, and changing the unit to kW would not convert them. Delete them first."
 
 
 class TooLarge(Problem):
     status, code, title = 413, "too_large", "Request too large"
-    example = "The body is over the limit of 128 MB. Send it in parts."
+    example = "The request body exceeds this route's limit of 128 MB. Split it into several requests."
 
 
 class InvalidRequest(Problem):
@@ -130,7 +141,7 @@ class InvalidReadings(Problem):
 
 
 class Ambiguous(InvalidReadings):
-    """The file can be read in several ways, each of which is a value of one option."""
+    """The file can be read in several ways. Setting `option` to one of `choices` selects one."""
 
     def __init__(self, message: str, option: str, choices: Iterable[object]) -> None:
         super().__init__(message)
@@ -138,7 +149,7 @@ class Ambiguous(InvalidReadings):
 
 
 class InvalidWeather(InvalidReadings):
-    """Of a file that may hold load too, it is the weather that cannot be read."""
+    """The weather in a file cannot be read, although any load in the same file may be valid."""
 
 
 class RateLimited(Problem):
@@ -152,7 +163,7 @@ class RateLimited(Problem):
 
 class QueueFull(Problem):
     status, code, title, retry_after = 429, "queue_full", "Too many jobs are waiting", 60
-    example = "1,000 jobs that were asked for are waiting. Try again when some have run, or add workers."
+    example = "The queue is full: 1,000 requested jobs are waiting. Try again when some have run, or add workers."
 
 
 class TrainingFailed(Problem):
@@ -175,6 +186,6 @@ class Misconfigured(Problem):
 
 class NewerDatabase(Misconfigured):
     example = (
-        "The database was made by a newer feedercast, or by another program, and was left untouched. "
-        "Upgrade feedercast, or point FEEDERCAST_DATABASE_URL elsewhere."
+        "The database was created by a newer feedercast, or by another program, and was left untouched. "
+        "Upgrade feedercast, or point FEEDERCAST_DATABASE_URL at another database."
     )

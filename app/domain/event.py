@@ -1,4 +1,4 @@
-"""What an operator knows, and the data cannot tell."""
+"""Events that an operator declares, because the readings alone cannot reveal them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,7 +14,7 @@ class Event:
     kind: EventKind
     start: Instant
     end: Instant | None
-    """None for a transfer that lasts."""
+    """The end of the event, or None for a permanent transfer."""
     change: float | None
     """The load that a transfer adds, where the operator knows it."""
     note: str | None

@@ -18,7 +18,7 @@ class Job:
     substation_key: int
     substation_id: str
     occasion: str | None
-    """What the scheduler queued it for. None for a job that a user asked for."""
+    """The occasion for which the scheduler queued the job, or None if a user requested it."""
     request: dict[str, Any]
     status: JobStatus
     attempts: int

@@ -8,10 +8,15 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.time import HOUR, LATEST, Instant
 
+LEAST_SLACK_SECONDS, MOST_SLACK_SECONDS = 20, 120
+"""Meter clocks jitter by some seconds at any step, but a gap of more than two minutes is a real one."""
+LEAST_COVERAGE = 0.49
+"""An interval has a mean if readings cover half of it. The margin allows for rounding and clock jitter."""
+
 
 def slack(seconds: Integers) -> Integers:
-    """How far the stamps of readings so long may wander. So small an overlap or gap is neither."""
-    return np.clip(seconds // 10, 20, 120)
+    """Returns how far the timestamps of readings of this length may drift. A smaller overlap or gap is ignored."""
+    return np.clip(seconds // 10, LEAST_SLACK_SECONDS, MOST_SLACK_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,11 @@ class Readings:
 
     @property
     def reach(self) -> Instant:
-        """Up to when the last reading accounts for the load."""
+        """The time up to which the last reading accounts for the load, including its slack."""
         return int(self.start[-1] + self.seconds[-1] + slack(self.seconds[-1:])[0])
 
     def known_between(self, start: Instant, end: Instant) -> Self:
-        """The readings that reach into the range and were complete by its end."""
+        """Returns the readings that overlap the range and were complete by its end."""
         near = self[slice(*np.searchsorted(self.start, [start - HOUR, end]))]
         return near[near.end <= end + slack(near.seconds)]
 
@@ -48,7 +53,7 @@ class Readings:
         return starting_before_the_end > ending_by_the_start
 
     def cut_short_by(self, others: "Readings") -> Self:
-        """Each ends where the first of the others starts. One that starts with or within another goes."""
+        """Ends each reading where the next of `others` starts, and drops those that start within one of `others`."""
         following = np.searchsorted(others.start, self.start)
         room = np.r_[others.start, LATEST][following] - self.start
         clear = np.r_[0, others.end][following] <= self.start + slack(self.seconds)
@@ -65,22 +70,22 @@ class Readings:
         return self._means(first, hours, HOUR)
 
     def by_interval(self, first: Instant, hours: int, seconds: int) -> Matrix:
-        """A row an hour, and a column for each of its intervals. Only readings that are no longer than those count."""
+        """Returns means with a row per hour and a column per interval. Readings longer than `seconds` are ignored."""
         return self[self.seconds <= seconds]._means(first, hours * HOUR // seconds, seconds).reshape(hours, -1)
 
     def _means(self, first: Instant, count: int, seconds: int) -> Vector:
-        """Time-weighted, of the intervals from `first`: NaN where readings cover less than half."""
+        """Returns time-weighted means of `count` intervals from `first`, with NaN where readings cover under half."""
         index, offset = np.divmod(self.start - first, seconds)
         inside = np.minimum(self.seconds, seconds - offset)
         bins = np.clip(np.r_[index, index + 1], -1, count) + 1  # a reading may spill into the next interval
         shares = np.r_[inside, self.seconds - inside] / seconds
         covered = np.bincount(bins, shares, count + 2)[1:-1]
         total = np.bincount(bins, shares * np.tile(self.value, 2), count + 2)[1:-1]
-        means: Vector = np.divide(total, covered, out=np.full(count, np.nan), where=covered >= 0.49)
+        means: Vector = np.divide(total, covered, out=np.full(count, np.nan), where=covered >= LEAST_COVERAGE)
         return means
 
     def finished_hourly(self, first: Instant, hours: int) -> Vector:
-        """As `hourly`, less the hour whose readings are still arriving."""
+        """Works like `hourly`, but gives NaN for the hour whose readings are still arriving."""
         means = self.hourly(first, hours)
         if len(self):
             means[max(0, (self.reach - first) // HOUR) :] = np.nan

@@ -16,10 +16,15 @@ Timezone = Annotated[Text, AfterValidator(parse_timezone)]
 Options = dict[str, JsonValue]
 
 
+ROUNDING_HOURS = 1e-6
+"""A countdown this close to zero has ended: minutes do not add up to whole hours exactly in floating point."""
+
+
 def check_id(id: str) -> str:
     if not re.fullmatch(ID_PATTERN, id):
         raise ValueError(
-            f"{id!r:.80} is no id: use 1 to 64 letters, digits, '.', '_' or '-', the first a letter or digit"
+            f"{id!r:.80} is not a valid id: use 1 to 64 letters, digits, '.', '_' or '-', starting with a letter or "
+            "digit"
         )
     return id
 
@@ -27,26 +32,64 @@ def check_id(id: str) -> str:
 class SubstationSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
-    timezone: Timezone = Field(description="IANA name of the substation's clock.")
-    unit: Unit = Field(description="Of its load, forecasts and limits.")
-    name: Text | None = None
-    country: Text | None = Field(None, description="ISO 3166 code. It sets the public holidays and the weekend.")
-    subdivision: Text | None = Field(None, description="State or region, for its own holidays.")
-    latitude: float | None = Field(None, ge=-90, le=90)
-    longitude: float | None = Field(None, ge=-180, le=180)
-    model: Text = Field("gp", description="One of `GET /v1/models`.")
-    model_options: Options = {}
-    peak_model: Text = Field("gp", description="The model for daily peaks: any of `GET /v1/models`.")
-    peak_model_options: Options = {}
-    upper_limit: float | None = Field(None, description="The load not to pass.")
-    lower_limit: float | None = Field(None, description="The load not to fall below: negative for backfeed.")
-    limit_tolerance: float = Field(0, ge=0, le=1, description="A share of the limit's size, added beyond it.")
-    interval_minutes: int | None = Field(None, ge=1, le=60, description="The meter's step. Inferred if not set.")
+    timezone: Timezone = Field(description="The time zone of the substation, as an IANA name such as `Europe/London`.")
+    unit: Unit = Field(description="The unit of the substation's load, forecasts and limits.")
+    name: Text | None = Field(default=None, description="A name to show to people instead of the id.")
+    country: Text | None = Field(
+        None,
+        description=(
+            "The ISO 3166 code of the country, such as `GB`. It determines the public holidays and the weekend."
+        ),
+    )
+    subdivision: Text | None = Field(
+        None, description="The code of the state or region, which adds its regional holidays."
+    )
+    latitude: float | None = Field(
+        None, ge=-90, le=90, description="The latitude in degrees north. Give it together with `longitude`."
+    )
+    longitude: float | None = Field(
+        None, ge=-180, le=180, description="The longitude in degrees east. Give it together with `latitude`."
+    )
+    model: Text = Field("gp", description="The model that forecasts hourly load. `GET /v1/models` lists the choices.")
+    model_options: Options = Field(
+        default={}, description="The options of `model`. `GET /v1/models` lists the options of each model."
+    )
+    peak_model: Text = Field(
+        "gp", description="The model that forecasts daily peaks. `GET /v1/models` lists the choices."
+    )
+    peak_model_options: Options = Field(default={}, description="The options of `peak_model`.")
+    upper_limit: float | None = Field(
+        None, description="The load that should not be exceeded. An alert is raised when the forecast may exceed it."
+    )
+    lower_limit: float | None = Field(
+        None, description="The load should not fall below this value. Use a negative value to limit backfeed."
+    )
+    limit_tolerance: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="How far the load may go beyond a limit, as a share of that limit. For example, 0.05 allows 5%.",
+    )
+    interval_minutes: int | None = Field(
+        None,
+        ge=1,
+        le=60,
+        description=(
+            "The number of minutes that each meter reading covers. If it is not set, it is inferred from the readings."
+        ),
+    )
     reading_delay_minutes: int = Field(
-        60, ge=0, le=14 * 24 * 60, description="How late readings may be before forecasts warn of `stale_load`."
+        60,
+        ge=0,
+        le=14 * 24 * 60,
+        description="How many minutes late the readings may be before forecasts get the warning `stale_load`.",
     )
     weather_source: Literal["open-meteo"] | None = Field(
-        None, description="Fetch its weather, which sends its rough coordinates out. Default: weather is posted."
+        None,
+        description=(
+            "The service to fetch weather from. It receives the substation's approximate coordinates. If this is not "
+            "set, only the weather that you upload is used."
+        ),
     )
 
     @model_validator(mode="after")
@@ -63,7 +106,7 @@ class SubstationSettings(BaseModel):
 
     @property
     def upper_bound(self) -> float | None:
-        """The limit with its tolerance."""
+        """The upper limit, widened by the tolerance."""
         return self.upper_limit and self.upper_limit + self.limit_tolerance * abs(self.upper_limit)
 
     @property
@@ -74,22 +117,22 @@ class SubstationSettings(BaseModel):
 @dataclass(frozen=True)
 class Substation:
     key: int
-    """Never used twice, so work on a deleted substation cannot land on a new one with the same id."""
+    """The database key. It is never reused, so work for a deleted substation cannot affect a new one with its id."""
     id: str
     settings: SubstationSettings
     load_start: Instant | None
     load_end: Instant | None
     inputs_version: int
-    """Rises whenever anything changes that a forecast depends on."""
+    """A counter that rises whenever anything that a forecast depends on changes."""
     issued_origin: Instant
     issued_version: int
-    """The inputs that the newest stored forecast, from `issued_origin`, was made from."""
+    """The `inputs_version` from which the newest stored forecast, that of `issued_origin`, was made."""
     hours_until_training: float
     """Counts down as history arrives or changes. At zero a training is due, without waiting for the night."""
     trainings: int
-    """How many trainings on the whole history have ended, well or badly."""
+    """The number of trainings on the whole history that have ended, whether they succeeded or failed."""
     trained_at: Instant | None
-    """When the last of them began."""
+    """When the last of those trainings began."""
     training_error: str | None
     weather_fetched_at: Instant | None
     weather_from: Instant | None
@@ -97,7 +140,7 @@ class Substation:
     """The span that the weather source's archive has been asked for."""
     weather_error: str | None
     weather_failures: int
-    """In a row."""
+    """The number of consecutive failures to fetch weather."""
     weather_retry_at: Instant
 
     @property
@@ -111,11 +154,11 @@ class Substation:
     @property
     def has_unlearnt_history(self) -> bool:
         """Whether enough has changed to train at once, and not wait for the night."""
-        return self.has_a_day_of_load and self.hours_until_training <= 1e-6  # minutes do not sum to hours exactly
+        return self.has_a_day_of_load and self.hours_until_training <= ROUNDING_HOURS
 
     def matches(self, search: str) -> bool:
         return any(search.strip().casefold() in text.casefold() for text in (self.id, self.settings.name or ""))
 
     def is_issued(self, origin: Instant) -> bool:
-        """Whether the stored forecast from that origin has seen all the inputs."""
+        """Whether the stored forecast from that origin was made from the current inputs."""
         return (self.issued_origin, self.issued_version) == (origin, self.inputs_version)

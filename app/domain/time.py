@@ -1,4 +1,4 @@
-"""Instants, and the clock on a substation's wall."""
+"""Instants, and their conversion to and from a substation's local time."""
 
 import re
 import time
@@ -23,7 +23,7 @@ FIRST_YEAR, LAST_YEAR = 1971, 2199
 EARLIEST: Instant = int(datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp())
 LATEST: Instant = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp())
 
-_PLUS_AS_SPACE = re.compile(r"(?<=:\d\d) (?=\d\d:?\d\d$)")  # what becomes of +02:00 in a URL that is not escaped
+_PLUS_AS_SPACE = re.compile(r"(?<=:\d\d) (?=\d\d:?\d\d$)")  # an unescaped +02:00 in a URL arrives with a space
 
 
 def system_clock() -> Instant:
@@ -35,7 +35,7 @@ def iso(instant: Instant) -> str:
 
 
 def parse_instant(text: object) -> Instant:
-    """Reads an ISO 8601 time that has an offset. The ValueError says what is wrong with any other."""
+    """Parses an ISO 8601 time with a UTC offset. For any other text, it raises a ValueError that says why."""
     try:
         moment = datetime.fromisoformat(_PLUS_AS_SPACE.sub("+", text.strip().upper()) if isinstance(text, str) else "")
     except ValueError:
@@ -76,7 +76,7 @@ def _zone_names() -> dict[str, str]:
 
 
 def parse_timezone(name: str) -> str:
-    """The IANA name of a zone, given in any letter case."""
+    """Returns the IANA name of a time zone that is given in any letter case."""
     if known := _zone_names().get(name.strip().lower()):
         return known
     raise ValueError(f"{name!r:.60} is not a time zone: use an IANA name such as Europe/London or America/Chicago")
@@ -86,7 +86,7 @@ def parse_timezone(name: str) -> str:
 def hour_phase(timezone: str) -> int:
     """Seconds past the UTC hour at which the zone's hours begin: 1800 in India.
 
-    Standard time on a fixed date decides, so that a substation's hours are 3,600 s apart for good.
+    The zone's standard time on a fixed date is used, so that a substation's hours always stay 3,600 s apart.
     """
     moment = datetime(2026, 1, 1, tzinfo=ZoneInfo(timezone))
     standard = (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
@@ -106,5 +106,5 @@ def local_time(instant: Instant, timezone: str) -> datetime:
 
 
 def midnight(day: date, timezone: str) -> Instant:
-    """The first hour of a local day."""
+    """Returns the start of the first hour of a local day."""
     return ceil_hour(int(datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(timezone)).timestamp()), timezone)

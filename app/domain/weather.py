@@ -29,7 +29,7 @@ VARIABLES = {
 }
 
 OBSERVED: Instant = 0
-"""The issue time of an observation."""
+"""The value of `issued_at` that marks an observation, as opposed to a forecast."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class WeatherVersions:
         return self[slice(*np.searchsorted(self.time, [start, end]))]
 
     def best(self, column: int, merit: Integers) -> Integers:
-        """For each time, the row of highest merit that has this variable. Negative merit rules a row out."""
+        """Returns, for each time, the row of highest merit that has this variable. Negative merit excludes a row."""
         rows = np.flatnonzero((merit >= 0) & ~np.isnan(self.values[:, column]))
         rows = rows[np.lexsort((merit[rows], self.time[rows]))]
         best: Integers = rows[np.diff(self.time[rows], append=-1) != 0]
