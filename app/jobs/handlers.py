@@ -1,4 +1,4 @@
-"""What each kind of job does, whoever runs it. Each returns the job's result."""
+"""The function that carries out each kind of job, for both runners. Each returns the job's result."""
 
 import time
 from collections.abc import Callable
@@ -16,6 +16,9 @@ from app.store import jobs, substations
 
 Result = dict[str, Any]
 
+PROGRESS_SECONDS = 1
+"""A backtest stores its progress at most this often, because each update takes the write lock."""
+
 
 def _train(context: Context, substation: Substation, job: Job) -> Result:
     if job.scheduled:
@@ -24,7 +27,7 @@ def _train(context: Context, substation: Substation, job: Job) -> Result:
 
 
 def _weather(context: Context, substation: Substation, job: Job) -> Result:
-    if not substation.has_a_day_of_load:  # so no nightly training does it
+    if not substation.has_a_day_of_load:  # it has no nightly training to delete its expired rows
         retention.prune(context, substation.key)
     return weather_fetching.fetch(context, substation)
 
@@ -40,7 +43,7 @@ def _backtest(context: Context, substation: Substation, job: Job) -> Result:
 
     def note(share: float) -> None:
         nonlocal noted
-        if share == 1 or time.monotonic() - noted > 1:
+        if share == 1 or time.monotonic() - noted > PROGRESS_SECONDS:
             noted = time.monotonic()
             with context.database.write() as connection:
                 substations.reread(connection, substation.key)  # deleting the substation stops its backtest

@@ -1,4 +1,4 @@
-"""A job's life: asked for, claimed under a lease, run, and ended."""
+"""The life of a job: it is requested, claimed under a lease, run, and recorded as succeeded or failed."""
 
 import logging
 import time
@@ -20,16 +20,19 @@ from app.store import jobs, substations
 log = logging.getLogger(__name__)
 
 LEASE = 20
-"""Seconds. A runner renews it while it works, and another takes over once it has ended."""
+"""The seconds for which a claim lasts. A runner renews it while it works. Once it expires, another may take over."""
 
 MOST_ATTEMPTS = 3
 """A job that keeps killing its process, for want of memory perhaps, must not be tried for ever."""
 
 LEAST_QUEUE, QUEUED_A_SUBSTATION = 1000, 5
-"""The default cap on jobs that users have asked for. Those of the scheduler are at most one of each kind."""
+"""By default, the queue holds LEAST_QUEUE requested jobs, plus QUEUED_A_SUBSTATION for each substation.
+
+Scheduled jobs need no cap, because a substation has at most one of each kind.
+"""
 
 MOST_OF_ONE = LEAST_QUEUE // 2
-"""So that the client of one substation cannot fill the queue for all."""
+"""The cap on one substation's requested jobs, so that its client cannot fill the queue for everyone."""
 
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
@@ -48,10 +51,13 @@ def _request(context: Context, substation: Substation, kind: JobKind, request: d
         most = context.settings.max_queued_jobs or LEAST_QUEUE + QUEUED_A_SUBSTATION * substations.count(connection)
         if jobs.count_asked_for(connection) >= most:
             raise QueueFull(
-                f"{most:,} jobs that were asked for are waiting. Try again when some have run, or add workers."
+                f"The queue is full: {most:,} requested jobs are waiting. Try again when some have run, or add workers."
             )
         if jobs.count_asked_for(connection, substation.key) >= MOST_OF_ONE:
-            raise QueueFull(f"{MOST_OF_ONE} jobs of '{substation.id}' are waiting. Try again when some have run.")
+            raise QueueFull(
+                f"'{substation.id}' already has {MOST_OF_ONE} jobs waiting, which is the limit for one substation. "
+                "Try again when some have run."
+            )
         id = jobs.enqueue(connection, kind, substation.key, request, context.clock())
         return jobs.get(connection, str(id))
 
@@ -77,7 +83,7 @@ def page(
 
 
 def claim(context: Context, kinds: Collection[JobKind] = JOB_KINDS, id: str | None = None) -> Job | None:
-    """That job, or the next of those kinds."""
+    """Claims the job with that id or, without an id, the next job of those kinds. Returns None if there is none."""
     if id is None:
         with context.database.quick_read() as connection:  # an idle runner must not queue for the write lock
             id = jobs.next_claimable(connection, kinds, context.clock())
@@ -104,7 +110,7 @@ def release(context: Context, job: Job, *, counts: bool) -> None:
 
 
 def run(context: Context, job: Job) -> None:
-    """Runs a claimed job, and records how it ended. If the database is away, the job is tried again later."""
+    """Runs a claimed job, and records how it ended. If the database is down, the job is tried again later."""
     with about(job_id=job.id, kind=job.kind, substation_id=job.substation_id), suppress(UnknownSubstation):
         with context.database.read() as connection:
             substation = substations.reread(connection, job.substation_key)
@@ -116,7 +122,10 @@ def _run(context: Context, substation: Substation, job: Job) -> None:
     log.info("The job began")
     try:
         if job.attempts > MOST_ATTEMPTS:
-            raise Problem(f"The job's process ended {MOST_ATTEMPTS} times before it did. Check its memory and the log.")
+            raise Problem(
+                f"The job's process died {MOST_ATTEMPTS} times before the job finished. Check the log, and whether "
+                "the process ran out of memory."
+            )
         result = WORK[job.kind](context, substation, job)
     except Unavailable:
         raise

@@ -1,4 +1,4 @@
-"""What is due. The answer comes from the database and the clock alone, so downtime needs no special code."""
+"""Queues the jobs that are due. That depends only on the database and the clock, so downtime needs no special code."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -12,14 +12,14 @@ from app.services.ingest import weather_fetching
 from app.store import jobs, substations
 
 BATCH = 100
-"""Jobs a transaction, so that the first can start and uploads are not kept waiting."""
+"""The number of jobs queued per transaction. Small batches let the first jobs start, and do not block uploads."""
 
 NIGHT = 2 * HOUR
-"""After local midnight. Counted in elapsed time, it comes exactly once on the days when the clocks change too."""
+"""Nightly training is due this long after local midnight. As elapsed time, it occurs once even when clocks change."""
 
 
 def tick(context: Context) -> int:
-    """Queues the jobs that are due, and says how many. Any number of processes may tick at once."""
+    """Queues the jobs that are due, and returns how many. Any number of processes may tick at once."""
     now = context.clock()
     with context.database.read() as connection:
         waiting, fleet = jobs.unfinished(connection), substations.page(connection)
@@ -37,7 +37,7 @@ def tick(context: Context) -> int:
 
 
 def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
-    """Each job with its occasion, which the database lets be queued only once."""
+    """Yields each due job with its occasion. The database accepts only one job for each occasion."""
     if not substation.has_a_day_of_load:
         return
     origin = floor_hour(now, substation.timezone)

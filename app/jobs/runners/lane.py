@@ -1,4 +1,4 @@
-"""What both runners do with a claimed job: run it in a child process, and hold its lease meanwhile."""
+"""Runs a claimed job in a child process, and renews its lease meanwhile. Both runners use this."""
 
 import logging
 import threading
@@ -15,6 +15,16 @@ from app.services.context import Context
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 5
+"""How often the scheduler looks for due jobs: a shorter time starts them sooner, but queries the database more."""
+
+WATCH_SECONDS = 0.2
+"""How often a lane with a running job checks whether the runner is stopping."""
+
+RENEW_SECONDS = lifecycle.LEASE / 4
+"""A lease is renewed early enough to survive two failed renewals."""
+
+RETRY_SECONDS = 1
+"""The pause after an error, so that a lasting fault does not flood the log."""
 
 
 class Lane:
@@ -28,16 +38,16 @@ class Lane:
         return JobProcess(self._context, urgent=self._kind in ("forecast", "weather"))
 
     def run(self, job: Job) -> None:
-        """If the runner stops meanwhile, the job goes back to the queue."""
+        """Runs the job to its end. If the runner stops meanwhile, the job goes back to the queue."""
         if self._process is None or not self._process.alive:
             self._process = self._spawn()
         self._process.start(job)
         renewed = time.monotonic()
         try:
-            while not self._process.wait(0.2):
+            while not self._process.wait(WATCH_SECONDS):
                 if self._stopping.is_set():
                     raise ChildProcessError
-                if time.monotonic() - renewed > lifecycle.LEASE / 4:
+                if time.monotonic() - renewed > RENEW_SECONDS:
                     with suppress(Unavailable):
                         lifecycle.renew(self._context, job)
                     renewed = time.monotonic()
@@ -53,16 +63,16 @@ class Lane:
 
 
 def in_a_loop(step: Callable[[], None], stopping: threading.Event) -> threading.Thread:
-    """Starts a thread that outlives any error."""
+    """Starts a thread that repeats `step` until `stopping` is set, and carries on after any error."""
 
     def repeat() -> None:
         while not stopping.is_set():
             try:
                 step()
             except Exception as error:
-                if not isinstance(error, Unavailable):  # which is logged already
-                    log.exception("The job runner met an error, and goes on")
-                stopping.wait(1)
+                if not isinstance(error, Unavailable):  # the database has already logged that error
+                    log.exception("The job runner hit an error, and will continue")
+                stopping.wait(RETRY_SECONDS)
 
     thread = threading.Thread(target=repeat, daemon=True)
     thread.start()

@@ -17,7 +17,7 @@ from app.services.context import Context
 from app.settings import Settings
 
 NICENESS = 5
-"""Of work that can wait, so that requests and forecasts get most of a busy processor."""
+"""Trainings and backtests run at this lower priority, so that requests and forecasts get most of a busy CPU."""
 
 
 class JobProcess:
@@ -29,18 +29,18 @@ class JobProcess:
         )
         self._process.start()
         childs_end.close()
-        atexit.register(self.kill)  # else an exit would send it SIGTERM, and wait for ever
+        atexit.register(self.kill)  # otherwise exiting would hang, as the child ignores SIGTERM
 
     @property
     def alive(self) -> bool:
         return self._process.is_alive()
 
     def start(self, job: Job) -> None:
-        with suppress(OSError):  # a dead child shows in `wait`
+        with suppress(OSError):  # `wait` reports a dead child
             self._pipe.send(job)
 
     def wait(self, seconds: float) -> bool:
-        """Whether the job has ended. Raises ChildProcessError if the process has."""
+        """Returns whether the job ended within that time. Raises ChildProcessError if the process has died."""
         try:
             return self._pipe.poll(seconds) and bool(self._pipe.recv())
         except (EOFError, OSError):

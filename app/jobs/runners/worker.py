@@ -1,4 +1,4 @@
-"""`feedercast worker`, for PostgreSQL: procrastinate brings the jobs to each lane. All workers are alike."""
+"""The runner behind `feedercast worker`, for PostgreSQL. The procrastinate queue delivers jobs to its lanes."""
 
 import asyncio
 import logging
@@ -15,7 +15,7 @@ from procrastinate.jobs import Status
 from app.domain.errors import Unavailable
 from app.domain.job import JOB_KINDS, JobKind
 from app.jobs import lifecycle, schedule
-from app.jobs.runners.lane import TICK_SECONDS, Lane, in_a_loop
+from app.jobs.runners.lane import RETRY_SECONDS, TICK_SECONDS, Lane, in_a_loop
 from app.services.context import Context
 from app.store import queue
 from app.store.database import Database
@@ -23,10 +23,10 @@ from app.store.database import Database
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.5
-"""Polling spares the connection that listening would take for each queue."""
+"""How often each queue is polled. Listening instead would take a database connection for each queue."""
 
 PATIENCE_SECONDS = 5
-"""With the database, before a lane starts afresh."""
+"""How long a lane waits for the database before it restarts."""
 
 
 def connector_to(database: Database) -> procrastinate.PsycopgConnector:
@@ -41,7 +41,10 @@ def connector_to(database: Database) -> procrastinate.PsycopgConnector:
 
 
 async def _read_in_index_order(connection: psycopg.AsyncConnection) -> None:
-    """Planning for an empty queue, PostgreSQL would sort it, and compare every pair of messages once it is full."""
+    """Makes PostgreSQL read the queue in index order.
+
+    A plan made while the queue is empty sorts it instead, and compares every pair of messages once it is full.
+    """
     await connection.execute("SET enable_sort = off")
     await connection.commit()
 
@@ -54,7 +57,7 @@ class Worker:
         self._app.task(name=queue.TASK)(self._run_job)
 
     async def run(self) -> None:
-        """Until SIGTERM or Ctrl-C."""
+        """Runs jobs until SIGTERM or Ctrl-C."""
         stopped = asyncio.Event()
         for each in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(each, stopped.set)
@@ -78,7 +81,7 @@ class Worker:
                 self._lanes[job.kind].run(job)
 
     async def _serve(self, kind: JobKind) -> None:
-        """procrastinate ends a worker whose database is away, so it is started again."""
+        """Serves one queue, and restarts procrastinate's worker, which exits whenever the database is down."""
         while not self._stopping.is_set():
             try:
                 await self._app.run_worker_async(
@@ -92,13 +95,13 @@ class Worker:
                 )
             except Exception as error:
                 log.error("The queue of %s jobs failed, and is tried again: %s", kind, error.__cause__ or error)
-            await asyncio.sleep(1)
+            await asyncio.sleep(RETRY_SECONDS)
 
     async def _sweep(self) -> None:
         """Deletes the messages that dead workers held. Their jobs are sent again when their leases end."""
         manager = self._app.job_manager
         while True:
-            with suppress(ConnectorException):  # the database is away, or another worker was quicker
+            with suppress(ConnectorException):  # the database is down, or another worker was quicker
                 for message in await manager.get_stalled_jobs(seconds_since_heartbeat=queue.SILENT_SECONDS):
                     await manager.finish_job(message, Status.FAILED, delete_job=True)
             await asyncio.sleep(queue.SILENT_SECONDS)
