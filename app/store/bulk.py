@@ -1,4 +1,4 @@
-"""Long numeric series, moved between SQL and numpy without an object for each row."""
+"""Moves long numeric series between SQL and numpy without creating an object for each row."""
 
 from collections.abc import Sequence
 from itertools import chain, groupby
@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from app.domain.arrays import Matrix
 
 CHUNK = 20_000
+"""The number of rows moved at a time: enough to make round trips cheap, and few enough to bound memory use."""
 ALL = 2**62
-"""A limit that is none. Statements that run often are built once, so their limit is a parameter."""
+"""A limit that means no limit. Frequent statements are built once, so they always take a limit as a parameter."""
+MOST_SQLITE_PARAMETERS = 999
+"""Every build of SQLite allows at least this many parameters in a statement."""
 
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> Matrix:
-    """The rows of a query, with NaN for NULL."""
+    """Returns the rows of a query as a matrix, with NaN for NULL."""
     chunks = [np.empty(0)]
     with connection.execute(query, parameters) as result:
         while rows := result.cursor.fetchmany(CHUNK):
@@ -38,9 +41,9 @@ def insert(connection: sa.Connection, table: sa.Table, substation_key: int, colu
 
 
 def _insert_values(connection: sa.Connection, statement: str, columns: list[list[Any]]) -> None:
-    """Many rows to a statement, which is twice as fast, and within the 999 parameters that any SQLite allows."""
+    """Inserts many rows with each statement, which is twice as fast as one row at a time."""
     width = len(columns)
-    values, size = tuple(chain.from_iterable(zip(*columns, strict=True))), 999 // width * width
+    values, size = tuple(chain.from_iterable(zip(*columns, strict=True))), MOST_SQLITE_PARAMETERS // width * width
     for _, alike in groupby((values[at : at + size] for at in range(0, len(values), size)), len):
         batches = list(alike)
         marks = ", ".join([f"({', '.join('?' * width)})"] * (len(batches[0]) // width))

@@ -1,4 +1,4 @@
-"""Copies of a live SQLite database: to a file, or into PostgreSQL. Each is of one moment, and whole or absent."""
+"""Copies a live SQLite database to a file or into PostgreSQL. A copy is a snapshot, and is never left half done."""
 
 import os
 import sqlite3
@@ -18,8 +18,12 @@ from app.store.tables import metadata, queue_migrations
 TABLES = [table for table in metadata.sorted_tables if table is not queue_migrations]
 
 
+ROWS_A_PART = 5000
+"""Rows are copied in parts of this size to bound memory use. Models are large, so they are copied one at a time."""
+
+
 def to_file(source: Database, file: Path) -> None:
-    """It migrates nothing, so it also serves before an upgrade."""
+    """Backs up the database. It does not migrate the schema, so it is safe to use before an upgrade."""
     original = _file_of(source)
     if file.exists():
         raise InvalidRequest(f"{file} exists already. Choose another name, or delete it first.")
@@ -34,13 +38,15 @@ def to_file(source: Database, file: Path) -> None:
             os.fsync(written.fileno())
         partial.replace(file)
     except (sqlite3.Error, OSError) as error:
-        raise InvalidRequest(f"Cannot back up to {file}: {error}. Check the folder, and its free space.") from None
+        raise InvalidRequest(
+            f"Cannot back up to {file}: {error}. Check that the folder is writable and has free space."
+        ) from None
     finally:
         partial.unlink(missing_ok=True)
 
 
 def to_postgresql(source: Database, target: Database, report: Callable[[float], None]) -> dict[str, int]:
-    """The rows of each table. Reports the share that is done."""
+    """Copies every table and returns its number of rows. Calls `report` with the share that is done."""
     _file_of(source)
     if target.is_sqlite:
         raise InvalidRequest("The target must be a PostgreSQL URL. For a SQLite copy, use `feedercast backup`.")
@@ -64,11 +70,11 @@ def to_postgresql(source: Database, target: Database, report: Callable[[float], 
 
 
 def _copy(table: sa.Table, old: sa.Connection, new: sa.Connection) -> Iterator[int]:
-    """Yields the rows of each part. SQLite's values, JSON and booleans too, are as COPY reads them."""
+    """Copies a table, and yields the size of each part. COPY accepts SQLite's values, even JSON and booleans."""
     columns = ", ".join(f'"{column.name}"' for column in table.columns)
     reader: Any = old.connection.driver_connection
     writer: Any = new.connection.driver_connection
-    rows, size = reader.execute(f"SELECT {columns} FROM {table.name}"), 1 if "arrays" in table.c else 5000
+    rows, size = reader.execute(f"SELECT {columns} FROM {table.name}"), 1 if "arrays" in table.c else ROWS_A_PART
     try:
         with writer.cursor() as cursor, cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN") as copy:
             while part := rows.fetchmany(size):
@@ -82,8 +88,10 @@ def _copy(table: sa.Table, old: sa.Connection, new: sa.Connection) -> Iterator[i
 def _file_of(database: Database) -> Path:
     if not database.is_sqlite:
         raise InvalidRequest(
-            "This copies a SQLite database, and FEEDERCAST_DATABASE_URL names PostgreSQL. Use pg_dump."
+            "This command copies only SQLite databases, but FEEDERCAST_DATABASE_URL names PostgreSQL. Use pg_dump."
         )
     if not (file := Path(str(database))).is_file():
-        raise InvalidRequest(f"There is no database at {file}. Run this in its folder, or set FEEDERCAST_DATABASE_URL.")
+        raise InvalidRequest(
+            f"There is no database at {file}. Run the command in the database's folder, or set FEEDERCAST_DATABASE_URL."
+        )
     return file

@@ -24,7 +24,10 @@ NETWORK_TIMEOUTS = {
     "keepalives_idle": "5",
     "keepalives_interval": "2",
 }
-"""Without them, a PostgreSQL server that vanishes is missed only after many minutes."""
+"""Without these timeouts, it takes many minutes to notice that a PostgreSQL server has disappeared."""
+
+WAL_RETRY_SECONDS = 0.02
+"""The pause between attempts to switch to the write-ahead log while another process holds the lock."""
 
 URL_FORMS = "sqlite:///feedercast.db or postgresql://user:password@host/database"
 
@@ -32,7 +35,7 @@ URL_FORMS = "sqlite:///feedercast.db or postgresql://user:password@host/database
 class Database:
     def __init__(self, url: str, named: str = "FEEDERCAST_DATABASE_URL") -> None:
         self.named = named
-        """Where the user gave the URL."""
+        """The setting or argument that the URL came from, for use in error messages."""
         self.engine = _engine(url, named[0].upper() + named[1:])
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._untransacted, self._snapshots = (
@@ -41,13 +44,13 @@ class Database:
         )
 
     def __str__(self) -> str:
-        """Its file's absolute path, or its URL without secrets."""
+        """Returns the absolute path of the SQLite file, or the PostgreSQL URL without its secrets."""
         if self.is_sqlite:
             return str(Path(self.engine.url.database or "").absolute())
         return str(self.engine.url.set(drivername=self.engine.dialect.name, query={}))
 
     def read(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
-        """All its queries see the same moment. If `quiet`, a failure's cause is the caller's to tell."""
+        """Opens a transaction whose queries all see one snapshot. If `quiet`, a failure is not logged here."""
         return self._transaction(self._snapshots, "BEGIN", quiet)
 
     def write(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
@@ -63,19 +66,19 @@ class Database:
 
     @contextmanager
     def quick_read(self) -> Iterator[sa.Connection]:
-        """For reads that need not agree with each other. It spares the round trips of a transaction."""
+        """Opens a connection without a transaction. It is faster, but its queries may see different moments."""
         with _or_unavailable(), self._untransacted.connect() as connection:
             yield connection
 
     @property
     def driver_arguments(self) -> dict[str, Any]:
-        """With which psycopg connects to the same database."""
+        """The arguments with which psycopg can connect to the same database."""
         arguments = dict(self.engine.dialect.create_connect_args(self.engine.url)[1])
         arguments.pop("context", None)
         return arguments
 
     def use_write_ahead_log(self) -> None:
-        """So that SQLite's readers and its writer never wait for each other. The file remembers it."""
+        """Switches a SQLite file to WAL mode for good, so that readers and the writer never block each other."""
         deadline = time.monotonic() + BUSY_SECONDS
         while self.is_sqlite:
             try:
@@ -85,7 +88,7 @@ class Database:
             except sa.exc.OperationalError as error:  # this statement ignores the busy timeout
                 if getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                     raise
-                time.sleep(0.02)
+                time.sleep(WAL_RETRY_SECONDS)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -111,9 +114,9 @@ def _engine(text: str, named: str) -> sa.Engine:
         raise Misconfigured(f"{named} is not a database URL. Write it as {URL_FORMS}.") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
         if not (find_spec("psycopg") and find_spec("procrastinate")):
-            raise Misconfigured("PostgreSQL needs the extra 'postgres': pip install '.[postgres]'.")
+            raise Misconfigured("PostgreSQL needs the extra 'postgres'. Install it with pip install '.[postgres]'.")
         if "@" in f"{url.host}{url.database}":  # the rest of the password, which messages would show
-            raise Misconfigured(f"{named} holds more than one @. Write any in the password as %40.")
+            raise Misconfigured(f"{named} holds more than one @. Write each @ in the password as %40.")
         url = url.set(drivername="postgresql+psycopg", query=NETWORK_TIMEOUTS | dict(url.query))
         return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):

@@ -19,7 +19,7 @@ def add(connection: sa.Connection, key: int, event: Event) -> None:
 
 
 def of_substation(connection: sa.Connection, key: int) -> list[Event]:
-    """By start."""
+    """Returns the substation's events, ordered by their start."""
     return [Event(*row) for row in connection.execute(_OF_SUBSTATION, {"key": key})]
 
 

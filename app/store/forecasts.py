@@ -80,7 +80,11 @@ def add(connection: sa.Connection, key: int, forecast: Forecast, inputs_version:
 
 
 def lengthen(connection: sa.Connection, forecast: Forecast, inputs_version: int) -> bool:
-    """Only from the inputs that it was issued on, since later ones would flatter it. Says whether it did."""
+    """Stores more hours for a forecast, and returns whether it did.
+
+    It does so only if they come from the inputs that the forecast was issued with, because later inputs would make it
+    look more accurate than it was.
+    """
     alike = forecasts.c.id == forecast.id, forecasts.c.inputs_version == inputs_version
     return connection.execute(sa.update(forecasts).where(*alike).values(_hours_as_columns(forecast))).rowcount > 0
 
@@ -105,7 +109,7 @@ def between(
     after: tuple[Instant, int] = (0, 0),
     limit: int | None = None,
 ) -> list[Forecast]:
-    """By origin and revision, from those that follow `after`."""
+    """Returns the forecasts in order of origin and revision, starting after the pair `after`."""
     order = forecasts.c.origin, forecasts.c.revision
     query = sa.select(forecasts).where(
         forecasts.c.substation_key == key,
@@ -117,7 +121,10 @@ def between(
 
 
 def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
-    """Of each substation's newest forecast, by its key. One that lacks weather only after a day is not degraded."""
+    """Returns a summary of each substation's newest forecast, by substation key.
+
+    Missing weather makes a forecast degraded only if it falls within the first 24 hours.
+    """
     newest = (forecasts.c.substation_key == substations.c.key) & (forecasts.c.origin == substations.c.issued_origin)
     query = sa.select(*forecasts.c["substation_key", "origin", "warnings", "outlook", "weather"])
     query = query.join_from(substations, forecasts, newest).where(substations.c.issued_origin >= since)

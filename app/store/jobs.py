@@ -28,7 +28,7 @@ def enqueue(
     now: Instant,
     occasion: str | None = None,
 ) -> str | None:
-    """The new job's id, or None where that occasion has had its job or the substation is gone."""
+    """Queues a job and returns its id. Returns None if the occasion already has a job or the substation is gone."""
     exists = sa.select(substations.c.key).where(substations.c.key == substation_key)
     if connection.scalar(exists.with_for_update(read=True, key_share=True)) is None:
         return None
@@ -66,7 +66,7 @@ def page(
     limit: int | None = None,
     among: Among = None,
 ) -> list[Job]:
-    """The newest first."""
+    """Returns the jobs that match the filters, the newest first."""
     query = _JOBS.order_by(jobs.c.key.desc()).limit(limit)
     for column, wanted in ((substations.c.id, substation_id), (jobs.c.kind, kind), (jobs.c.status, status)):
         if wanted is not None:
@@ -87,7 +87,7 @@ def unfinished(connection: sa.Connection) -> set[tuple[JobKind, int]]:
 
 
 def last_failures(connection: sa.Connection, since: Instant) -> list[Job]:
-    """Those that no later job of their kind and substation has ended after."""
+    """Returns the failed jobs after which no job of the same kind and substation has ended."""
     later = jobs.alias()
     alike = later.c.substation_key == jobs.c.substation_key, later.c.kind == jobs.c.kind
     superseded = sa.exists().where(*alike, later.c.key > jobs.c.key, later.c.finished_at.is_not(None))
@@ -98,21 +98,21 @@ def last_failures(connection: sa.Connection, since: Instant) -> list[Job]:
 def tally(
     connection: sa.Connection, status: JobStatus, finished_since: Instant | None = None
 ) -> dict[str, tuple[int, Instant]]:
-    """By kind: how many there are, and when the oldest was queued."""
+    """Returns, for each kind, the number of jobs with that status and when the oldest was queued."""
     query = sa.select(jobs.c.kind, sa.func.count(), sa.func.min(jobs.c.created_at)).where(jobs.c.status == status)
     query = query if finished_since is None else query.where(jobs.c.finished_at >= finished_since)
     return {kind: (count, oldest) for kind, count, oldest in connection.execute(query.group_by(jobs.c.kind))}
 
 
 def count_asked_for(connection: sa.Connection, substation_key: int | None = None) -> int:
-    """Of those that are waiting."""
+    """Counts the waiting jobs that users requested."""
     query = sa.select(sa.func.count()).where(jobs.c.status == "queued", jobs.c.occasion.is_(None))
     query = query if substation_key is None else query.where(jobs.c.substation_key == substation_key)
     return connection.scalar(query) or 0
 
 
 def _claimable(now: Instant) -> sa.ColumnElement[bool]:
-    """Queued, or left by a runner that has let its lease end."""
+    """Matches the jobs that are queued, or whose runner has let the lease expire."""
     return jobs.c.status.in_(["queued", "running"]) & ((jobs.c.status == "queued") | (jobs.c.leased_until < now))
 
 
@@ -124,15 +124,15 @@ def next_claimable(connection: sa.Connection, kinds: Collection[JobKind], now: I
 
 
 def claim(connection: sa.Connection, id: str, now: Instant, leased_until: Instant) -> Job | None:
-    """None if another runner was quicker."""
+    """Marks a job as running under a lease and returns it, or returns None if another runner claimed it first."""
     running = {"status": "running", "attempts": jobs.c.attempts + 1, "started_at": now, "leased_until": leased_until}
     claimed = connection.execute(sa.update(jobs).where(jobs.c.id == id, _claimable(now)).values(running)).rowcount
     return get(connection, id) if claimed else None
 
 
 def send_again(connection: sa.Connection, now: Instant) -> None:
-    """To the workers, each job that could be claimed and has no message on its way."""
-    # Not a join: PostgreSQL takes the queue for empty, as it mostly is, and would read it again for each job.
+    """Sends the workers a new message for each claimable job that has none waiting in the queue."""
+    # A join would be slow: PostgreSQL assumes that the queue is empty, and would read it again for each job.
     lost = sa.select(jobs.c.id).where(_claimable(now)).except_(queue.IDS_ON_THEIR_WAY).scalar_subquery()
     query = sa.select(jobs.c.id, jobs.c.kind, jobs.c.occasion).where(jobs.c.id == sa.any_(sa.func.array(lost)))
     for id, kind, occasion in connection.execute(query).all():

@@ -35,7 +35,7 @@ def last_before(connection: sa.Connection, key: int, end: Instant, count: int = 
 def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed: bool) -> tuple[Readings, Readings]:
     """Stores readings in place of those that they overlap. Returns what was added and what was removed.
 
-    Where steps are `guessed`, a stored reading that runs into a new one was taken for too long, and is only cut short.
+    If the readings' lengths were `guessed`, a stored reading that runs into a new one is shortened instead of removed.
     """
     stored = between(connection, key, int(readings.start[0]) - HOUR, int(readings.end[-1]))
     added = readings[~readings.found_in(stored)]

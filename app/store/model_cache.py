@@ -14,6 +14,7 @@ from app.store.models import ModelRecord
 log = logging.getLogger(__name__)
 
 IN_MEMORY = 8
+"""The number of models that each process keeps decoded. More would save file reads, but cost memory."""
 
 
 class ModelCache:
@@ -23,7 +24,7 @@ class ModelCache:
         self._lock = threading.Lock()
 
     def get(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:
-        """None where even the copy in SQL is gone or damaged."""
+        """Returns the model, or None if even the copy in the database is missing or damaged."""
         model = self._recent.get(record.id) or self._read(connection, substation_id, record)
         if model:
             with self._lock:

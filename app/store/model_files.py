@@ -10,6 +10,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 
 FILES_KEPT = 3
+"""The number of model files cached for each substation. Older models are read from the database when needed."""
 
 
 def checksum(content: bytes) -> str:
@@ -21,7 +22,7 @@ class ModelFiles:
     folder: Path
 
     def read(self, substation_id: str, model_id: str, expected_checksum: str) -> bytes | None:
-        """None where the file is missing or damaged."""
+        """Returns the file's content, or None if the file is missing or damaged."""
         try:
             content = (self.folder / substation_id / f"{model_id}.npz").read_bytes()
         except OSError:

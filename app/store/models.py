@@ -15,7 +15,7 @@ ModelStatus = Literal["accepted", "rejected"]
 
 @dataclass(frozen=True)
 class ModelRecord:
-    """All of a model's row but its arrays."""
+    """A stored model's row, without its arrays."""
 
     id: str
     target: Target
@@ -46,13 +46,13 @@ def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes)
 
 
 def newest(connection: sa.Connection, key: int, target: Target, until: Instant = LATEST) -> ModelRecord | None:
-    """The accepted model that knows the most, of those trained on nothing later than `until`."""
+    """Returns the accepted model with the latest training data, among those trained on nothing after `until`."""
     row = connection.execute(_NEWEST, {"key": key, "target": target, "until": until}).first()
     return ModelRecord(*row) if row else None
 
 
 def of_substation(connection: sa.Connection, key: int) -> list[ModelRecord]:
-    """The last made first."""
+    """Returns the substation's models, the most recently created first."""
     query = _RECORDS.where(models.c.substation_key == key).order_by(models.c.key.desc())
     return [ModelRecord(*row) for row in connection.execute(query)]
 

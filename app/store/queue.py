@@ -1,7 +1,8 @@
-"""procrastinate's side of the jobs, on PostgreSQL.
+"""Delivers jobs to the workers through procrastinate, on PostgreSQL.
 
-The table `jobs` stays the truth. procrastinate carries each job's id to one worker, in a message that is sent in the
-transaction that queues the job. A lost message is sent again, and one too many finds its job claimed and does nothing.
+The table `jobs` remains the source of truth. procrastinate only carries each job's id to one worker, in a message that
+is sent in the transaction that queues the job. A lost message is sent again, and a duplicate finds its job already
+claimed and does nothing.
 """
 
 import math
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 TASK = "run_job"
 HEARTBEAT_SECONDS = 5
 SILENT_SECONDS = 4 * HEARTBEAT_SECONDS
-"""A worker that has not been heard of for so long is taken for dead."""
+"""A worker that has sent no heartbeat for this long is considered dead."""
 
 _messages = sa.table("procrastinate_jobs", sa.column("status"), sa.column("args", sa.JSON))
 IDS_ON_THEIR_WAY = sa.select(_messages.c.args["id"].as_string()).where(
@@ -38,7 +39,7 @@ def _sender() -> "procrastinate.App":
 
 
 def send(connection: sa.Connection, id: str, kind: str, *, scheduled: bool) -> None:
-    """Each kind has a queue of its own. What a user asked for goes first."""
+    """Sends a job's id to the queue for its kind. Jobs that users requested go before scheduled ones."""
     from procrastinate.exceptions import ConnectorException
 
     driver = connection.connection.driver_connection
@@ -49,7 +50,7 @@ def send(connection: sa.Connection, id: str, kind: str, *, scheduled: bool) -> N
 
 
 def live_workers(connection: sa.Connection) -> int:
-    """Each registers once for every queue."""
+    """Counts the live workers. Each worker registers once for every queue."""
     heard = f"last_heartbeat > now() - interval '{SILENT_SECONDS} seconds'"
     registered: int = connection.exec_driver_sql(
         f"SELECT count(*) FROM procrastinate_workers WHERE {heard}"

@@ -1,4 +1,4 @@
-"""Bringing a database's schema up to date, and telling whether it is."""
+"""Migrates a database to this release's schema, and checks whether it has that schema."""
 
 from functools import cache
 from pathlib import Path
@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 MIGRATION_LOCK = 0xFEEDE7CA
+"""An arbitrary id for the PostgreSQL advisory lock that lets only one process migrate at a time."""
 
 
 def migrate(database: Database) -> None:
-    """Several processes may do so at once. A database that this release does not know is left as it is."""
+    """Migrates the database. Several processes may call this at once. An unknown schema is refused, unchanged."""
     from alembic import command
 
     try:
@@ -44,7 +45,10 @@ def check(database: Database) -> None:
     """Raises Unavailable unless the database answers, and has this release's schema."""
     with database.read() as connection:
         if _revisions_of(connection) != {_known()[0]}:
-            raise Unavailable("The database's schema is not this release's. Restart with the release that made it.")
+            raise Unavailable(
+                "The database's schema does not match this release. Restart the service with the release that last "
+                "migrated it."
+            )
 
 
 def _refuse_unknown(connection: sa.Connection) -> None:
@@ -60,14 +64,14 @@ def _revisions_of(connection: sa.Connection) -> set[str]:
 
 @cache
 def _known() -> list[str]:
-    """The newest first."""
+    """Returns the revisions that this release knows, the newest first."""
     from alembic.script import ScriptDirectory
 
     return [step.revision for step in ScriptDirectory.from_config(_alembic()).walk_revisions()]
 
 
 def _alembic() -> "Config":
-    """A wheel holds the migrations beside this file, and a checkout at its top."""
+    """Configures Alembic. The migrations are beside this file in a wheel, and at the top of a checkout."""
     from alembic.config import Config
 
     packaged, config = Path(__file__).with_name("migrations"), Config()

@@ -36,10 +36,12 @@ def get(connection: sa.Connection, id: str) -> Substation:
 
 
 def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substation:
-    """A substation as it is now. `lock` keeps other writers from it until the transaction ends."""
+    """Returns the substation as it is now. `lock` blocks other writers until the transaction ends."""
     row = connection.execute(_LOCKED if lock else _BY_KEY, {"key": key}).first()
     if row is None:
-        raise UnknownSubstation("The substation was deleted meanwhile. Create it again to go on.")
+        raise UnknownSubstation(
+            "The substation was deleted while this work was in progress. Create it again to continue."
+        )
     return _from_row(row)
 
 
@@ -54,12 +56,12 @@ def count(connection: sa.Connection) -> int:
 
 
 def versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, tuple[int, int]]:
-    """The key and the version of the inputs."""
+    """Returns each substation's key and `inputs_version`, by id."""
     return {id: (key, version) for id, key, version in connection.execute(_VERSIONS, {"ids": list(ids)})}
 
 
 def create(connection: sa.Connection, id: str, settings: SubstationSettings, hours_until_training: int) -> bool:
-    """Whether the substation was new."""
+    """Creates the substation unless it exists, and returns whether it was created."""
     insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
     row = insert(substations).values(
         id=id,
@@ -79,12 +81,12 @@ def update(connection: sa.Connection, key: int, **values: Any) -> None:
 
 
 def inputs_changed(connection: sa.Connection, key: int) -> None:
-    """Outdates the current forecast."""
+    """Marks the current forecast as outdated."""
     update(connection, key, inputs_version=substations.c.inputs_version + 1)
 
 
 def history_changed(connection: sa.Connection, key: int, hours: float) -> None:
-    """Brings the next training nearer."""
+    """Counts new or changed hours of history towards the next training."""
     update(connection, key, hours_until_training=substations.c.hours_until_training - hours)
 
 

@@ -127,9 +127,9 @@ forecasts = sa.Table(
     _required("trained_until", Instant),
     _required("warnings", Json),
     _required("outlook", Json),
-    _required("weather", sa.Text),  # a letter an hour
-    _required("quantiles", sa.LargeBinary),  # little-endian float32, an hour after another
-    _required("drivers", sa.LargeBinary),  # likewise
+    _required("weather", sa.Text),  # one letter per hour: the initial of its weather source
+    _required("quantiles", sa.LargeBinary),  # little-endian float32, one row per hour
+    _required("drivers", sa.LargeBinary),  # stored like the quantiles
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 
@@ -172,5 +172,5 @@ queue_migrations = sa.Table("queue_migrations", metadata, sa.Column("name", sa.S
 
 
 def is_ours(name: str | None, kind: str, _parents: object) -> bool:
-    """For Alembic, which must leave procrastinate's tables alone."""
+    """Tells Alembic which tables to manage, so that it leaves procrastinate's tables alone."""
     return kind != "table" or not (name or "").startswith("procrastinate_")

@@ -35,7 +35,7 @@ def forecasts_between(connection: sa.Connection, key: int, start: Instant, end: 
 
 
 def merge(connection: sa.Connection, key: int, issued_at: Instant, time: Integers, values: Matrix) -> Integers:
-    """Lays values over one version, where NaN erases nothing. Returns the times at which anything changed."""
+    """Merges values into one version, where NaN erases nothing. Returns the times at which anything changed."""
     parts = (slice(first, first + bulk.CHUNK) for first in range(0, len(time), bulk.CHUNK))
     return np.concatenate([_merge_part(connection, key, issued_at, time[part], values[part]) for part in parts])
 
