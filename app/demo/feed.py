@@ -29,11 +29,11 @@ STEP = STEP_MINUTES * MINUTE
 WEATHER_RUN = 6 * HOUR
 POLL_SECONDS = 5
 HOURS_AGO = (*range(143, 24, -7), *range(24, 0, -3))
-"""The past origins that it forecasts from. Every hour would make the start slow."""
+"""The demo issues forecasts from this many hours ago. Doing so for every hour would make the start slow."""
 
 
 def create(context: Context, site: Site) -> None:
-    """As if the service had run for some days, so that there are issued forecasts to score."""
+    """Creates a substation as if the service had run for some days, so that there are issued forecasts to score."""
     now = context.clock()
     substations.put(context, site.id, site.settings(site.load_at(np.arange(now - DAY, now + 2 * DAY, HOUR))))
     for hours in HOURS_AGO:

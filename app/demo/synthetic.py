@@ -25,7 +25,7 @@ def _wander(time: Integers, seed: int, shortest_hours: float, longest_hours: flo
 
 
 def weather_at(time: Integers, issued_at: Instant | None = None) -> dict[str, Vector]:
-    """What happens or, with `issued_at`, a forecast of it that errs more the further it looks."""
+    """Returns the actual weather or, with `issued_at`, a forecast of it whose error grows with the lead."""
     doubt = 0 if issued_at is None else 0.1 + 0.12 * np.sqrt(np.maximum(time - issued_at, 0) / DAY)
 
     def anomaly(seed: int, shortest_hours: float) -> Vector:
@@ -57,7 +57,7 @@ def _bump(hour: Vector, centre: float | Vector, width: float) -> Vector:
 
 
 def _homes(time: Integers, seed: int) -> Vector:
-    """About 1 on a mild evening."""
+    """Returns the load of homes, which is about 1 on a mild evening."""
     hour, off = _clock(time)
     weather = weather_at(time)
     awake = 0.25 * _bump(hour, 7.5 + 2 * off, 1.4) + 0.27 * _bump(hour, 13, 3.5) + 0.52 * _bump(hour, 18.7, 2.3)
@@ -91,7 +91,7 @@ class Site:
     unit: str
     load_at: Callable[[Integers], Vector]
     headroom: float
-    """Its limit, as a multiple of the peak of these days, so that there is something to watch in any season."""
+    """The limit as a multiple of the current peak, so that there is something to watch in any season."""
 
     def settings(self, load: Vector) -> SubstationSettings:
         return SubstationSettings.model_validate(

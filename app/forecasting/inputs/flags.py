@@ -28,9 +28,9 @@ RECORD_DAYS = 3
 """The usual range leaves out this many of the most extreme days, so that spikes do not widen it."""
 
 LEAST_REACH = 0.6
-"""Spikes are measured in usual ranges, but in at least this share of the load, so that a steady site may still move."""
+"""For spikes, the usual range counts as at least this share of the load, so that a steady site may still move."""
 
-SPIKE, UNFINISHED_SPIKE, ABSURD = 0.5, 1, 20
+SPIKE_DISTANCE, UNFINISHED_DISTANCE, ABSURD_DISTANCE = 0.5, 1, 20
 """A value must lie this many usual ranges outside the usual range to be flagged. Lower values would flag real peaks.
 
 A leap that has not come back yet needs more, because it may be a step. An absurd value needs no leap.
@@ -43,8 +43,7 @@ COARSE_RUNS, HOURS_PER_COARSE_RUN = 5, 100
 """A meter counts as coarse if it repeats itself at least this many times, and at least once in this many hours."""
 
 COARSE_QUANTILE, COARSE_MULTIPLE = 0.9, 2
-"""A coarse meter's flatline must be longer by this multiple of this quantile of its runs, so short faults are missed.
-"""
+"""A coarse meter's flatline must be longer by this multiple of this quantile of its chance runs."""
 
 DAILY_HABIT, WEEKLY_HABIT = 0.25, 0.5
 """A state is a habit rather than a fault if the same hour shows it on this share of nearby days, or of nearby weeks."""
@@ -53,7 +52,7 @@ SURPRISING_SHARE = 1 / 8
 """A run is unexpected if this share of its hours is, so that a fault is still found where it overlaps a habit."""
 
 CALM_HOURS, USUAL_CALMS = 3, 3
-"""A site is often calm if it has more than this many nearby runs of zeros that last longer than this many hours."""
+"""A site is often calm if more than USUAL_CALMS nearby runs of zeros last longer than CALM_HOURS."""
 
 LOW_LOAD, OFTEN_LOW, OFTEN_CROSSING = 0.1, 0.05, 0.005
 """These tell whether zero is an ordinary load at a site, where an outage then needs more evidence.
@@ -124,13 +123,13 @@ def _spikes(x: Vector, low: Vector, high: Vector) -> Mask:
     reach = np.maximum(high - low, LEAST_REACH * np.maximum(np.abs(low), np.abs(high)))
     beyond = np.divide(np.maximum(x - high, low - x), reach, out=np.zeros(len(x)), where=reach > 0)
     spikes = np.zeros(len(x), dtype=bool)
-    for first, stop in runs(beyond > ABSURD):
+    for first, stop in runs(beyond > ABSURD_DISTANCE):
         spikes[first:stop] = stop - first <= LONGEST_ABSURDITY
-    for first, stop in runs(beyond > SPIKE):
+    for first, stop in runs(beyond > SPIKE_DISTANCE):
         leaps = np.abs(np.diff(x[max(first - 1, 0) : stop + 1]))
         came_back = stop < len(x) and leaps[-1] > reach[first]
         if stop - first <= LONGEST_SPIKE and leaps[0] > reach[first]:
-            spikes[first:stop] |= came_back or (stop == len(x) and beyond[first:stop].min() > UNFINISHED_SPIKE)
+            spikes[first:stop] |= came_back or (stop == len(x) and beyond[first:stop].min() > UNFINISHED_DISTANCE)
     return spikes
 
 

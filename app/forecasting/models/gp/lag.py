@@ -30,8 +30,7 @@ HEADROOM = 3
 """The recursion may leave the last week's range by this many standard deviations, so that it cannot run away."""
 
 OVERFILL = 1.1
-"""A GP may exceed EXPERT_SIZE by this factor before the day is split further, which would leave each GP fewer points.
-"""
+"""A GP may exceed EXPERT_SIZE by this factor, because splitting the day further leaves each GP fewer points."""
 
 LARGEST_TARGET = 5
 """Targets are clipped at this multiple of their usual size, so that a few wild hours cannot set the kernel."""

@@ -48,7 +48,9 @@ PROFILE_PRIOR = 120
 
 
 PROFILE_WORTH = (0.5, 0.08, 0.02)
-"""An error counts this much at leads of up to two hours, up to a day, and beyond, as one forecast's errors are alike.
+"""An error counts this much at leads of up to two hours, up to a day, and beyond.
+
+Later ones count less, because the errors of one forecast are much alike.
 """
 
 LARGEST_PULL = 8

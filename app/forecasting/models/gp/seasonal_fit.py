@@ -34,11 +34,11 @@ set by hour-to-hour changes alone, where the noise in the weather data weakens e
 ROUGH_ROUNDS, WEIGHT_ROUNDS, VARIANCE_ROUNDS = 3, 4, 7
 """A cold start refines each fit this many times, trading time for convergence. A warm start needs only one round."""
 
-FIRST_VARIANCE_DIVISOR, REVIVAL_DIVISOR = 30, 300
-"""A cold start gives each component the residual's variance over the first number.
+FIRST_VARIANCE_DIVISOR = 30
+"""A cold start gives each component the residual's variance divided by this, so that together they roughly share it."""
 
-A warm start gives it at least that over the second, because a variance near zero would never recover.
-"""
+REVIVAL_DIVISOR = 300
+"""A warm start gives each component at least its cold start divided by this. A variance near zero never recovers."""
 
 REVIVED_PRIOR = 1e-6
 """Each group's prior variance starts from at least this, so that a group that was switched off can return."""

@@ -20,22 +20,29 @@ from app.forecasting.models.published.wavelets import bands_of, boundaries_of
 LAGS = np.arange(168) + 1
 """The window that is denoised anew for each hour, so that the wavelets see only the past."""
 
-LEVELS, LONGEST_ORDER, TRAINING_HOURS, GP_POINTS = 3, 48, 120 * 24, 700
+LEVELS, LONGEST_ORDER = 3, 48
+"""The load is split by this many wavelets, and the autoregression looks back at most this many hours."""
+
+TRAINING_HOURS, GP_POINTS = 120 * 24, 700
+"""The autoregression learns from all these hours. Each GP takes only a sample, because its cost is cubic."""
+
 GP_LAGS = np.array([1, 2, 24])
 RIDGE = 1e-5
-"""Denoised lags are nearly collinear."""
+"""This ridge keeps the autoregression stable, because denoised lags are nearly collinear."""
 
 CALENDAR = ("day off", "hour (sine)", "hour (cosine)", "weekday", "season (sine)", "season (cosine)")
 
 
 class ArOptions(NoOptions):
-    residual_rounds: int = Field(1, ge=0, le=4, description="So many GPs each learn what those before them leave.")
+    residual_rounds: int = Field(
+        1, ge=0, le=4, description="The number of further GPs, each of which learns the error left so far."
+    )
 
 
 @dataclass(frozen=True)
 class ArGP(Method):
     name = "ar-gp"
-    description = "An autoregression and rational-quadratic GPs on wavelet-denoised load (Darab et al. 2020)."
+    description = "Fits an autoregression and rational-quadratic GPs to wavelet-denoised load (Darab et al. 2020)."
     hours_needed = 28 * 24
     options_schema = ArOptions
     uses = ("temperature", "dew_point", "humidity", "pressure", "precipitation")
@@ -44,7 +51,7 @@ class ArGP(Method):
     outliers: int
     boundaries: Vector
     coefficients: Vector
-    """Of the denoised lags from 1 to the order, and then the constant."""
+    """The coefficients of the denoised lags from 1 to the order, followed by the constant."""
     gps: tuple[Regression, ...]
     """The first takes lagged load. Each later one takes the forecast so far."""
 
@@ -74,7 +81,7 @@ class ArGP(Method):
 
     @cached_property
     def _denoiser(self) -> Matrix:
-        """From the load at LAGS to the same without its fastest band."""
+        """This matrix removes the fastest band from the load at LAGS."""
         denoiser: Matrix = bands_of(np.eye(len(LAGS)), self.boundaries)[:-1].sum(axis=0).T
         return denoiser
 

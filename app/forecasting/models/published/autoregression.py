@@ -5,14 +5,21 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 
 SIGNIFICANT = 3.3
-"""Standard errors. Of 48 lags that mean nothing, one passes this once in twenty times."""
+"""A lag is significant at this many standard errors. Of 48 meaningless lags, one passes once in twenty times."""
 
 NEGLIGIBLE = 0.05
+"""A partial autocorrelation under this is ignored, because a long history makes even tiny ones significant."""
+
 OUTLYING = 6
+"""An outlier stands out by this many standard deviations. A lower value would remove real peaks."""
+
+
+LEAST_SPREAD = 0.01
+"""An hour's spread counts as at least this, so that ordinary changes in a very steady load are not outliers."""
 
 
 def partial_autocorrelation(series: Vector, longest: int) -> Vector:
-    """At the lags from 1, from the Yule-Walker equations by the recursion of Durbin and Levinson."""
+    """Solves the Yule-Walker equations for the lags from 1, by the recursion of Durbin and Levinson."""
     centred = series - series.mean()
     covariance = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(longest + 1)])
     weights, variance, partial = np.empty(0), covariance[0] + 1e-12, []
@@ -35,7 +42,7 @@ def outliers_of(series: Vector, hours: Integers) -> Mask:
     score = np.zeros(len(series))
     for rows in (hours == hour for hour in np.unique(hours)):
         distance = np.abs(bump[rows] - np.median(bump[rows]))
-        score[rows] = distance / max(1.4826 * np.median(distance), 0.01)
+        score[rows] = distance / max(1.4826 * np.median(distance), LEAST_SPREAD)
     neighbours = np.pad(np.abs(bump), 1)
     outlying: Mask = (score > OUTLYING) & (np.abs(bump) >= np.maximum(neighbours[:-2], neighbours[2:]))
     return outlying

@@ -16,6 +16,14 @@ from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regular_series import RegularSeries
 
 ITERATIONS = 40
+"""Training takes this many Gauss-Newton steps, which trades time for convergence."""
+
+
+DAMPING_FACTOR, TRIES = 4, 8
+"""The damping falls by this factor after a good step, and rises by it after a bad one, for up to this many tries."""
+
+LEAST_NOISE = 1e-5
+"""This is added to the mean squared error, so that a perfect fit cannot make the noise's precision infinite."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Posterior:
 
     network: Perceptron
     covariance: Matrix
-    """Of the weights: A⁻¹, with A = β JᵀJ + α I."""
+    """The covariance of the weights is A⁻¹, with A = β JᵀJ + α I."""
     alpha: float
     """The precision of the weights' prior."""
     beta: float
@@ -48,16 +56,16 @@ class Posterior:
             jacobian = Perceptron.of(weights.astype(np.float32), units).derivatives(x.astype(np.float32))[0]
             hessian = beta * (jacobian.T @ jacobian).astype(float) + alpha * identity
             descent = beta * (misfit(weights).astype(np.float32) @ jacobian) - alpha * weights
-            for _ in range(8):
+            for _ in range(TRIES):
                 tried = weights + solve(cholesky_with_jitter(hessian + damping * identity), descent)
                 if cost(tried) < cost(weights):
-                    weights, damping = tried, damping / 4
+                    weights, damping = tried, damping / DAMPING_FACTOR
                     break
-                damping *= 4
+                damping *= DAMPING_FACTOR
             covariance = inverse(cholesky_with_jitter(hessian))
             gamma = float(np.clip(len(weights) - alpha * np.trace(covariance), 1, len(y) - 1))
             alpha = gamma / (float(weights @ weights) + 1e-6)
-            beta = (len(y) - gamma) / (float(np.square(misfit(weights)).sum()) + 1e-5 * len(y))
+            beta = (len(y) - gamma) / (float(np.square(misfit(weights)).sum()) + LEAST_NOISE * len(y))
         return cls(Perceptron.of(weights, units), covariance.astype(np.float32), alpha, beta, gamma)
 
     def at(self, x: Matrix) -> Step:
@@ -70,7 +78,9 @@ class Posterior:
 @dataclass(frozen=True)
 class BayesianNetwork(Method):
     name = "bayesian-nn"
-    description = "A network regularised by MacKay's evidence, on the inputs of day-ahead-gp (Lauret et al. 2012)."
+    description = (
+        "Fits a Bayesian neural network (MacKay's evidence) to the inputs of day-ahead-gp (Lauret et al. 2012)."
+    )
     hours_needed = 28 * 24
     options_schema = NetworkOptions
     uses = tuple(inputs.WEATHER_LAGS)

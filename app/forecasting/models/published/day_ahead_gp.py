@@ -15,13 +15,17 @@ from app.forecasting.models.published.regular_series import RegularSeries
 
 
 class DayAheadGPOptions(inputs.DayAheadOptions):
-    length_scales_by_input: bool = Field(False, description="The paper has one for all inputs.")
+    length_scales_by_input: bool = Field(
+        False, description="Give each input its own length scale. The paper uses one for all inputs."
+    )
 
 
 @dataclass(frozen=True)
 class DayAheadGP(Method):
     name = "day-ahead-gp"
-    description = "A GP for each hour of the day, on the two days before and the temperature (Lauret et al. 2012)."
+    description = (
+        "Fits a GP for each hour of the day to the two previous days and the temperature (Lauret et al. 2012)."
+    )
     hours_needed = 28 * 24
     options_schema = DayAheadGPOptions
     uses = tuple(inputs.WEATHER_LAGS)
@@ -33,7 +37,7 @@ class DayAheadGP(Method):
         steps, x = inputs.training_set(series, inputs.other_inputs(series), options)
         hours = [series.calendar.hour[steps] == hour for hour in range(24)]
         if not all(rows.any() for rows in hours):
-            raise ValueError("an hour of the day has no load at all")
+            raise ValueError("the history has no load for one of the hours of the day")
         by_input = options.length_scales_by_input
         return cls(tuple(Regression.fit(x[rows], series.z[steps[rows]], by_input=by_input) for rows in hours))
 

@@ -12,11 +12,11 @@ WEATHER_LAGS = {"temperature": (0, 24, 48), "irradiance": (24, 48)}
 
 
 class DayAheadOptions(NoOptions):
-    training_days: int = Field(365, ge=14, le=730, description="The last so many are learnt from.")
+    training_days: int = Field(365, ge=14, le=730, description="The number of recent days to train on.")
 
 
 def other_inputs(series: RegularSeries) -> Matrix:
-    """All but the lagged load, for every step."""
+    """Returns every input except the lagged load, for every step."""
     steps = np.arange(len(series.calendar))
     days_off = [series.calendar.day_off[np.maximum(steps - lag, 0)] for lag in (0, *LAGS)]
     weather = [series.weather_at(name, lag) for name in series.weather for lag in WEATHER_LAGS[name]]
@@ -29,7 +29,7 @@ def input_names(variables: list[str]) -> tuple[str, ...]:
 
 
 def with_the_hour(series: RegularSeries) -> Matrix:
-    """For a network, which serves all hours of the day."""
+    """Adds the hour to the other inputs, because one network serves all hours of the day."""
     angle = 2 * np.pi * series.calendar.hour / 24
     return np.column_stack([other_inputs(series), np.sin(angle), np.cos(angle)])
 

@@ -32,23 +32,36 @@ SEARCHED = [
 
 
 class DeltaOptions(NoOptions):
-    target: Literal["change", "load"] = Field("change", description="What the GP learns.")
-    normalise: bool = Field(True, description="Give every input the same spread. Else each keeps its own unit.")
+    target: Literal["change", "load"] = Field(
+        "change", description="Whether the GP learns the hourly change or the load itself."
+    )
+    normalise: bool = Field(True, description="Give every input the same spread. Otherwise each keeps its own unit.")
     training_set: Literal["sliding", "seasonal"] = Field(
-        "sliding", description="The 800 hours before each forecast, or the last 800 of this season, fixed at training."
+        "sliding",
+        description="Learn from the 800 hours before each forecast (sliding), "
+        "or from this season's last 800 hours as of the training (seasonal).",
     )
-    signature: list[Feature] | None = Field(None, min_length=1, description="The inputs. Default: the thesis's best.")
-    search: bool = Field(False, description="Try the thesis's nine signatures on the last week, and keep the best.")
+    signature: list[Feature] | None = Field(
+        None, min_length=1, description="The inputs to use. The default is the best set in the thesis."
+    )
+    search: bool = Field(False, description="Try the thesis's nine sets of inputs on the last week, and keep the best.")
     kernel_reduction: int | None = Field(
-        None, ge=10, le=200, description="Forecast from only so many training hours: those most like the input."
+        None,
+        ge=10,
+        le=200,
+        description="Forecast from only this many training hours, choosing those most like the input.",
     )
-    lagged_changes: int = Field(0, ge=0, le=MOST_CHANGES, description="So many past changes are inputs too.")
+    lagged_changes: int = Field(
+        0, ge=0, le=MOST_CHANGES, description="The number of past hourly changes to add as inputs."
+    )
 
 
 @dataclass(frozen=True)
 class DeltaGP(Method):
     name = "delta-gp"
-    description = "A GP for the next hour's change, on load, temperature, hour and day (Samarasinghe et al. 2012)."
+    description = (
+        "Forecasts each hour's change with a GP on load, temperature, hour and day (Samarasinghe et al. 2012)."
+    )
     hours_needed = 21 * 24
     context_hours = TRAINING_HOURS + 24
     options_schema = DeltaOptions
@@ -115,7 +128,7 @@ def _targets(series: RegularSeries, steps: Integers, of_change: bool) -> Vector:
 
 
 def _of_this_season(series: RegularSeries) -> Integers:
-    """Where it has too few hours, the newest of other seasons make up the number."""
+    """Picks this season's training hours. If there are too few, the newest of other seasons make up the number."""
     steps = series.last_known(len(series.z))
     season = series.calendar.quarter[steps]
     return np.sort(steps[np.argsort(season == season[-1], kind="stable")][-TRAINING_HOURS:])

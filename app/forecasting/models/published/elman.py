@@ -16,10 +16,18 @@ from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regular_series import RegularSeries
 
 EVALUATIONS = 300
+"""Training stops after about this many evaluations of the loss, which trades time for convergence."""
+
+
+LAG_COUNT, LONGEST_LAG = 26, 170
+"""The paper uses 26 lags, which all lie within a week and two hours."""
+
+SCORED_PER_SETTLING = 3
+"""A training sequence is scored on this many times its settling steps. Longer ones waste less, but run more slowly."""
 
 
 def layers_of(weights: Vector, units: int) -> tuple[Matrix, Matrix, Vector]:
-    """Those from the inputs, from the context, and to the output."""
+    """Splits the weights into those from the inputs, those from the context, and those to the output."""
     inner = weights[: -units - 1].reshape(-1, units)
     return inner[:-units], inner[-units:], weights[-units - 1 :]
 
@@ -51,11 +59,12 @@ def loss(weights: Vector, x: Matrix, y: Matrix, units: int) -> tuple[float, Vect
 @dataclass(frozen=True)
 class Elman(Method):
     name = "elman"
-    description = "A recurrent network on the best-correlated lags, or on the last daily peak (de Rocco et al.)."
+    description = "Runs a recurrent network on the best-correlated lags, or on the last daily peak (de Rocco et al.)."
     training_steps: ClassVar[int]
     settling: ClassVar[int]
-    """Steps that the context is given before a forecast counts."""
+    """The network runs for this many steps to build up its context before a forecast counts."""
     decay: ClassVar[float]
+    """The penalty on large weights, which trades a closer fit for less overfitting."""
 
     lags: Integers
     units: int
@@ -63,7 +72,7 @@ class Elman(Method):
 
     @classmethod
     def _trained(cls, series: RegularSeries, lags: Integers, units: int) -> Self:
-        first, scored = series.last_known(cls.training_steps, after=lags.max())[0], 3 * cls.settling
+        first, scored = series.last_known(cls.training_steps, after=lags.max())[0], SCORED_PER_SETTLING * cls.settling
         ends = np.arange(len(series.z), first, -scored)
         steps = np.maximum(ends + np.arange(-scored - cls.settling, 0)[:, None], 0)
         y = np.where(series.known[steps] & (steps >= first), series.z[steps], np.nan)
@@ -92,7 +101,9 @@ def _inputs(series: RegularSeries, steps: Integers, lags: Integers) -> Matrix:
 
 
 class LoadOptions(NoOptions):
-    hidden_units: int = Field(25, ge=1, le=50, description="For daily peaks the default is 10.")
+    hidden_units: int = Field(
+        25, ge=1, le=50, description="The size of the hidden layer. For daily peaks the default is 10."
+    )
 
 
 class PeakOptions(NoOptions):
@@ -107,9 +118,8 @@ class ElmanForLoad(Elman):
 
     @classmethod
     def learn(cls, series: RegularSeries, options: LoadOptions) -> Self:
-        """The paper's 26 lags all lie within a week and two hours."""
-        correlation = autocorrelation(series, series.last_known(cls.training_steps, after=170), longest=170)
-        return cls._trained(series, np.sort(best_first(correlation)[:26]), options.hidden_units)
+        correlation = autocorrelation(series, series.last_known(cls.training_steps, after=LONGEST_LAG), LONGEST_LAG)
+        return cls._trained(series, np.sort(best_first(correlation)[:LAG_COUNT]), options.hidden_units)
 
 
 @dataclass(frozen=True)

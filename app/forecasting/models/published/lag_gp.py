@@ -14,17 +14,23 @@ from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regression import Regression
 from app.forecasting.models.published.regular_series import RegularSeries
 
-WEEK, LONGEST_LAG, LEAST_CORRELATION = 168, 505, 0.8
+WEEK = 168
+LONGEST_LAG, LEAST_CORRELATION = 505, 0.8
+"""A lag of up to this many hours is a candidate if its correlation exceeds this. Each candidate costs a fit."""
+
 FEWEST_CANDIDATES, MOST_CANDIDATES = 6, 40
-"""The paper had 18. Rough load has none over its threshold, and smooth load has hundreds."""
+"""The paper had 18 candidates. These bounds are needed because rough load has none, and smooth load has hundreds."""
 
 
 class LagOptions(NoOptions):
     selection: Literal["next-hour", "day"] = Field(
-        "next-hour", description="The error that lags are chosen by: of the next hour, or of the day from midnight."
+        "next-hour", description="Choose lags by the error of the next hour, or of the whole day from midnight."
     )
     lags: list[Annotated[int, Field(ge=1, le=LONGEST_LAG)]] | None = Field(
-        None, min_length=1, max_length=MOST_CANDIDATES, description="Use these, and choose none."
+        None,
+        min_length=1,
+        max_length=MOST_CANDIDATES,
+        description="Use these lags, in hours, instead of choosing them.",
     )
 
 
@@ -81,19 +87,19 @@ class LagGP(Method):
 
 
 def _midnights(series: RegularSeries, week: Integers) -> Integers:
-    """Or the first hour of a day whose midnight is not among them."""
+    """Returns each day's midnight, or its first known hour if midnight is missing."""
     return week[np.diff(series.calendar.wall[week] // 24, prepend=-1) > 0]
 
 
 @dataclass(frozen=True)
 class ChronologicalLagGP(LagGP):
     name = "lag-gp-cccm"
-    description = "A GP on the last week's load, with lags chosen in time order (Resende and Santos 2010)."
+    description = "Fits a GP to the last week's load, choosing lags in time order (Resende and Santos 2010)."
     in_time_order = True
 
 
 @dataclass(frozen=True)
 class CorrelationalLagGP(LagGP):
     name = "lag-gp-dcccm"
-    description = "A GP on the last week's load, with lags chosen by falling correlation (Resende and Santos 2010)."
+    description = "Fits a GP to the last week's load, choosing lags by correlation (Resende and Santos 2010)."
     in_time_order = False

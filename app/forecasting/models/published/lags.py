@@ -1,4 +1,4 @@
-"""Which past hours say most about the next."""
+"""Finds the past hours that say most about the next one."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from app.forecasting.models.published.regular_series import RegularSeries
 
 
 def autocorrelation(series: RegularSeries, steps: Integers, longest: int) -> Vector:
-    """Of the load at those steps with itself at the lags from 1 to the longest."""
+    """Returns the correlation of the load at those steps with itself, at each lag from 1 to the longest."""
     table = series.lagged(steps, np.arange(longest + 1))
     table = table - table.mean(axis=0)
     sizes = np.linalg.norm(table, axis=0) + 1e-12

@@ -20,6 +20,7 @@ from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.published.signature import FEATURES, LAGS, TRAINING_HOURS, Signature, changes
 
 EVALUATIONS, DECAY = 600, 2e-4
+"""More evaluations of the loss fit more closely and take longer. The weight decay limits overfitting."""
 
 
 class MbpOptions(NoOptions):
@@ -45,7 +46,7 @@ def loss(weights: Vector, x: Matrix, y: Vector, units: int) -> tuple[float, Vect
 @dataclass(frozen=True)
 class MultipleBackPropagation(Method):
     name = "mbp"
-    description = "A main and a space network for the next hour's change (Samarasinghe et al. 2012)."
+    description = "Forecasts each hour's change with a network that a second network gates (Samarasinghe et al. 2012)."
     hours_needed = 21 * 24
     options_schema = MbpOptions
     uses = ("temperature",)

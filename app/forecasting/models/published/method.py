@@ -1,4 +1,4 @@
-"""What makes a model of a published method: scaling, missing weather, and intervals from its held-out errors."""
+"""Turns a published method into a Model, by adding scaling, missing weather, and intervals from held-out errors."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
@@ -25,13 +25,22 @@ from app.forecasting.models.published.recursion import Runs
 from app.forecasting.models.published.regular_series import RegularSeries
 from app.forecasting.models.scale import Scale
 
+HELD_OUT_RUNS = ((5, 24), (37, 168))
+"""Each pair gives the hours between held-out origins, and their horizon.
+
+Sparse origins save time, and these intervals rotate through the day.
+"""
+
+HELD_OUT_DIVISOR = 3
+"""At most a third of the history is held out, so that the fits before the folds still resemble the final one."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Model):
     """A method supplies `learn`, `run` and `hyperparameters`, and works on a RegularSeries."""
 
     uses: ClassVar[tuple[str, ...]] = ()
-    """Weather variables. One that a site lacks is left out."""
+    """The weather variables that the method uses. One that a site lacks is left out."""
     held_out_weeks: ClassVar[tuple[int, ...]] = (4,)
     """The lengths of the folds at the end of the history. Each is forecast by a fit on what came before it."""
 
@@ -51,7 +60,7 @@ class Method(Model):
         """Each run may use only the load before its origin."""
 
     def updated(self, series: RegularSeries) -> Self:
-        """Called before each forecast, for a method whose training set slides."""
+        """Returns the method to forecast with. A method whose training set slides overrides this."""
         return self
 
     @classmethod
@@ -82,16 +91,16 @@ class Method(Model):
 
     @classmethod
     def _held_out(cls, series: RegularSeries, options: Any) -> tuple[Vector, Integers, float]:
-        """Errors in the method's own standard deviations, run after run; their leads; and the days that they span."""
+        """Returns the errors in the method's own standard deviations, their leads, and the days that they span."""
         known, day = np.flatnonzero(series.known), series.week // 7
         lengths = np.cumsum([0, *cls.held_out_weeks]) * series.week
-        lengths = lengths * min(lengths[-1], len(known) // 3) // lengths[-1]
+        lengths = lengths * min(lengths[-1], len(known) // HELD_OUT_DIVISOR) // lengths[-1]
         actual = np.r_[np.where(series.known, series.z, np.nan), np.full(series.week, np.nan)]
         errors, leads = [], []
         for shorter, longer in pairwise(lengths):
             fold = known[len(known) - longer : len(known) - shorter]
             method = cls.learn(series.until(fold[0]), options)
-            for every, horizon in ((5, 24), (37, 168)) if day > 1 else ((1, 7),):
+            for every, horizon in HELD_OUT_RUNS if day > 1 else ((1, 7),):
                 origins = fold[::every]
                 runs = method.run(series, origins, horizon)
                 errors.append(((actual[origins[:, None] + np.arange(horizon)] - runs.mean) / runs.sd).ravel())

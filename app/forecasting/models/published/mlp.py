@@ -15,6 +15,7 @@ from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regular_series import RegularSeries
 
 ITERATIONS = 400
+"""Training stops after this many iterations, whether or not it has converged, to bound its time."""
 
 
 class NetworkOptions(inputs.DayAheadOptions):
@@ -24,7 +25,7 @@ class NetworkOptions(inputs.DayAheadOptions):
 @dataclass(frozen=True)
 class PlainNetwork(Method):
     name = "mlp"
-    description = "A plain network of 32 units, on the inputs of day-ahead-gp (Lauret et al. 2012)."
+    description = "Fits an unregularised neural network of 32 units to the inputs of day-ahead-gp (Lauret et al. 2012)."
     hours_needed = 28 * 24
     options_schema = NetworkOptions
     uses = tuple(inputs.WEATHER_LAGS)

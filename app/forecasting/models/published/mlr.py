@@ -38,7 +38,7 @@ def forward_selection(x: Matrix, y: Vector) -> list[int]:
 @dataclass(frozen=True)
 class LinearRegression(Method):
     name = "mlr"
-    description = "Linear regression for the next hour, with forward selection (Samarasinghe et al. 2012)."
+    description = "Forecasts each hour by linear regression with forward selection (Samarasinghe et al. 2012)."
     hours_needed = 14 * 24
     uses = ("temperature",)
     held_out_weeks = (1, 1, 1, 1)

@@ -10,7 +10,10 @@ from scipy.optimize import minimize
 from app.domain.arrays import Matrix, Vector
 
 Loss = Callable[[Vector], tuple[float, Vector]]
-"""From all weights in a row to the loss and its gradient."""
+"""A loss takes all the weights as one vector, and returns its value and its gradient."""
+
+FIRST_SIZE = 0.5
+"""The first weights give each unit's input about this spread, so that tanh does not start out saturated."""
 
 
 def with_bias(x: Matrix) -> Matrix:
@@ -18,13 +21,13 @@ def with_bias(x: Matrix) -> Matrix:
 
 
 def first_weights(*layers: tuple[int, int]) -> Vector:
-    """Small, random and always the same. A layer is given by its inputs and its units."""
+    """Returns small random weights that are the same every time. A layer is given by its inputs and its units."""
     random = np.random.default_rng(0)
-    return np.concatenate([random.normal(0, 0.5 / np.sqrt(inputs), inputs * units) for inputs, units in layers])
+    return np.concatenate([random.normal(0, FIRST_SIZE / np.sqrt(inputs), inputs * units) for inputs, units in layers])
 
 
 def trained(loss: Loss, weights: Vector, evaluations: int, decay: float) -> Vector:
-    """By L-BFGS on back-propagated gradients, with a penalty of decay · |w|² / 2."""
+    """Trains by L-BFGS on back-propagated gradients, with a penalty of decay · |w|² / 2."""
 
     def penalised(weights: Vector) -> tuple[float, Vector]:
         value, gradient = loss(weights)
@@ -50,7 +53,7 @@ class Perceptron:
         return with_bias(np.tanh(with_bias(x) @ self.hidden)) @ self.output
 
     def derivatives(self, x: Matrix) -> tuple[Matrix, Matrix]:
-        """Of each row's y: by the weights, and by the inputs."""
+        """Returns the derivatives of each row's y, by the weights and by the inputs."""
         active = np.tanh(with_bias(x) @ self.hidden)
         by_unit = (1 - active**2) * self.output[:-1]
         by_hidden = (with_bias(x)[:, :, None] * by_unit[:, None, :]).reshape(len(x), -1)

@@ -1,4 +1,4 @@
-"""Forecasting a step at a time, with each forecast standing in for the load that later steps need."""
+"""Forecasts one step at a time, with each forecast standing in for the load that later steps need."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.models.published.regular_series import RegularSeries
 
 MARGIN = 2
-"""Standard deviations beyond the load that a run starts from. A recursion that goes further has run away."""
+"""A run may leave the range of its past by this many standard deviations. One that goes further has run away."""
 
 MOST_DOUBT = 2
-"""Standard deviations of the load. No forecast is less certain, though a linearised recursion may say so."""
+"""A forecast's error is capped at this many standard deviations of the load, as linearising can overstate it."""
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Step:
 
     mean: Vector
     variance: Vector | None = None
-    """If the lagged load were known. None for a method without error bars."""
+    """The variance if the lagged load were known. It is None for a method without error bars."""
     slopes: Matrix | None = None
-    """Of the mean, by each lagged load."""
+    """The derivative of the mean by each lagged load."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class Runs:
 
 
 Stepper = Callable[[Integers, Matrix], Step]
-"""Takes the series's step that each run has come to, and its lagged load."""
+"""Takes the step that each run has come to, and its lagged load."""
 
 
 def recurse(
     series: RegularSeries, origins: Integers, horizon: int, lags: Integers, step: Stepper, past: Matrix | None = None
 ) -> Runs:
-    """From the series's load before each origin, or from the given `past`, oldest first.
+    """Forecasts from the load before each origin, or from the given `past`, which is ordered oldest first.
 
     Uncertainty is carried forward by matching moments to first order (Girard 2004): a step's error is its own noise,
     plus the errors of its lagged inputs times the mean's slopes. `loadings` holds each error in terms of those noises.

@@ -15,17 +15,28 @@ from app.forecasting.models.interface import brief
 Shape = Literal["squared exponential", "rational quadratic"]
 
 EVALUATIONS = 30
+"""The search evaluates the likelihood about this often at most, because some methods fit dozens of GPs."""
+
 REACH = 6
 """How far a log hyperparameter may move from its first guess."""
+
+TOLERANCE = 1e-4
+"""The search stops early once a step improves the loss by less than this share."""
+
+FIRST_SIGNAL_TO_NOISE = 20
+"""The search starts by assuming that the signal has this many times the variance of the noise."""
+
+LARGEST_EXPONENT = 100
+"""The kernel's decay is capped at this exponent, where it is as good as zero, to avoid underflow."""
 
 
 @dataclass(frozen=True)
 class Estimate:
     mean: Vector
     variance: Vector
-    """With the noise."""
+    """The predictive variance, including the noise."""
     slopes: Matrix
-    """Of the mean, by each input."""
+    """The derivative of the mean by each input."""
 
 
 @dataclass(frozen=True)
@@ -41,18 +52,18 @@ class Regression:
     @classmethod
     def fit(cls, x: Matrix, y: Vector, shape: Shape = "squared exponential", *, by_input: bool = False) -> Self:
         variance, length = y.var() + 1e-6, np.sqrt(x.var(axis=0).sum()) + 1e-3
-        guess = np.log([variance, variance / 20, 1, *[length] * (x.shape[1] if by_input else 1)])
+        guess = np.log([variance, variance / FIRST_SIGNAL_TO_NOISE, 1, *[length] * (x.shape[1] if by_input else 1)])
 
         def loss(theta: Vector) -> tuple[float, Vector]:
             value, gradient = cls(shape, theta, x, y).log_likelihood()
             return -value / len(y), -gradient / len(y)
 
         bounds = list(zip(guess - REACH, guess + REACH, strict=True))
-        limits: Any = {"maxfun": EVALUATIONS, "ftol": 1e-4}
+        limits: Any = {"maxfun": EVALUATIONS, "ftol": TOLERANCE}
         return cls(shape, minimize(loss, guess, jac=True, method="L-BFGS-B", bounds=bounds, options=limits).x, x, y)
 
     def given(self, x: Matrix, y: Vector) -> Self:
-        """With the same hyperparameters, on other data."""
+        """Returns the GP with the same hyperparameters on other data."""
         return replace(self, x=x, y=y)
 
     @property
@@ -68,14 +79,14 @@ class Regression:
         signal, _, alpha = np.exp(self.theta[:3])
         r2 = cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
         if self.shape == "squared exponential":
-            k = signal * np.exp(-0.5 * np.minimum(r2, 200))
+            k = signal * np.exp(-0.5 * np.minimum(r2, 2 * LARGEST_EXPONENT))
             return k, k, r2
         base = 1 + r2 / (2 * alpha)
-        k = signal * np.exp(-np.minimum(alpha * np.log(base), 100))
+        k = signal * np.exp(-np.minimum(alpha * np.log(base), LARGEST_EXPONENT))
         return k, k / base, r2
 
     def log_likelihood(self) -> tuple[float, Vector]:
-        """And its gradient in theta."""
+        """Returns the log marginal likelihood and its gradient in theta."""
         k, steepness, r2 = self._kernel(self.x, self.x)
         evidence = Evidence.of(k + self.noise * np.eye(len(k)), self.y - self.y.mean())
         slope, p, alpha = evidence.slope, self.x / self.lengths, np.exp(self.theta[2])
@@ -102,7 +113,7 @@ class Regression:
         return self._estimate(points, k * alpha, steepness * alpha, (whiten(factor, k.T) ** 2).sum(axis=0))
 
     def from_nearest(self, points: Matrix, count: int) -> Estimate:
-        """Each point by a GP on only the training points that the kernel finds most like it."""
+        """Predicts each point with a GP on only the training points that the kernel finds most like it."""
         k, steepness, _ = self._kernel(points, self.x)
         alpha, explained, y = np.zeros(k.shape), np.zeros(len(k)), self.y - self.y.mean()
         for row, nearest in enumerate(np.argsort(-k, axis=1, kind="stable")[:, :count]):

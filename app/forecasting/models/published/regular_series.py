@@ -1,4 +1,4 @@
-"""A timeline as the published methods take it: regular steps of the wall clock, standardised, and without gaps."""
+"""Puts standardised load and its Covariates on the regular steps that the published methods assume."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -11,12 +11,15 @@ from app.forecasting.inputs.days import daily_peaks, day_starts
 from app.forecasting.models.covariates import Covariates
 
 SHORT_GAP = 3
-"""Hours. Such a gap is bridged, and a longer one takes the same hours of another week."""
+"""A gap of up to this many hours is interpolated. A longer one takes the same hours of another week."""
 
 
 @dataclass(frozen=True)
 class RegularSeries:
-    """Of hours or of days. Calendar and weather go on through the steps to forecast."""
+    """A series of hours or of daily peaks. Unlike a Timeline, it has no gaps and no clock changes.
+
+    Calendar and weather continue through the steps to forecast.
+    """
 
     z: Vector
     """The load up to the last step that is known."""
@@ -43,7 +46,7 @@ class RegularSeries:
 
     @classmethod
     def of_peaks(cls, z: Vector, calendar: Calendar) -> Self:
-        """Of the days that have ended. Those from the origin's on are wanted."""
+        """Builds the series of the peaks of the days that have ended. The days from the origin's on are wanted."""
         starts = day_starts(calendar)
         ended = np.count_nonzero(starts <= len(z)) - 1 if len(z) < len(calendar) else len(starts)
         if len(z) == len(calendar) and calendar.hour[-1] < 23:
@@ -54,7 +57,7 @@ class RegularSeries:
     @classmethod
     def _of(cls, z: Vector, calendar: Calendar, weather: dict[str, Vector], wanted: Integers, week: int) -> Self:
         if not np.isfinite(z).any():
-            raise ValueError("no step of the history is complete")
+            raise ValueError("the history has no complete hour or day to learn from")
         z = z[: np.flatnonzero(np.isfinite(z))[-1] + 1]
         return cls(_filled(z, week), np.isfinite(z), calendar, weather, wanted - len(z), week)
 
@@ -62,17 +65,17 @@ class RegularSeries:
         return replace(self, z=self.z[:step], known=self.known[:step])
 
     def last_known(self, count: int, after: int = 1) -> Integers:
-        """The steps to train on: the last so many that are known, of those that have `after` steps before them."""
+        """The steps to train on: the last `count` that are known, of those that have `after` steps before them."""
         steps = np.flatnonzero(self.known)
         return steps[steps >= min(after, steps[len(steps) // 2])][-count:]
 
     def lagged(self, steps: Integers, lags: Integers) -> Matrix:
-        """A row for each step. Before the history begins, its first week repeats."""
+        """Returns a row of lagged load for each step. Before the history begins, its first week repeats."""
         at = steps[:, None] - lags
         return self.z[np.where(at < 0, np.minimum(at % self.week, len(self.z) - 1), at)]
 
     def weather_at(self, name: str, lag: int = 0) -> Vector:
-        """For every step."""
+        """Returns a weather variable for every step, delayed by `lag`."""
         return self.weather[name][np.maximum(np.arange(len(self.calendar)) - lag, 0)]
 
 

@@ -29,20 +29,23 @@ class Signature:
 
     @classmethod
     def normalised(cls, series: RegularSeries, steps: Integers, names: tuple[str, ...]) -> Self:
-        """To a mean of 0 and a standard deviation of 1 over those steps. What the site lacks is left out."""
+        """Scales each input to mean 0 and standard deviation 1 over those steps.
+
+        Inputs that the site lacks are left out.
+        """
         names = tuple(name for name in names if not name.startswith("temperature") or series.weather) or ("load-1",)
         x = cls(names, np.zeros(len(names)), np.ones(len(names))).of(series, steps)
         return cls(names, x.mean(axis=0), np.maximum(x.std(axis=0), 1e-3))
 
     @cached_property
     def by_lag(self) -> Matrix:
-        """A row an input: how it follows from the load at LAGS."""
+        """Each row says how one input follows from the load at LAGS."""
         return np.array(
             [_FROM_LOAD.get(name, 0 * LAGS) / size for name, size in zip(self.names, self.spread, strict=True)]
         )
 
     def of(self, series: RegularSeries, steps: Integers, lagged: Matrix | None = None) -> Matrix:
-        """A row a step."""
+        """Returns a row of inputs for each step."""
         lagged = series.lagged(steps, LAGS) if lagged is None else lagged
         others = np.column_stack([_other(series, name, steps) for name in self.names])
         inputs: Matrix = np.subtract(others, self.centre, dtype=float) / self.spread + lagged @ self.by_lag.T

@@ -15,16 +15,21 @@ from app.forecasting.models.published.recursion import Runs, Step, recurse
 from app.forecasting.models.published.regular_series import RegularSeries
 
 MOST_PEAKS, LEAST_TRAINING_DAYS = 182, 56
+"""Each peak that is an input needs a further day of history, on top of the days to train on."""
+
 EPSILON = 0.05
+"""Errors under this, on a scale of ±1, cost nothing. A larger value gives fewer support vectors and a coarser fit."""
+
 COSTS = 4.0 ** np.arange(-1, 6)
 WORTHWHILE = 0.99
 """The cost rises for as long as that cuts the error on the last fifth of the days to this share."""
 
 FIR_ORDER, CUTOFF = 100, 1 / 14
+"""The slow band holds periods of over 14 days. A longer filter would cut more sharply, but need more history."""
 
 
 class SvrOptions(NoOptions):
-    peaks: int = Field(84, ge=1, le=MOST_PEAKS, description="So many past peaks are inputs.")
+    peaks: int = Field(84, ge=1, le=MOST_PEAKS, description="The number of past daily peaks to use as inputs.")
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ def _inputs(lagged: Matrix, weekdays: Integers) -> Matrix:
 
 
 def slow_band(series: Matrix) -> Matrix:
-    """Along the last axis, by a Hamming-windowed FIR filter. The ends are mirrored, so there is no delay."""
+    """Low-pass filters the last axis with a Hamming-windowed FIR filter. Mirrored ends avoid any delay."""
     taps = np.sinc(2 * CUTOFF * (np.arange(FIR_ORDER + 1) - FIR_ORDER / 2)) * np.hamming(FIR_ORDER + 1)
     mirrored = np.pad(series, [(0, 0)] * (series.ndim - 1) + [(FIR_ORDER // 2, FIR_ORDER // 2)], "reflect")
     slow: Matrix = np.lib.stride_tricks.sliding_window_view(mirrored, len(taps), axis=-1) @ (taps / taps.sum())
@@ -119,12 +124,15 @@ class SupportVectors(Method):
 @dataclass(frozen=True)
 class PlainSVR(SupportVectors):
     name = "svr"
-    description = "Daily peaks only: support-vector regression on the last 84 peaks (de Rocco et al.)."
+    description = "Forecasts only daily peaks, by support-vector regression on the last 84 peaks (de Rocco et al.)."
     bands = ("whole",)
 
 
 @dataclass(frozen=True)
 class SubbandSVR(SupportVectors):
     name = "subband-svr"
-    description = "Daily peaks only: one support-vector regression for slow changes and one for fast (de Rocco et al.)."
+    description = (
+        "Forecasts only daily peaks, by one support-vector regression for slow changes and one for fast "
+        "(de Rocco et al.)."
+    )
     bands = ("slow", "fast")

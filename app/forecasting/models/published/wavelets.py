@@ -5,11 +5,11 @@ import numpy as np
 from app.domain.arrays import Matrix, Vector
 
 APART = 1 / 48
-"""Cycles an hour. Maxima that are closer, to each other or to the trend, are one peak."""
+"""Maxima that are closer than this many cycles an hour, to each other or to the trend, count as one peak."""
 
 
 def boundaries_of(signal: Vector, levels: int) -> Vector:
-    """In cycles a step: halfway between the spectrum's highest peaks, of which there is one more than levels."""
+    """Returns the frequencies, in cycles a step, halfway between the spectrum's `levels` + 1 highest peaks."""
     spectrum, frequency = np.abs(np.fft.rfft(signal - signal.mean())), np.fft.rfftfreq(len(signal))
     spectrum[frequency < APART] = -1
     peaks = []
