@@ -14,9 +14,12 @@ from app.domain.errors import InvalidReadings, describe_faults
 from app.domain.time import parse_instant
 from app.readers import limits
 from app.readers.options import FileOptions, LoadOptions
-from app.readers.parsed import Table
+from app.readers.parsed import ParsedReadings
 
 Options = TypeVar("Options", bound=FileOptions)
+
+PROBE_BYTES = 4096
+"""JSON is recognised within this many bytes, which leaves room for leading white space without copying the body."""
 
 ONLY_FOR_FILES = ("column", "time_column", "sheet", "where", "timezone", "date_order", "decimal", "encoding")
 OWNER = "substation_id"
@@ -31,18 +34,20 @@ class _Faulty:
 def looks_like_json(content: bytes) -> bool:
     if not content.strip():
         raise InvalidReadings("The body is empty. Send JSON or a file: with curl, --data-binary @file.csv.")
-    start = content[:4096].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    start = content[:PROBE_BYTES].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return start[:1] == b"{" or (start[:1] == b"[" and start[1:].lstrip()[:1] in b'{[]"')
 
 
-def read_json(content: bytes, fields: tuple[str, ...], options: Options) -> tuple[Table, Options]:
+def read_json(content: bytes, fields: tuple[str, ...], options: Options) -> tuple[ParsedReadings, Options]:
     """The readings, and the options with those that stand beside them."""
     readings, options = _parse(content, fields, options, fleet=False)
-    return _table(readings, range(len(readings)), fields), options
+    return _parsed(readings, range(len(readings)), fields), options
 
 
-def read_fleet_json(content: bytes, options: LoadOptions) -> tuple[dict[str, Table | InvalidReadings], LoadOptions]:
-    """A faulty reading spoils only its own substation's table."""
+def read_fleet_json(
+    content: bytes, options: LoadOptions
+) -> tuple[dict[str, ParsedReadings | InvalidReadings], LoadOptions]:
+    """A faulty reading spoils only its own substation's parsed."""
     readings, options = _parse(content, ("load",), options, fleet=True)
     rows = defaultdict(list)
     for index, reading in enumerate(readings):
@@ -50,13 +55,13 @@ def read_fleet_json(content: bytes, options: LoadOptions) -> tuple[dict[str, Tab
         if owner is None:
             raise InvalidReadings(f"{_name_row(index)}: a reading needs a {OWNER}, as text. Add it.")
         rows[owner].append(index)
-    tables: dict[str, Table | InvalidReadings] = {}
+    parsed: dict[str, ParsedReadings | InvalidReadings] = {}
     for owner, own in rows.items():
         try:
-            tables[owner] = _table(readings, own, ("load",))
+            parsed[owner] = _parsed(readings, own, ("load",))
         except InvalidReadings as fault:
-            tables[owner] = fault
-    return tables, options
+            parsed[owner] = fault
+    return parsed, options
 
 
 def _shape(fields: tuple[str, ...]) -> str:
@@ -109,14 +114,14 @@ def _merged(options: Options, stated: dict[str, Any]) -> Options:
     return options
 
 
-def _table(readings: list[Any], indices: range | list[int], fields: tuple[str, ...]) -> Table:
+def _parsed(readings: list[Any], indices: range | list[int], fields: tuple[str, ...]) -> ParsedReadings:
     for index in indices:
         if not isinstance(reading := readings[index], tuple):
             reason = reading.reason if isinstance(reading, _Faulty) else f"this is not a reading. {_shape(fields)}"
             raise InvalidReadings(f"{_name_row(index)}: {reason}")
     rows = np.fromiter((readings[index][:-1] for index in indices), (float, 1 + len(fields)), len(indices))
-    return Table(
-        rows[:, 0].astype(np.int64), fields, rows[:, 1:], np.array(indices), _name_row, described={"format": "json"}
+    return ParsedReadings(
+        rows[:, 0].astype(np.int64), fields, rows[:, 1:], np.array(indices), _name_row, read_as={"format": "json"}
     )
 
 

@@ -5,100 +5,91 @@ from dataclasses import replace
 import numpy as np
 
 from app.domain.arrays import Integers
-from app.domain.errors import InvalidReadings, Notice
-from app.domain.time import HOUR, iso
+from app.domain.errors import InvalidReadings
 from app.readers.cells import units
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, listed
+from app.readers.file_readings import read_file
 from app.readers.json_readings import looks_like_json, read_json
 from app.readers.options import Defaults, LoadOptions
-from app.readers.parsed import Table
-from app.readers.steps import seconds_before
-from app.readers.uploaded_file import Document
+from app.readers.parsed import ParsedReadings
+from app.readers.steps import from_ends
+from app.readers.uploaded_file import UploadedFile
+
+RUNNING_TOTAL_RISES = 12
+"""Energy that only ever rises, and does so at least this often, is warned of as a meter's running total.
+
+With fewer, a short upload of an ordinary morning would get the warning more often.
+"""
 
 LARGEST_LOAD = 1e15
-CLOCK_SLACK = HOUR
-"""How far ahead of this machine's clock a measurement may be stamped."""
 
 
-def read_load(content: bytes, options: LoadOptions, defaults: Defaults) -> Table:
+def read_load(content: bytes, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
     if looks_like_json(content):
-        table, options = read_json(content, ("load",), options)
-        return load_of_json(table, options, defaults)
-    document = Document(content, options)
-    table = load_of(document, options, defaults)
+        parsed, options = read_json(content, ("load",), options)
+        return load_from_json(parsed, options, defaults)
+    file = UploadedFile(content, options)
+    parsed = load_from_file(file, options, defaults)
     if weather := [
         each
-        for each in document.candidates
-        if each.name in table.described["ignored_columns"] and value_columns.variable_of(each)
+        for each in file.candidates
+        if each.name in parsed.read_as["ignored_columns"] and value_columns.variable_of(each)
     ]:
         message = f"Only the load was stored. To store {listed(weather)} too, send the same file to the weather route."
-        return replace(table, warnings=(*table.warnings, Notice("weather_not_stored", message)))
-    return table
+        return parsed.with_warning("weather_not_stored", message)
+    return parsed
 
 
-def load_of(
-    document: Document,
+def load_from_file(
+    file: UploadedFile,
     options: LoadOptions,
     defaults: Defaults,
     rows: Integers | None = None,
     column: Column | None = None,
-) -> Table:
-    if document.times.intervals and not options.column:
-        columns = list(document.times.intervals)
+) -> ParsedReadings:
+    if file.time_columns.intervals and not options.column:
+        columns = list(file.time_columns.intervals)
     elif options.column and not column:
-        columns = [document.layout.named(options.column, "column")]
-        if document.times.intervals or columns[0] in document.times.used:
+        columns = [file.header.named(options.column, "column")]
+        if file.time_columns.intervals or columns[0] in file.time_columns.used:
             raise InvalidReadings(
                 f"column: {columns[0].name!r} is part of the times. Leave column out, or choose another."
             )
     else:
-        columns = [column or value_columns.load_column(document.candidates, defaults.unit)]
+        columns = [column or value_columns.load_column(file.candidates, defaults.unit)]
     if keywords.REGISTER(columns[0].name):
         raise InvalidReadings(
             f"{columns[0].name!r} is a meter's running total. Send the energy or the power of each interval."
         )
     defaults = replace(defaults, interval_minutes=options.interval_minutes or defaults.interval_minutes)
-    return _checked(document.table({"load": columns}, defaults, rows), options, defaults)
+    return _checked(read_file(file, {"load": columns}, defaults, rows), options, defaults)
 
 
-def load_of_json(table: Table, options: LoadOptions, defaults: Defaults) -> Table:
+def load_from_json(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
     defaults = replace(defaults, interval_minutes=options.interval_minutes or defaults.interval_minutes)
-    return _checked(from_ends(table, defaults) if options.stamps == "end" else table, options, defaults)
+    return _checked(from_ends(parsed, defaults) if options.stamps == "end" else parsed, options, defaults)
 
 
-def from_ends(table: Table, defaults: Defaults) -> Table:
-    seconds = seconds_before(table.time.astype(float), table.time.astype(float), defaults).astype(np.int64)
-    return replace(table, time=table.time - seconds, seconds=seconds, described=table.described | {"stamps": "end"})
-
-
-def _checked(table: Table, options: LoadOptions, defaults: Defaults) -> Table:
-    if not len(table):
-        raise InvalidReadings(f"No reading is left. {table.warnings[-1].message}")
-    places = table.unit_texts[0] if table.unit_texts else ()
+def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
+    if not len(parsed):
+        raise InvalidReadings(f"No reading is left. {parsed.warnings[-1].message}")
+    places = parsed.unit_texts[0] if parsed.unit_texts else ()
     stated = next(filter(None, map(units.electric_unit_in, places)), None)
     unit, conversion = units.load_conversion(options.unit or stated or defaults.unit, defaults.unit)
     with np.errstate(over="ignore"):
-        table = replace(table, values=table.values * (options.scale or 1) * conversion.factor)
-    load = table.values[:, 0]
-    table.refuse(
+        parsed = replace(parsed, values=parsed.values * (options.scale or 1) * conversion.factor)
+    load = parsed.values[:, 0]
+    parsed.refuse(
         np.abs(load) > LARGEST_LOAD, lambda i: f"a load of {load[i]:.3g} cannot be. Correct it or leave it out."
     )
-    refuse_future(table, defaults, "Load is what was measured: check the date and the time zone.")
-    described = table.described | {"units": {"load": unit}}
-    table = replace(
-        table, described=described, is_energy=conversion.accumulated, declared_minutes=defaults.interval_minutes
+    parsed.refuse_future(defaults.now, "Load is what was measured: check the date and the time zone.")
+    read_as = parsed.read_as | {"units": {"load": unit}}
+    parsed = replace(
+        parsed, read_as=read_as, is_energy=conversion.accumulated, declared_minutes=defaults.interval_minutes
     ).in_order()
-    rises = np.diff(table.values[table.has_value, 0])
-    if table.is_energy and len(rises) >= 12 and (rises > 0).all():
-        doubt = Notice(
-            "running_total",
-            "Each value is above the one before, as a meter's running total is. If so, send its differences.",
-        )
-        return replace(table, warnings=(*table.warnings, doubt))
-    return table
-
-
-def refuse_future(table: Table, defaults: Defaults, remedy: str) -> None:
-    ahead = (table.time > defaults.now + CLOCK_SLACK) & table.has_value
-    table.refuse(ahead, lambda i: f"{iso(table.time[i])} is in the future, as it is now {iso(defaults.now)}. {remedy}")
+    rises = np.diff(parsed.values[parsed.has_value, 0])
+    if parsed.is_energy and len(rises) >= RUNNING_TOTAL_RISES and (rises > 0).all():
+        message = "Each value is above"
+        return parsed.with_warning("running_total", message)
+    return parsed

@@ -11,9 +11,15 @@ from app.domain.errors import InvalidReadings, Notice, counted
 from app.domain.time import HOUR, Instant, iso
 from app.readers.cells import zones
 
+CLOCK_SLACK = HOUR
+"""A measurement may be stamped this far ahead of the server's clock.
+
+This tolerates a meter whose clock runs fast. More would let more mistakes in the time zone through.
+"""
+
 
 @dataclass(frozen=True)
-class Table:
+class ParsedReadings:
     time: Integers
     fields: tuple[str, ...]
     values: Matrix
@@ -26,7 +32,7 @@ class Table:
     """How long each lasts, where the way that the times are written settles it."""
     unit_texts: tuple[tuple[str, ...], ...] = ()
     """For each field, the places where the file may state its unit. The last is the title."""
-    described: dict[str, Any] = field(default_factory=dict)
+    read_as: dict[str, Any] = field(default_factory=dict)
     """How the upload was read, for the answer."""
     is_energy: bool = False
     declared_minutes: int | None = None
@@ -36,7 +42,7 @@ class Table:
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
         if rows.dtype == bool and rows.all():
-            return self  # a copy of a large table is what takes the memory
+            return self  # a copy of a large parsed is what takes the memory
         seconds = None if self.seconds is None else self.seconds[rows]
         return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows], seconds=seconds)
 
@@ -57,32 +63,40 @@ class Table:
             others = f" The same goes for {counted(int(faulty.sum()) - 1, 'other row')}." if faulty.sum() > 1 else ""
             raise InvalidReadings(f"{self.name_row(int(self.row[first]))}: {describe(first)}{others}")
 
+    def refuse_future(self, now: Instant, remedy: str) -> None:
+        """Refuses the upload if it has a value for a time that is more than CLOCK_SLACK after `now`."""
+        ahead = (self.time > now + CLOCK_SLACK) & self.has_value
+        self.refuse(ahead, lambda i: f"{iso(self.time[i])} is in the future, since it is now {iso(now)}. {remedy}")
+
+    def with_warning(self, code: str, message: str) -> Self:
+        return replace(self, warnings=(*self.warnings, Notice(code, message)))
+
     def in_order(self) -> Self:
         """By time, with each instant once. Rows for one instant may repeat or complete each other, but not disagree."""
         if (np.diff(self.time) > 0).all():
             return self
-        table = self[np.argsort(self.time, kind="stable")]
-        is_first = np.diff(table.time, prepend=-1) != 0
+        parsed = self[np.argsort(self.time, kind="stable")]
+        is_first = np.diff(parsed.time, prepend=-1) != 0
         if is_first.all():
-            return table
+            return parsed
         starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-        lowest, highest = np.fmin.reduceat(table.values, starts), np.fmax.reduceat(table.values, starts)
+        lowest, highest = np.fmin.reduceat(parsed.values, starts), np.fmax.reduceat(parsed.values, starts)
         for clash, column in np.argwhere(lowest < highest)[:1]:
             rivals = np.flatnonzero(group == clash)
-            values = table.values[rivals, column]
+            values = parsed.values[rivals, column]
             a, b = sorted(rivals[[np.nanargmin(values), np.nanargmax(values)]])
             raise InvalidReadings(
-                f"{table.name_row(table.row[a])} and {table.name_row(table.row[b]).lower()} are both for "
-                f"{iso(table.time[a])}, with {table.fields[column]} {table.values[a, column]:.10g} and "
-                f"{table.values[b, column]:.10g}. {self._remedy_for_clash(int(table.time[a]))}"
+                f"{parsed.name_row(parsed.row[a])} and {parsed.name_row(parsed.row[b]).lower()} are both for "
+                f"{iso(parsed.time[a])}, with {parsed.fields[column]} {parsed.values[a, column]:.10g} and "
+                f"{parsed.values[b, column]:.10g}. {self._remedy_for_clash(int(parsed.time[a]))}"
             )
-        return replace(table[is_first], values=highest)
+        return replace(parsed[is_first], values=highest)
 
     def _remedy_for_clash(self, time: Instant) -> str:
-        if self.described.get("format") == "json":
+        if self.read_as.get("format") == "json":
             return "Keep one of them."
-        if (zone := self.described.get("timezone")) and zones.changes_near(zone, time):
-            other = "start" if self.described["stamps"] == "end" else "end"
+        if (zone := self.read_as.get("timezone")) and zones.changes_near(zone, time):
+            other = "start" if self.read_as["stamps"] == "end" else "end"
             return (
                 f"The clocks in {zone} change then. If the times mark the {other} of their interval, set stamps to "
                 f"{other}. If the file's clock differs, set timezone. Otherwise keep one of them."

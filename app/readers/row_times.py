@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,24 @@ import numpy as np
 from app.domain.arrays import Mask, Vector
 from app.domain.errors import Ambiguous
 from app.domain.time import DAY, EARLIEST, HOUR, LATEST, MINUTE
-from app.readers import local_times
 from app.readers.cells import dates, zones
-from app.readers.cells.dates import Stamps
+from app.readers.cells.dates import ClockTimes
 from app.readers.cells.shapes import by_shape
 from app.readers.columns import keywords
-from app.readers.columns.header import Column, Layout
+from app.readers.columns.header import Column, Header
 from app.readers.columns.time_columns import TimeColumns, clock_in, number_in
 from app.readers.formats.sheet import TEXT, Cells
 from app.readers.options import Defaults, FileOptions
 from app.readers.steps import seconds_before
+
+USUAL_MINUTES = (60, 30, 15, 10, 5, 1)
+"""Numbered intervals are assumed to have one of these lengths. Any other needs the option `interval_minutes`."""
+
+SHORTEST_DAY_MINUTES, LONGEST_DAY_MINUTES = 23 * 60, 25 * 60
+"""A day has 23 or 25 hours when the clocks change."""
+
+MOST_ZONE_NAMES = 50
+"""Only this many distinct values of a time zone column are read, since each costs a pass over the column."""
 
 _SAYS_END = re.compile(
     r"(hour|period|interval)[ -]end(ing|ed)|end of (the |each )?(hour|period|interval)", re.IGNORECASE
@@ -27,88 +35,109 @@ _SAYS_END = re.compile(
 
 
 @dataclass(frozen=True)
-class Written:
-    """The times as the rows have them. In a wide table there is one for each cell."""
+class WrittenTimes:
+    """The times as the rows have them. In a wide parsed there is one for each cell."""
 
-    stamps: Stamps
+    clock: ClockTimes
     slot: Vector | None = None
     """The number of the interval within the day, as written. The stamps are then midnights."""
 
     @property
     def readable(self) -> Mask:
-        wall = self.stamps.wall + (0 if self.slot is None else 0 * self.slot)
+        wall = self.clock.wall + (0 if self.slot is None else 0 * self.slot)
         readable: Mask = (wall >= EARLIEST) & (wall < LATEST)
         return readable
 
 
 @dataclass(frozen=True)
-class Times:
+class Intervals:
     start: Vector
     """NaN for a time that the clocks skip."""
     seconds: Vector | None
     """Where reading the times has settled the step."""
-    described: dict[str, Any]
+    read_as: dict[str, Any]
 
 
-def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> Written:
+def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> WrittenTimes:
+    """Combines the time columns of each row into one time on the file's own clock."""
     date = _dates(found, cells, date_order or _stated_order(found.name))
-    wall, offset, slot = date.wall, date.offset, None
-    is_range, ends = date.is_range, date.ends
     if found.intervals:
-        wall, offset = (np.repeat(each, len(found.intervals)) for each in (wall, offset))
-        if all(labels := [clock_in(column.name) for column in found.intervals]):
-            clock = dates.parse_times_of_day(np.array(labels, TEXT))
-            clock.wall[-1] = clock.wall[-1] or DAY
-            wall, is_range, ends = wall + np.tile(clock.wall, len(date.wall)), clock.is_range, clock.wall[-1] == DAY
-        else:
-            slot = np.tile([float(number_in(column.name)) for column in found.intervals], len(date.wall))
+        written = _with_interval_columns(date, found.intervals)
     elif found.clock:
-        clock = _clock(cells(found.clock) + cells(found.half) if found.half else cells(found.clock), found.clock)
-        ends = clock.ends or bool((clock.wall == DAY).any() and not (clock.wall == 0).any())
-        closes_day = np.r_[False, (clock.wall[1:] == 0) & (np.diff(wall) == 0) & (clock.wall[:-1] >= DAY - HOUR)]
-        ends |= bool(closes_day.any())
-        wall, offset, is_range = wall + clock.wall + DAY * closes_day, np.fmax(offset, clock.offset), clock.is_range
+        text = cells(found.clock) + cells(found.half) if found.half else cells(found.clock)
+        written = WrittenTimes(_with_clock(date, _clock(text, found.clock)))
     elif found.number:
-        slot = _whole_numbers(cells(found.number))
-        if found.within_hour and keywords.MINUTE(found.within_hour.name):
-            minute = _whole_numbers(cells(found.within_hour))
-            slot -= bool(((slot == 24) & (minute > 0)).any())  # 24:30 can only be in an hour counted from 1
-            wall, slot = wall + slot * HOUR + minute * MINUTE, None
-        elif found.within_hour:
-            part = _whole_numbers(cells(found.within_hour))
-            slot = (slot - np.nanmin(slot, initial=1)) * np.nanmax(part, initial=1) + part
-    if found.zone:
-        offset = np.fmax(offset, _offsets(cells(found.zone), len(found.intervals) or 1))
-    return Written(Stamps(wall, offset, is_range, date.date_order, ends), slot)
+        written = _with_numbers(date, _whole_numbers(cells(found.number)), found.within_hour, cells)
+    else:
+        written = WrittenTimes(date)
+    if not found.zone:
+        return written
+    offset = np.fmax(written.clock.offset, _offsets(cells(found.zone), found.readings_per_row))
+    return replace(written, clock=replace(written.clock, offset=offset))
 
 
-def times_of(
-    written: Written, rows: Mask, found: TimeColumns, layout: Layout, options: FileOptions, defaults: Defaults
-) -> Times:
+def _with_interval_columns(date: ClockTimes, intervals: tuple[Column, ...]) -> WrittenTimes:
+    """Gives each cell of a wide table the date of its row, and the time or the number that heads its column."""
+    days = len(date.wall)
+    date = replace(date, wall=np.repeat(date.wall, len(intervals)), offset=np.repeat(date.offset, len(intervals)))
+    if not all(labels := [clock_in(column.name) for column in intervals]):
+        return WrittenTimes(date, np.tile([float(number_in(column.name)) for column in intervals], days))
+    clock = dates.parse_times_of_day(np.array(labels, TEXT))
+    clock.wall[-1] = clock.wall[-1] or DAY
+    wall = date.wall + np.tile(clock.wall, days)
+    return WrittenTimes(replace(date, wall=wall, is_range=clock.is_range, ends=clock.wall[-1] == DAY))
+
+
+def _with_clock(date: ClockTimes, clock: ClockTimes) -> ClockTimes:
+    """Adds the time of day to the date. A 00:00 that follows the last hour of the same date means 24:00."""
+    closes_day = np.r_[False, (clock.wall[1:] == 0) & (np.diff(date.wall) == 0) & (clock.wall[:-1] >= DAY - HOUR)]
+    ends = clock.ends or bool(closes_day.any() or ((clock.wall == DAY).any() and not (clock.wall == 0).any()))
+    wall, offset = date.wall + clock.wall + DAY * closes_day, np.fmax(date.offset, clock.offset)
+    return ClockTimes(wall, offset, clock.is_range, date.date_order, ends)
+
+
+def _with_numbers(
+    date: ClockTimes, number: Vector, within_hour: Column | None, cells: Callable[[Column], Cells]
+) -> WrittenTimes:
+    """Combines the date with the number of the hour or period, and with the minute or interval within the hour."""
+    if not within_hour:
+        return WrittenTimes(date, number)
+    part = _whole_numbers(cells(within_hour))
+    if keywords.MINUTE(within_hour.name):
+        hour = number - bool(((number == 24) & (part > 0)).any())  # 24:30 can only be in an hour counted from 1
+        return WrittenTimes(replace(date, wall=date.wall + hour * HOUR + part * MINUTE))
+    return WrittenTimes(date, (number - np.nanmin(number, initial=1)) * np.nanmax(part, initial=1) + part)
+
+
+def intervals_of(
+    written: WrittenTimes, rows: Mask, found: TimeColumns, header: Header, options: FileOptions, defaults: Defaults
+) -> Intervals:
     """For some of the rows, which must be readable."""
-    wall, offset = written.stamps.wall[rows], written.stamps.offset[rows]
-    stated, naive = _stated_zone(found, layout, defaults.timezone), np.isnan(offset)
-    zone = options.timezone or (local_times.settled(stated, wall[naive]) if stated else defaults.timezone)
-    described = {"timezone": zone if naive.any() else None, "date_order": written.stamps.date_order}
-    headed_end = keywords.END(found.name) or bool(_SAYS_END.search(layout.title) and not keywords.START(found.name))
+    wall, offset = written.clock.wall[rows], written.clock.offset[rows]
+    stated, naive = _stated_zone(found, header, defaults.timezone), np.isnan(offset)
+    zone = options.timezone or (zones.fixed_or_changing(stated, wall[naive]) if stated else defaults.timezone)
+    read_as = {"timezone": zone if naive.any() else None, "date_order": written.clock.date_order}
+    headed_end = keywords.END(found.name) or bool(_SAYS_END.search(header.title) and not keywords.START(found.name))
     if written.slot is not None:
         slot = written.slot[rows]
         seconds = _slot_seconds(written, found, defaults)
         from_one = _counts_from_one(written.slot, seconds, found, options.stamps or ("end" if headed_end else None))
-        start = local_times.numbered(wall, slot - from_one, seconds, zone)
+        start = zones.numbered_starts(wall, slot - from_one, seconds, zone)
         start = np.where(naive, start, wall + (slot - from_one) * seconds - offset)
-        return Times(start, np.full(len(start), float(seconds)), described | {"stamps": "end" if from_one else "start"})
+        return Intervals(
+            start, np.full(len(start), float(seconds)), read_as | {"stamps": "end" if from_one else "start"}
+        )
 
-    says_end = (headed_end or written.stamps.ends) and not (written.stamps.is_range or found.is_start)
+    says_end = (headed_end or written.clock.ends) and not (written.clock.is_range or found.is_start)
     start, marks = wall - offset, options.stamps or ("end" if says_end else "start")
     if marks == "start":
-        start[naive] = local_times.instants(wall[naive], zone)
-        return Times(start, None, described | {"stamps": marks})
-    everywhere = written.stamps.wall - np.nan_to_num(written.stamps.offset)
+        start[naive] = zones.to_utc(wall[naive], zone)
+        return Intervals(start, None, read_as | {"stamps": marks})
+    everywhere = written.clock.wall - np.nan_to_num(written.clock.offset)
     lengths = seconds_before(everywhere[rows], everywhere[written.readable], defaults)
     start -= lengths
-    start[naive] = local_times.starts_of(wall[naive], lengths[naive], zone)
-    return Times(start, lengths, described | {"stamps": marks})
+    start[naive] = zones.starts_from_ends(wall[naive], lengths[naive], zone)
+    return Intervals(start, lengths, read_as | {"stamps": marks})
 
 
 def _stated_order(header: str) -> str | None:
@@ -117,10 +146,10 @@ def _stated_order(header: str) -> str | None:
     return order if order in ("dmy", "mdy", "ymd") and "yyyy" not in header.lower().partition("mm")[0] else None
 
 
-def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> Stamps:
+def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> ClockTimes:
     if len(found.date) == 3:
         days = dates.days_since_1970(*(_whole_numbers(cells(column)) for column in found.date))
-        return Stamps(days * DAY, np.full(len(days), np.nan))
+        return ClockTimes(days * DAY, np.full(len(days), np.nan))
     text = cells(found.date[0])
     if found.clock or found.number:  # a date may stand only on its day's first row
         text = text[np.maximum.accumulate(np.where(text != "", np.arange(len(text)), 0))]
@@ -129,16 +158,16 @@ def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str
     return dates.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
 
 
-def _clock(text: Cells, column: Column) -> Stamps:
+def _clock(text: Cells, column: Column) -> ClockTimes:
     if not column.is_numeric or column.mostly(dates.is_time_of_day):
         return dates.parse_times_of_day(
             np.strings.replace(np.strings.replace(text, "1899-12-30 ", ""), "1899-12-31 ", "")
         )
     value = _plain_numbers(text, r"0{1,4}([.,]0+)?")
     if np.nanmax(value, initial=0) <= 1:
-        return Stamps(np.round(value * DAY / MINUTE) * MINUTE, np.full(len(text), np.nan))
+        return ClockTimes(np.round(value * DAY / MINUTE) * MINUTE, np.full(len(text), np.nan))
     hour, minute = np.divmod(np.round(value * (100 if np.nanmax(value) <= 24 else 1)), 100)
-    return Stamps(
+    return ClockTimes(
         np.where((minute < 60) & (hour <= 24), hour * HOUR + minute * MINUTE, np.nan), np.full(len(text), np.nan)
     )
 
@@ -157,48 +186,53 @@ def _whole_numbers(text: Cells) -> Vector:
 
 def _offsets(text: Cells, repeats: int) -> Vector:
     offsets = np.full(len(text), np.nan)
-    for name in np.unique(text).tolist()[:50]:
+    for name in np.unique(text).tolist()[:MOST_ZONE_NAMES]:
         offsets[text == name] = dates.parse_dates(np.array([f"2026-01-01 00:00{name}"], TEXT), None).offset[0]
     return np.repeat(offsets, repeats)
 
 
-def _stated_zone(found: TimeColumns, layout: Layout, own: str) -> str | None:
+def _stated_zone(found: TimeColumns, header: Header, own: str) -> str | None:
     if (
-        re.fullmatch(r"-?\d{1,5}", seconds := layout.above.get("utc offset seconds", ""))
-        and abs(int(seconds)) < 15 * HOUR
+        re.fullmatch(r"-?\d{1,5}", seconds := header.above.get("utc offset seconds", ""))
+        and abs(int(seconds)) < zones.OFFSET_LIMIT
     ):
         return zones.fixed(int(seconds))  # Open-Meteo keeps one offset throughout, whichever zone it names
     if in_header := zones.zone_in(found.name):
         return in_header
     if re.search(r"\bLST\b|(?i:standard time)", found.name):
         return zones.standard_time_of(own)
-    if re.search(r"\blo[ck]al", found.name, re.IGNORECASE) and not re.search(r"zone", layout.title, re.IGNORECASE):
+    if re.search(r"\blo[ck]al", found.name, re.IGNORECASE) and not re.search(r"zone", header.title, re.IGNORECASE):
         return None
     in_column = found.zone.sample[0] if found.zone and "/" in found.zone.sample[0] else ""
-    about_times = [line for line in layout.title.splitlines() if not re.search(r"\d:\d\d(:\d\d)? ?\(?[A-Z]", line)]
-    return zones.zone_in("\n".join([in_column, layout.above.get("timezone", ""), *about_times]))
+    about_times = [line for line in header.title.splitlines() if not re.search(r"\d:\d\d(:\d\d)? ?\(?[A-Z]", line)]
+    return zones.zone_in("\n".join([in_column, header.above.get("timezone", ""), *about_times]))
 
 
-def _slot_seconds(written: Written, found: TimeColumns, defaults: Defaults) -> int:
-    """A day's last number shows the step, once a second day shows that it was the last."""
+def _slot_seconds(written: WrittenTimes, found: TimeColumns, defaults: Defaults) -> int:
+    """Finds the length of numbered intervals from their column's name, or else from the highest number of a day.
+
+    The highest number overrules a declared interval only in a wide table, or if a second day shows that the first
+    was complete.
+    """
     assert written.slot is not None
-    if found.number and keywords.HOUR(found.number.name) and not found.within_hour and np.nanmax(written.slot) <= 25:
+    highest = np.nanmax(written.slot)
+    fitting = [minutes for minutes in USUAL_MINUTES if highest * minutes <= LONGEST_DAY_MINUTES]
+    if found.number and keywords.HOUR(found.number.name) and not found.within_hour and 60 in fitting:
         return HOUR
     for means, minutes_meant in ((keywords.HALF_HOURS, 30), (keywords.QUARTER_HOURS, 15)):
-        if found.number and means(found.number.name) and np.nanmax(written.slot) * minutes_meant <= 25 * 60:
+        if found.number and means(found.number.name) and minutes_meant in fitting:
             return (defaults.interval_minutes or minutes_meant) * MINUTE
-    fitting = [minutes for minutes in (60, 30, 15, 10, 5, 1) if np.nanmax(written.slot) * minutes <= 25 * 60]
-    whole_day = fitting and np.nanmax(written.slot) * fitting[0] >= 23 * 60
-    several_days = np.ptp(written.stamps.wall[written.readable]) > 0
-    minutes = (
-        fitting[0]
-        if whole_day and (several_days or found.intervals or not defaults.interval_minutes)
-        else defaults.interval_minutes
+    whole_day = fitting and highest * fitting[0] >= SHORTEST_DAY_MINUTES
+    several_days = np.ptp(written.clock.wall[written.readable]) > 0
+    if whole_day and (several_days or found.intervals or not defaults.interval_minutes):
+        return fitting[0] * MINUTE
+    if defaults.interval_minutes:
+        return defaults.interval_minutes * MINUTE
+    message = (
+        f"The periods in {found.name!r} do not fill a whole day, so their length is unknown. Set interval_minutes "
+        "to the length of one period."
     )
-    if not minutes:
-        message = f"The periods in {found.name!r} do not fill a day, so their length is open. Set interval_minutes."
-        raise Ambiguous(message, "interval_minutes", fitting)
-    return minutes * MINUTE
+    raise Ambiguous(message, "interval_minutes", fitting)
 
 
 def _counts_from_one(slot: Vector, seconds: int, found: TimeColumns, marks: str | None) -> bool:

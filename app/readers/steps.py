@@ -1,5 +1,7 @@
 """How long each load reading lasts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
@@ -7,35 +9,42 @@ from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings, slack
 from app.domain.time import HOUR, MINUTE
 from app.readers.options import Defaults
-from app.readers.parsed import Table
+from app.readers.parsed import ParsedReadings
+
+LEAST_SHARE_OF_STEP = 0.9
+"""Interval ends must be at least this share of the declared step apart. The rest allows for timestamps that wander."""
+
+SHORTEST_GAP_SECONDS = 40
+"""With no declared step, interval ends must be this far apart: a minute, less a margin for timestamps that wander."""
 
 RUN = 5
 """So many equal gaps in a row show a meter's step. Fewer may be a finer meter that dropped readings."""
 
 
-def seconds_of(table: Table, neighbour: Readings) -> Integers:
-    """For a table in time order. `neighbour` is a stored reading near it, or empty."""
-    gaps, declared_minutes = np.diff(table.time), table.declared_minutes
-    if table.seconds is not None:
-        return _cut_short_by_neighbours(table.seconds, gaps)
+def seconds_of(parsed: ParsedReadings, neighbour: Readings) -> Integers:
+    """For a parsed in time order. `neighbour` is a stored reading near it, or empty."""
+    gaps, declared_minutes = np.diff(parsed.time), parsed.declared_minutes
+    if parsed.seconds is not None:
+        return _cut_short_by_neighbours(parsed.seconds, gaps)
     remedy = "Send the right interval_minutes" if declared_minutes else "Send means over a minute or more"
     step = f"interval_minutes is {declared_minutes}" if declared_minutes else "the shortest step is a minute"
     least = np.full(len(gaps), (declared_minutes or 1) * MINUTE)
-    table.refuse(
+    parsed.refuse(
         np.r_[False, gaps < least - slack(least)],
         lambda i: f"it starts {gaps[i - 1] / MINUTE:.3g} minutes after the reading before, but {step}. {remedy}.",
     )
     if declared_minutes:
-        return np.full(len(table), declared_minutes * MINUTE)
-    return _cut_short_by_neighbours(_steps(table.time, neighbour), gaps)
+        return np.full(len(parsed), declared_minutes * MINUTE)
+    return _cut_short_by_neighbours(_steps(parsed.time, neighbour), gaps)
 
 
 def seconds_before(ends: Vector, all_ends: Vector, defaults: Defaults) -> Vector:
     """For times that mark the ends of their intervals. `all_ends` has those of the missing values too."""
     mirrored = np.unique(-all_ends).astype(np.int64)
-    if defaults.interval_minutes and np.diff(mirrored).min(initial=HOUR) >= 0.9 * defaults.interval_minutes * MINUTE:
+    closest = np.diff(mirrored).min(initial=HOUR)
+    if defaults.interval_minutes and closest >= LEAST_SHARE_OF_STEP * defaults.interval_minutes * MINUTE:
         return np.full(len(ends), defaults.interval_minutes * 60.0)
-    if np.diff(mirrored).min(initial=HOUR) < 40 or defaults.interval_minutes:
+    if closest < SHORTEST_GAP_SECONDS or defaults.interval_minutes:
         raise InvalidReadings(
             "Some readings are closer than their step. Send means over a minute or more, and check interval_minutes."
         )
@@ -44,6 +53,11 @@ def seconds_before(ends: Vector, all_ends: Vector, defaults: Defaults) -> Vector
         _steps(mirrored, stored if defaults.stored_seconds else stored[:0]), np.diff(mirrored)
     )
     return seconds[np.searchsorted(mirrored, -ends)].astype(float)
+
+
+def from_ends(parsed: ParsedReadings, defaults: Defaults) -> ParsedReadings:
+    seconds = seconds_before(parsed.time.astype(float), parsed.time.astype(float), defaults).astype(np.int64)
+    return replace(parsed, time=parsed.time - seconds, seconds=seconds, read_as=parsed.read_as | {"stamps": "end"})
 
 
 def _steps(time: Integers, neighbour: Readings) -> Integers:

@@ -8,8 +8,8 @@ import numpy as np
 from app.domain.errors import InvalidReadings, WeatherSourceFailed
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.readers.options import WeatherOptions
-from app.readers.parsed import Table
-from app.readers.weather import checked, converted, shifted_back
+from app.readers.parsed import ParsedReadings
+from app.readers.weather import checked_weather, in_stored_units, shift_totals_to_start
 from app.settings import Settings
 
 NAMES = {
@@ -42,11 +42,11 @@ class Refused(WeatherSourceFailed):
 class OpenMeteo:
     settings: Settings
 
-    def forecast(self, place: Coordinates, past_days: int) -> Table:
+    def forecast(self, place: Coordinates, past_days: int) -> ParsedReadings:
         url = self._url(self.settings.open_meteo_url, "api", "forecast")
         return self._get(url, place, {"past_days": min(past_days, MOST_PAST_DAYS), "forecast_days": FORECAST_DAYS})
 
-    def history(self, place: Coordinates, start: Instant, end: Instant) -> Table:
+    def history(self, place: Coordinates, start: Instant, end: Instant) -> ParsedReadings:
         """Whole days. The last few before today may be missing."""
         url = self._url(self.settings.open_meteo_archive_url, "archive-api", "archive")
         return self._get(url, place, {"start_date": iso(start)[:10], "end_date": iso(end)[:10]})
@@ -57,7 +57,7 @@ class OpenMeteo:
         )
         return base if base.count("/") > 2 else f"{base}/v1/{route}"
 
-    def _get(self, url: str, place: Coordinates, span: dict[str, Any]) -> Table:
+    def _get(self, url: str, place: Coordinates, span: dict[str, Any]) -> ParsedReadings:
         import httpx
 
         query: dict[str, Any] = {"latitude": place[0], "longitude": place[1], "hourly": ",".join(NAMES.values())} | span
@@ -70,7 +70,7 @@ class OpenMeteo:
             raise Refused(f"Open-Meteo cannot be reached ({type(error).__name__}). Check the network.") from None
         try:
             if response.status_code == 200:
-                return _table(response.json())
+                return _parsed(response.json())
             reason = str(response.json()["reason"])
         except (ValueError, LookupError, TypeError, AttributeError, InvalidReadings):
             reason = "its answer cannot be read"
@@ -87,10 +87,10 @@ def _refusal(status: int, reason: str) -> Refused:
     return Refused(message)
 
 
-def _table(answer: dict[str, Any]) -> Table:
+def _parsed(answer: dict[str, Any]) -> ParsedReadings:
     hourly, units = answer["hourly"], answer.get("hourly_units", {})
     time = np.array(hourly["time"], dtype=np.int64)
     values = np.array([hourly.get(name) or [None] * len(time) for name in NAMES.values()], dtype=float).T
     stated = tuple((str(units.get(name, "")), "") for name in NAMES.values())
-    table = Table(time, tuple(NAMES), values, np.arange(len(time)), str, unit_texts=stated)
-    return checked(shifted_back(converted(table, WeatherOptions())))
+    parsed = ParsedReadings(time, tuple(NAMES), values, np.arange(len(time)), str, unit_texts=stated)
+    return checked_weather(shift_totals_to_start(in_stored_units(parsed, WeatherOptions())))

@@ -58,9 +58,9 @@ def test_readings_survive_any_dialect(start, zone, minutes, formats, separator, 
     csv.writer(text := io.StringIO(), delimiter=separator, lineterminator=newline, quoting=quoting).writerows(
         [["Substation report"], ["Created", "2026-11-30"], []] * ("title" in extras) + rows
     )
-    table = read_load(text.getvalue().encode(encoding), LoadOptions(), Defaults(zone, "MW", NOW))
-    assert list(table.time) == list(times)
-    assert table.values[:, 0] == pytest.approx(values)
+    parsed = read_load(text.getvalue().encode(encoding), LoadOptions(), Defaults(zone, "MW", NOW))
+    assert list(parsed.time) == list(times)
+    assert parsed.values[:, 0] == pytest.approx(values)
 
 
 @st.composite
@@ -78,8 +78,8 @@ def damaged_files(draw):
 def test_any_bytes_give_readings_or_a_refusal(content):
     defaults = Defaults("Europe/Berlin", "MW", NOW)
     with suppress(InvalidReadings, TooLarge):
-        table = read_load(content, LoadOptions(), defaults)
-        assert (np.diff(table.time) > 0).all()
-        assert not np.isinf(table.values).any()
+        parsed = read_load(content, LoadOptions(), defaults)
+        assert (np.diff(parsed.time) > 0).all()
+        assert not np.isinf(parsed.values).any()
     with suppress(InvalidReadings, TooLarge):
-        assert not np.isinf(read_weather(content, WeatherOptions(column="humidity:M"), defaults).table.values).any()
+        assert not np.isinf(read_weather(content, WeatherOptions(column="humidity:M"), defaults).parsed.values).any()

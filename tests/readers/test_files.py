@@ -24,9 +24,9 @@ def read(content, zone="Europe/Amsterdam", **options):
 
 
 def readings(*arguments, **options):
-    table = read(*arguments, **options)
-    table = table[table.has_value]
-    return {stamp(time)[5:16]: round(value, 9) for time, value in zip(table.time, table.values[:, 0], strict=True)}
+    parsed = read(*arguments, **options)
+    parsed = parsed[parsed.has_value]
+    return {stamp(time)[5:16]: round(value, 9) for time, value in zip(parsed.time, parsed.values[:, 0], strict=True)}
 
 
 def workbook(*sheets):
@@ -130,9 +130,9 @@ def test_the_order_of_rows_places_the_repeated_hour():
     ],
 )
 def test_numbered_intervals_follow_one_another(day, numbers, first, seconds):
-    table = read("date,period,load\n" + "".join(f"{day},{number},{number}\n" for number in numbers))
-    assert list(table.time) == [utc(first) + seconds * i for i in range(len(numbers))]
-    assert list(table.values[:, 0]) == list(numbers)
+    parsed = read("date,period,load\n" + "".join(f"{day},{number},{number}\n" for number in numbers))
+    assert list(parsed.time) == [utc(first) + seconds * i for i in range(len(numbers))]
+    assert list(parsed.values[:, 0]) == list(numbers)
 
 
 @pytest.mark.parametrize("count", [24, 48, 96])
@@ -143,15 +143,15 @@ def test_one_row_a_day(count, style):
 
     header = ["Date", *(style.format(n=n + 1, start=clock(n), end=clock(n + 1)) for n in range(count)), "Total"]
     rows = [[f"{15 + day}/06/2026", *map(str, range(day * count, (day + 1) * count)), "999"] for day in range(2)]
-    table = read("\n".join(map(",".join, [header, *rows])))
-    assert list(table.time) == [utc("2026-06-14 22:00") + n * 86400 // count for n in range(2 * count)]
-    assert list(table.values[:, 0]) == list(range(2 * count))
+    parsed = read("\n".join(map(",".join, [header, *rows])))
+    assert list(parsed.time) == [utc("2026-06-14 22:00") + n * 86400 // count for n in range(2 * count)]
+    assert list(parsed.values[:, 0]) == list(range(2 * count))
 
 
 def test_a_time_that_does_not_exist_is_left_out_and_named():
-    table = read("time,load\n2026-03-29 01:00,1\n2026-03-29 02:00,2\n2026-03-29 03:00,3\n")
-    assert (list(table.values[:, 0]), table.warnings[0].code) == ([1, 3], "nonexistent_time")
-    assert "2026-03-29 02:00" in table.warnings[0].message
+    parsed = read("time,load\n2026-03-29 01:00,1\n2026-03-29 02:00,2\n2026-03-29 03:00,3\n")
+    assert (list(parsed.values[:, 0]), parsed.warnings[0].code) == ([1, 3], "nonexistent_time")
+    assert "2026-03-29 02:00" in parsed.warnings[0].message
 
 
 @pytest.mark.parametrize(
@@ -165,9 +165,9 @@ def test_other_dates_or_their_order_settle_day_and_month(dates, first):
 
 def test_words_among_numbers_are_missing_and_counted():
     cells = ["1", "n/a", "-", "#N/A", "Bad", "I/O Timeout", "#DIV/0!", "2"]
-    table = read("time,load\n" + "".join(f"2026-06-15 1{hour}:00,{cell}\n" for hour, cell in enumerate(cells)))
-    assert list(table.values[table.has_value, 0]) == [1, 2]
-    assert "6 values" in table.warnings[0].message
+    parsed = read("time,load\n" + "".join(f"2026-06-15 1{hour}:00,{cell}\n" for hour, cell in enumerate(cells)))
+    assert list(parsed.values[parsed.has_value, 0]) == [1, 2]
+    assert "6 values" in parsed.warnings[0].message
 
 
 EXPECTED = {
@@ -264,10 +264,10 @@ def test_limits_stop_a_file_before_it_is_read(monkeypatch):
 
 
 def weather(content, **options):
-    table = read_weather(content.encode(), WeatherOptions(**options), Defaults("UTC", "MW", NOW)).table
+    parsed = read_weather(content.encode(), WeatherOptions(**options), Defaults("UTC", "MW", NOW)).parsed
     return {
         name: list(np.round(x[np.isfinite(x)], 6))
-        for name, x in zip(table.fields, table.values.T, strict=True)
+        for name, x in zip(parsed.fields, parsed.values.T, strict=True)
         if np.isfinite(x).any()
     }
 
@@ -284,7 +284,7 @@ def test_tenths_of_a_degree_are_scaled_and_an_unstated_unit_is_told():
         "dew_point": [0],
     }
     upload = read_weather(b"time,DryBulb\n2026-06-15 10:00,30\n", WeatherOptions(), Defaults("UTC", "MW", NOW))
-    assert [warning.code for warning in upload.table.warnings] == ["unit_assumed"]
+    assert [warning.code for warning in upload.parsed.warnings] == ["unit_assumed"]
 
 
 def test_temperatures_near_290_are_refused_naming_kelvin():
@@ -299,9 +299,9 @@ def test_an_open_meteo_file_keeps_its_own_offset_and_its_sun_is_of_the_hour_befo
         "latitude,longitude,utc_offset_seconds,timezone\n52.5,13.4,7200,Europe/Berlin\n\n"
         "time,temperature_2m (°C),shortwave_radiation (W/m²)\n2026-01-15T12:00,3.5,100\n2026-01-15T13:00,NaN,200\n"
     )
-    table = read_weather(content.encode(), WeatherOptions(), Defaults("Asia/Tokyo", "MW", NOW)).table
-    assert [stamp(time)[11:16] for time in table.time] == ["09:00", "10:00"]
-    assert np.array_equal(table.values[:, [0, 2]], [[np.nan, 100], [3.5, 200]], equal_nan=True)
+    parsed = read_weather(content.encode(), WeatherOptions(), Defaults("Asia/Tokyo", "MW", NOW)).parsed
+    assert [stamp(time)[11:16] for time in parsed.time] == ["09:00", "10:00"]
+    assert np.array_equal(parsed.values[:, [0, 2]], [[np.nan, 100], [3.5, 200]], equal_nan=True)
 
 
 def test_a_clash_at_a_clock_change_names_the_other_end_of_the_interval():

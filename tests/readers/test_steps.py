@@ -3,15 +3,15 @@ import pytest
 
 from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings
-from app.readers.parsed import Table
+from app.readers.parsed import ParsedReadings
 from app.readers.steps import seconds_of
 
 
 def steps(minutes, stored_step=None):
     time = 1_800_000_000 + np.round(60 * np.array(minutes)).astype(int)
-    table = Table(time, ("load",), np.ones((len(time), 1)), np.arange(len(time)), str)
+    parsed = ParsedReadings(time, ("load",), np.ones((len(time), 1)), np.arange(len(time)), str)
     stored = Readings(np.array([1_800_000_000 - 7200]), np.array([60 * (stored_step or 0)]), np.ones(1))
-    return list(seconds_of(table, stored if stored_step else stored[:0]) / 60)
+    return list(seconds_of(parsed, stored if stored_step else stored[:0]) / 60)
 
 
 CASES = {

@@ -73,7 +73,7 @@ def test_an_import_that_stores_nothing_leaves_the_substation_that_another_made(a
 
     how = how_to_import({"dry_run": dry_run}, {}, {"timezone": "UTC", "unit": "MW"}, load_flags={})
     (part,) = importing.parts_of(csv_of([NOW - DAY], load=[1]), "town", "", how)
-    after_the_first(importing, "load_of", meanwhile)
+    after_the_first(importing, "load_from_file", meanwhile)
     with nullcontext() if dry_run else pytest.raises(InvalidReadings):
         importing.store(context, part, how)
     assert api.create().load() == {stamp(NOW - HOUR): 7}

@@ -49,6 +49,27 @@ _TIME_OF_DAY = re.compile(
 _ORDERS = {"dmy": ("year", "second", "first"), "mdy": ("year", "first", "second"), "ymd": ("first", "second", "year")}
 """Which part of a date such as 03/04/26 is the year, which the month and which the day."""
 
+LEAST_DAILY_SHARE = 0.5
+"""A date order is accepted if it alone is best at making dates consecutive, and does so for this share of them.
+
+A lower share would guess on sparse dates, and a higher one would ask about files that merely have gaps.
+"""
+
+CENTURY_PIVOT = 70
+"""A two-digit year below this is in the 2000s, and any other in the 1900s."""
+
+SERIAL_LIMIT = 1e6
+"""A count below this is an Excel serial date. A larger one is Unix time."""
+
+SERIAL_ROUNDING_SECONDS = 5
+"""A serial date this close to a whole minute is rounded to it, because exports often keep only a few decimals.
+
+A larger value would also move times that really have seconds.
+"""
+
+_LEAST_UNIX_LOG10 = 7.7
+"""Unix time is divided by 1000 until it lies between 10^7.7 and 10^10.7 seconds, which is from 1971 to about 3500."""
+
 _EXCEL_EPOCH = 25_569
 """The serial number of 1970-01-01."""
 
@@ -93,7 +114,7 @@ def is_count_of_time(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Stamps:
+class ClockTimes:
     wall: Vector
     """Seconds since 1970 on the clock that was read, or since midnight. NaN for a cell that holds no time."""
     offset: Vector
@@ -105,40 +126,40 @@ class Stamps:
     """Days run up to 24:00, or intervals up to their last second."""
 
 
-def parse_counts(values: Vector) -> Stamps:
-    serial = values < 1e6
-    unix = values / 1000 ** np.maximum(np.floor((np.log10(np.maximum(values, 1)) - 7.7) / 3), 0)
+def parse_counts(values: Vector) -> ClockTimes:
+    serial = values < SERIAL_LIMIT
+    unix = values / 1000 ** np.maximum(np.floor((np.log10(np.maximum(values, 1)) - _LEAST_UNIX_LOG10) / 3), 0)
     seconds = np.where(serial, (values - _EXCEL_EPOCH) * DAY, unix)
-    coarse = np.where(serial & (np.abs((seconds + 30) % 60 - 30) < 5), MINUTE, 1)  # serials are often cut to few digits
-    return Stamps(np.round(seconds / coarse) * coarse, np.where(serial, np.nan, 0))
+    coarse = np.where(serial & (np.abs((seconds + 30) % 60 - 30) < SERIAL_ROUNDING_SECONDS), MINUTE, 1)
+    return ClockTimes(np.round(seconds / coarse) * coarse, np.where(serial, np.nan, 0))
 
 
-def parse_times_of_day(cells: Cells) -> Stamps:
+def parse_times_of_day(cells: Cells) -> ClockTimes:
     fields = _fields(cells, _TIME_OF_DAY.fullmatch)
-    return _stamps(0, fields, None)
+    return _clock_times(0, fields, None)
 
 
-def parse_dates(cells: Cells, date_order: str | None) -> Stamps:
+def parse_dates(cells: Cells, date_order: str | None) -> ClockTimes:
     fields = _fields(cells, _match)
     open_ = np.isfinite(fields["first"])
 
     def days(year: str, month: str, day: str) -> Vector:
         y, m, d = (np.where(open_, fields[a], fields[b]) for a, b in ((year, "year"), (month, "month"), (day, "day")))
-        return days_since_1970(np.where(y < 100, y + np.where(y < 70, 2000, 1900), y), m, d)
+        return days_since_1970(np.where(y < 100, y + np.where(y < CENTURY_PIVOT, 2000, 1900), y), m, d)
 
     if not open_.any():
-        return _stamps(days(*_ORDERS["dmy"]), fields, None)
+        return _clock_times(days(*_ORDERS["dmy"]), fields, None)
     options = {order: days(*parts) for order, parts in _ORDERS.items()}
     order = date_order or _order_of(options, cells, open_, dotted=bool(np.nansum(fields["dotted"])))
-    return _stamps(options[order], fields, order)
+    return _clock_times(options[order], fields, order)
 
 
-def _stamps(days: Vector | int, fields: dict[str, Vector], order: str | None) -> Stamps:
+def _clock_times(days: Vector | int, fields: dict[str, Vector], order: str | None) -> ClockTimes:
     clock = fields["clock"][np.isfinite(fields["clock"])]
-    last_seconds = len(np.unique(clock)) > 1 and bool((clock % 300 == 299).all())
+    last_seconds = len(np.unique(clock)) > 1 and bool(((clock + 1) % (5 * MINUTE) == 0).all())  # as in 10:14:59
     ends = last_seconds or bool((clock == DAY).any() and (clock > 0).all())
     wall = days * DAY + fields["clock"] + last_seconds
-    return Stamps(wall, fields["offset"], bool(np.nansum(fields["until"])), order, ends)
+    return ClockTimes(wall, fields["offset"], bool(np.nansum(fields["until"])), order, ends)
 
 
 def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
@@ -159,7 +180,7 @@ def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: 
         for order in options
         if existing[order] >= most
     }
-    if (best := max(daily.values())) >= 0.5 and list(daily.values()).count(best) == 1:
+    if (best := max(daily.values())) >= LEAST_DAILY_SHARE and list(daily.values()).count(best) == 1:
         return max(daily, key=lambda order: daily[order])
     if existing["dmy"] != existing["mdy"]:
         return "dmy" if existing["dmy"] == most else "mdy"

@@ -15,6 +15,9 @@ from app.readers.formats.sheet import Cells
 
 Mark = Literal["point", "comma"]
 
+NUMBER_LENGTH_LIMIT = 50
+"""A cell this long is not tried as a number. No real number is, and the pattern is slow on long text."""
+
 _NUMBER = re.compile(
     r"""(?:="|'|")?(?P<minus>[-\u2212\u2013(])?\+?\ ?
     (?P<digits>(?:0[0\s'\u2019.,]*)?[.,]?0+[.,]?(?:e[-+]?0+)?)
@@ -30,7 +33,7 @@ _WRITTEN_WITH: dict[Mark, re.Pattern[str]] = {
 
 @lru_cache(maxsize=4096)
 def _match(shape: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(shape) if len(shape) < 50 else None
+    return _NUMBER.fullmatch(shape) if len(shape) < NUMBER_LENGTH_LIMIT else None
 
 
 def is_number(cell: str) -> bool:
@@ -49,7 +52,7 @@ class Numbers:
     words: Mask
     """Cells such as `n/a` or `Bad`, which stand for a missing value."""
     units: set[str]
-    """Written behind the numbers."""
+    """WrittenTimes behind the numbers."""
 
 
 def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | None) -> Mark:

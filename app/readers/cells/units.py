@@ -14,6 +14,9 @@ class Conversion:
     """The value is an amount over its interval, and must be divided by the hours that this lasts."""
 
 
+LONGEST_UNIT = 7
+"""A longer cell is taken for a column's name, even if it contains a unit."""
+
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 ELECTRIC = {
     prefix + kind + hours: (kind, Conversion(size, accumulated=bool(hours)))
@@ -114,6 +117,6 @@ def is_unit(cell: str) -> bool:
     bare = cell.strip("()[] ").removeprefix("in ")
     return (
         " " not in bare
-        and len(bare) < 8
+        and len(bare) <= LONGEST_UNIT
         and bool(electric_unit_in(f"({bare})") or any(weather_unit_in(bare, name) for name in WEATHER))
     )

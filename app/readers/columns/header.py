@@ -15,6 +15,30 @@ from app.readers.cells.units import is_unit
 from app.readers.columns.keywords import words_of
 from app.readers.formats.sheet import Row, Sheet
 
+FEWEST_INTERVALS = 20
+"""A table is wide, with one row for each day, only if at least this many columns hold the intervals of the day.
+
+It is a little under 24, so that a day with a few hours missing still counts.
+"""
+
+CELLS_TO_JUDGE = 40
+"""A column is judged by at most this many distinct cells. More would be slower, and would rarely change the result."""
+
+ANCHOR_ROWS, ANCHOR_COLUMNS = 60, 12
+"""The time column is sought in the head's last 60 rows that have a number or a date in their first 12 columns.
+
+The last rows are the least likely to be titles. Looking at more columns would slow down wide tables.
+"""
+
+VALUE_ROWS = 20
+"""This many rows show which columns hold numbers. With fewer, a column that starts with blanks would be missed."""
+
+LONGEST_SINGLE_LINE = 200
+"""A file that is one line longer than this has probably lost its line breaks. A shorter line may be just a header."""
+
+MOST_LISTED_COLUMNS = 40
+"""A message lists at most this many columns, so that it stays readable."""
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -26,7 +50,7 @@ class Column:
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Of the cells that hold a digit."""
         cells = [cell for cell in dict.fromkeys(self.sample) if re.search(r"\d", cell)]
-        cells = cells[:: 1 + len(cells) // 40]
+        cells = cells[:: 1 + len(cells) // CELLS_TO_JUDGE]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
     @cached_property
@@ -35,7 +59,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Header:
     title: str
     """All the text above the header."""
     above: dict[str, str]
@@ -91,7 +115,8 @@ class Layout:
 
 
 def listed(columns: Sequence[Column]) -> str:
-    return ", ".join(f"{column.name!r:.80}" for column in columns[:40]) + (" and more" if len(columns) > 40 else "")
+    more = " and more" if len(columns) > MOST_LISTED_COLUMNS else ""
+    return ", ".join(f"{column.name!r:.80}" for column in columns[:MOST_LISTED_COLUMNS]) + more
 
 
 def _cell(row: Row, index: int) -> str:
@@ -108,18 +133,21 @@ def _is_year(cell: str) -> bool:
 
 def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
     """A column that marks the rows of readings, and the test for its cells."""
-    rows = [row for row in head if any(map(is_number, row[:12])) or any(map(dates.is_date, row[:12]))][-60:]
+    rows = [row for row in head if any(is_number(cell) or dates.is_date(cell) for cell in row[:ANCHOR_COLUMNS])]
+    rows = rows[-ANCHOR_ROWS:]
+    # A column wins with a majority of the rows. Failing that, any written date will do.
     for is_time, share in ((dates.is_date, 0.5), (dates.is_count_of_time, 0.5), (_is_year, 0.5), (dates.is_date, 0)):
         counts: list[float] = [
             sum(is_time(_cell(row, index)) for row in rows) for index in range(max(map(len, rows), default=0))
         ]
+        # Half a vote from the last row breaks a tie.
         counts = [
             count + 0.5 * any(is_time(_cell(row, index)) for row in rows[-1:]) for index, count in enumerate(counts)
         ]
         if max(counts, default=0) > share * len(rows):
             return counts.index(max(counts)), is_time
     filled = [row for row in head if any(row)]
-    if len(filled) == 1 and len(" ".join(filled[0])) > 200:
+    if len(filled) == 1 and len(" ".join(filled[0])) > LONGEST_SINGLE_LINE:
         raise InvalidReadings(
             "The file is one long line. With curl, send it by --data-binary @file, which keeps its lines."
         )
@@ -143,7 +171,9 @@ def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool])
 def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str]]) -> list[int]:
     """The row of names, with a row of units or groups if there is one. Groups are filled in, in `head`."""
     above = head[:first]
-    valued = {index for row in sample[:20] for index, cell in enumerate(row) if is_number(cell) and index != anchor}
+    valued = {
+        index for row in sample[:VALUE_ROWS] for index, cell in enumerate(row) if is_number(cell) and index != anchor
+    }
     filled = [number for number, row in enumerate(above) if re.search(r"\w", "".join(row))]
     while filled and _is_broken_reading(above[filled[-1]], valued):
         filled.pop()
@@ -163,4 +193,4 @@ def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str
 
 def _is_broken_reading(row: Row, valued: set[int]) -> bool:
     """A day's intervals may be headed by numbers, but no other columns are."""
-    return 0 < len(valued) < 20 and all(is_number(_cell(row, index)) for index in valued)
+    return 0 < len(valued) < FEWEST_INTERVALS and all(is_number(_cell(row, index)) for index in valued)

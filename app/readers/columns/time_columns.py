@@ -11,10 +11,32 @@ from app.domain.time import DAY, HOUR
 from app.readers.cells import zones
 from app.readers.cells.dates import has_clock, is_count_of_time, is_date, is_time_of_day, parse_counts, parse_dates
 from app.readers.columns import keywords
-from app.readers.columns.header import Column, Layout, listed
+from app.readers.columns.header import FEWEST_INTERVALS, Column, Header, listed
 from app.readers.formats.sheet import TEXT
 
-FEWEST_INTERVALS = 20
+INTERVALS_PER_DAY = (24, 25, 48, 50, 96, 100, 144, 288, 1440)
+"""Numbered columns form a wide table only in these counts, so that numbered feeders are rarely taken for a day.
+
+The counts 25, 50 and 100 allow for the day on which the clocks go back.
+"""
+
+MOST_PER_HOUR = 12
+"""A second numbered column counts intervals within the hour if it stays within this, as 5-minute intervals do."""
+
+TREND_ROWS, LEAST_TREND = 50, 0.7
+"""Unnamed numbers count as times if, over this many rows, rises and falls differ by this share of all changes.
+
+A lower share would take a ramp in load for times. A higher one would miss times that have a few rows out of order.
+"""
+
+FEWEST_HOURLY_RISES = 22
+"""An unnamed column counts hours if this many of its first 23 steps are +1. The one spare step allows for midnight."""
+
+LARGEST_DRIFT = 2 * HOUR
+"""Two columns give the same times if the gap between them varies by no more than this.
+
+It must cover a clock change. A larger value would accept unrelated columns without asking.
+"""
 
 
 @dataclass(frozen=True)
@@ -30,7 +52,7 @@ class TimeColumns:
     half: Column | None = None
     """AM or PM."""
     intervals: tuple[Column, ...] = ()
-    """In a wide table, a column of values for each interval of the day."""
+    """In a wide parsed, a column of values for each interval of the day."""
     others: tuple[Column, ...] = ()
     """Those that tell the time too, and are not used."""
     is_start: bool = False
@@ -43,54 +65,91 @@ class TimeColumns:
         ]
 
     @property
+    def readings_per_row(self) -> int:
+        return len(self.intervals) or 1
+
+    @property
     def name(self) -> str:
         return ", ".join(column.name for column in self.used if column is not self.zone)
 
 
-def find_time_columns(layout: Layout, wanted: str | None) -> TimeColumns:
-    intervals = _intervals(layout.columns)
-    columns = [column for column in layout.columns if column not in intervals]
-    dates = [column for column in columns if column.mostly(is_date)]
-    counts = [each for each in columns if each not in dates and each.mostly(is_count_of_time) and _is_regular(each)]
-    dates += [each for each in counts if keywords.TIME(each.name)] or ([] if dates else counts[:1])
-    clocks = [column for column in columns if column not in dates and column.mostly(_is_clock)]
-    clocks += [each for each in columns if each not in dates + clocks and _is_clock_as_number(each)]
-    parts = [
-        next(filter(lambda each: is_(each.name), columns), None)
-        for is_ in (keywords.YEAR, keywords.MONTH, keywords.DAY)
-    ]
-    parts = parts if all(each and each.is_numeric for each in parts) else [None]
-    numbers = [each for each in columns if each not in dates + clocks and _is_small_count(each)]
-    hours, periods = ([each for each in numbers if is_(each.name)] for is_ in (keywords.HOUR, keywords.PERIOD))
-    minutes = [each for each in numbers if keywords.MINUTE(each.name)]
-    telling = (*dates, *clocks, *filter(None, parts), *hours, *periods, *minutes)
+@dataclass(frozen=True)
+class _Candidates:
+    """The columns that look as if they hold a part of the time, sorted by which part."""
 
+    dates: list[Column]
+    year_month_day: list[Column]
+    """This is empty unless the file has all three."""
+    clocks: list[Column]
+    numbers: list[Column]
+    """These hold small whole numbers. `hours`, `periods` and `minutes` are those among them that are so named."""
+    hours: list[Column]
+    periods: list[Column]
+    minutes: list[Column]
+
+    @property
+    def time_like(self) -> tuple[Column, ...]:
+        return (*self.dates, *self.clocks, *self.year_month_day, *self.hours, *self.periods, *self.minutes)
+
+
+def find_time_columns(header: Header, wanted: str | None) -> TimeColumns:
+    """Chooses the columns to read the time from. `wanted` is the option `time_column`."""
+    intervals = _intervals(header.columns)
+    columns = [column for column in header.columns if column not in intervals]
+    every = candidates = _candidates(columns)
     if wanted:
-        chosen = [layout.named(part, "time_column") for part in _split(wanted, layout)]
-        dates = [each for each in chosen if each in dates or each not in telling] or dates
-        clocks = [each for each in chosen if each in clocks] or ([] if set(chosen) & {*hours, *periods} else clocks)
-        hours, periods = (
-            ([each for each in chosen if each in numbers], []) if set(chosen) & set(numbers) else (hours, periods)
-        )
-    if moments := [each for each in dates if _has_times(each)]:
-        found = _one_of(moments)
-    elif dates or all(parts):
-        date = (_first_preferring_start(dates),) if dates else tuple(filter(None, parts))
-        found = _with_time_of_day(date, intervals, clocks, list(dict.fromkeys([*hours, *periods])), minutes, numbers)
+        candidates = _narrowed(every, [header.named(part, "time_column") for part in _split(wanted, header)])
+    if timestamps := [each for each in candidates.dates if _has_times(each)]:
+        found = _best_timestamp(timestamps)
+    elif candidates.dates or candidates.year_month_day:
+        found = _date_and_time_of_day(candidates, intervals)
     else:
-        raise InvalidReadings(f"None of the columns {listed(layout.columns)} holds dates. Name it with time_column.")
+        raise InvalidReadings(
+            f"None of the columns {listed(header.columns)} seems to hold dates. Set time_column to the one that does."
+        )
     zone = next((each for each in columns if keywords.ZONE(each.name)), None)
     half = next((each for each in columns if {cell.upper() for cell in each.sample} <= {"AM", "PM"}), None)
-    return replace(
-        found,
-        zone=zone,
-        half=half if found.clock else None,
-        others=tuple(each for each in telling if each not in found.used),
+    others = tuple(each for each in every.time_like if each not in found.used)
+    return replace(found, zone=zone, half=half if found.clock else None, others=others)
+
+
+def _candidates(columns: list[Column]) -> _Candidates:
+    dates = _date_columns(columns)
+    clocks = [column for column in columns if column not in dates and column.mostly(_is_clock)]
+    clocks += [each for each in columns if each not in dates + clocks and _is_clock_as_number(each)]
+    numbers = [each for each in columns if each not in dates + clocks and _is_small_count(each)]
+    hours, periods, minutes = (
+        [each for each in numbers if means(each.name)] for means in (keywords.HOUR, keywords.PERIOD, keywords.MINUTE)
     )
+    return _Candidates(dates, _year_month_day(columns), clocks, numbers, hours, periods, minutes)
 
 
-def _split(wanted: str, layout: Layout) -> list[str]:
-    return [wanted] if any(wanted in column.name for column in layout.columns) else wanted.split(",")
+def _date_columns(columns: list[Column]) -> list[Column]:
+    """Finds written dates. Serial dates and Unix times count too if they are named as times, or are all there is."""
+    dates = [column for column in columns if column.mostly(is_date)]
+    counts = [each for each in columns if each not in dates and each.mostly(is_count_of_time) and _is_regular(each)]
+    return dates + ([each for each in counts if keywords.TIME(each.name)] or ([] if dates else counts[:1]))
+
+
+def _year_month_day(columns: list[Column]) -> list[Column]:
+    parts = (keywords.YEAR, keywords.MONTH, keywords.DAY)
+    named = (next((each for each in columns if means(each.name)), None) for means in parts)
+    numeric = [each for each in named if each and each.is_numeric]
+    return numeric if len(numeric) == len(parts) else []
+
+
+def _narrowed(found: _Candidates, chosen: list[Column]) -> _Candidates:
+    """Replaces the candidates for each part of the time by the user's choice, if the user chose one for that part."""
+    dates = [each for each in chosen if each in found.dates or each not in found.time_like] or found.dates
+    chose_a_number = set(chosen) & {*found.hours, *found.periods}
+    clocks = [each for each in chosen if each in found.clocks] or ([] if chose_a_number else found.clocks)
+    if numbers := [each for each in chosen if each in found.numbers]:
+        found = replace(found, hours=numbers, periods=[])
+    return replace(found, dates=dates, clocks=clocks)
+
+
+def _split(wanted: str, header: Header) -> list[str]:
+    return [wanted] if any(wanted in column.name for column in header.columns) else wanted.split(",")
 
 
 def _intervals(columns: list[Column]) -> tuple[Column, ...]:
@@ -103,11 +162,7 @@ def _intervals(columns: list[Column]) -> tuple[Column, ...]:
             groups.setdefault(re.sub(r"\d+[abx*]?", "", column.name.lower()), []).append(column)
     largest = max(groups.values(), key=len, default=[])
     numbers = {number_in(column.name) for column in largest}
-    whole_day = (
-        len(numbers) in (24, 25, 48, 50, 96, 100, 144, 288, 1440)
-        and min(numbers) <= 1
-        and max(numbers) - min(numbers) < len(numbers)
-    )
+    whole_day = len(numbers) in INTERVALS_PER_DAY and min(numbers) <= 1 and max(numbers) - min(numbers) < len(numbers)
     one_row_a_day = not any(column.mostly(is_date) and _has_times(column) for column in columns)
     return tuple(largest) if whole_day and one_row_a_day else ()
 
@@ -148,8 +203,8 @@ def _sampled(column: Column) -> Vector:
 
 def _is_regular(column: Column) -> bool:
     """Load can be of the size of a serial date, but does not move one way in steps."""
-    steps = np.sign(np.diff(_sampled(column)[:50]))
-    return keywords.TIME(column.name) or abs(np.nansum(steps)) >= 0.7 * np.count_nonzero(np.nan_to_num(steps))
+    steps = np.sign(np.diff(_sampled(column)[:TREND_ROWS]))
+    return keywords.TIME(column.name) or abs(np.nansum(steps)) >= LEAST_TREND * np.count_nonzero(np.nan_to_num(steps))
 
 
 def _has_times(column: Column) -> bool:
@@ -169,46 +224,49 @@ def _states_utc(column: Column) -> bool:
     return bool(np.isfinite(parse_dates(np.array(column.sample, TEXT), "dmy").offset).any())
 
 
-def _one_of(moments: list[Column]) -> TimeColumns:
-    """Of those that agree, the one in UTC, and the start before the end."""
-    most = max(len(set(column.sample)) for column in moments)
-    moments = [column for column in moments if len(set(column.sample)) > most / 2]  # not the time of the export
-    moments = [column for column in moments if not keywords.PUBLISHED(column.name)] or moments
+def _best_timestamp(columns: list[Column]) -> TimeColumns:
+    """Chooses among columns that hold both date and time. It prefers UTC to local time, and a start to an end."""
+    most = max(len(set(column.sample)) for column in columns)
+    columns = [column for column in columns if len(set(column.sample)) > most / 2]  # an export's own time hardly varies
+    columns = [column for column in columns if not keywords.PUBLISHED(column.name)] or columns
     best = min(
-        moments, key=lambda each: (not _states_utc(each), keywords.END(each.name), not keywords.START(each.name))
+        columns, key=lambda each: (not _states_utc(each), keywords.END(each.name), not keywords.START(each.name))
     )
+    return TimeColumns((best,), is_start=_compare_with_others(best, columns))
+
+
+def _compare_with_others(best: Column, columns: list[Column]) -> bool:
+    """Returns whether another column holds the ends of `best`'s intervals. Refuses columns that disagree with it."""
     is_start = False
-    for other in (column for column in moments if column is not best):
+    for other in (column for column in columns if column is not best):
         apart = _sampled(other) - _sampled(best)
         apart = apart[np.isfinite(apart)]
         alike = _states_utc(other) == _states_utc(best)
         follows = alike and len(apart) > 0 and 0 < np.median(apart) <= HOUR and not keywords.END(best.name)
         is_start |= bool(follows and (keywords.END(other.name) or keywords.START(best.name)))
-        agrees = len(apart) and np.ptp(apart) <= 2 * HOUR and np.abs(apart).max() <= 15 * HOUR
+        agrees = len(apart) and np.ptp(apart) <= LARGEST_DRIFT and np.abs(apart).max() <= zones.OFFSET_LIMIT
         if not agrees or (alike and np.median(apart) and not is_start):
-            message = f"The columns {listed(moments)} hold different times. Choose one with time_column."
-            raise Ambiguous(message, "time_column", (each.name for each in moments))
-    return TimeColumns((best,), is_start=is_start)
+            message = f"The columns {listed(columns)} hold different times. Set time_column to the one to read."
+            raise Ambiguous(message, "time_column", (each.name for each in columns))
+    return is_start
 
 
-def _with_time_of_day(
-    date: tuple[Column, ...],
-    intervals: tuple[Column, ...],
-    clocks: list[Column],
-    counted: list[Column],
-    minutes: list[Column],
-    numbers: list[Column],
-) -> TimeColumns:
+def _date_and_time_of_day(found: _Candidates, intervals: tuple[Column, ...]) -> TimeColumns:
+    """Pairs a date that has no time of day with the columns of a wide table, a clock time or a numbered interval."""
+    date = (_first_preferring_start(found.dates),) if found.dates else tuple(found.year_month_day)
     if intervals:
         return TimeColumns(date, intervals=intervals)
-    if clocks:
-        clock = _first_preferring_start(clocks)
-        return TimeColumns(date, clock=clock, is_start=len(clocks) > 1 and not keywords.END(clock.name))
-    counted = counted or [each for each in numbers if each.index == date[-1].index + 1 and _counts_a_day(each)]
-    finer = minutes or [each for each in counted[1:] if each.mostly(lambda cell: number_in(cell) <= 12)]
+    if found.clocks:
+        clock = _first_preferring_start(found.clocks)
+        return TimeColumns(date, clock=clock, is_start=len(found.clocks) > 1 and not keywords.END(clock.name))
+    counted = list(dict.fromkeys([*found.hours, *found.periods]))
+    counted = counted or [each for each in found.numbers if each.index == date[-1].index + 1 and _counts_a_day(each)]
+    finer = found.minutes or [
+        each for each in counted[1:] if each.mostly(lambda cell: number_in(cell) <= MOST_PER_HOUR)
+    ]
     return TimeColumns(date, number=next(iter(counted), None), within_hour=next(iter(finer), None))
 
 
 def _counts_a_day(column: Column) -> bool:
     first = [number_in(cell) for cell in column.sample[:24] if re.search(r"\d", cell)]
-    return len(first) == 24 and int(np.count_nonzero(np.diff(first) == 1)) >= 22
+    return len(first) == 24 and int(np.count_nonzero(np.diff(first) == 1)) >= FEWEST_HOURLY_RISES

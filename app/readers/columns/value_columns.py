@@ -3,16 +3,16 @@
 from app.domain.errors import Ambiguous, InvalidReadings
 from app.readers.cells import units
 from app.readers.columns import keywords
-from app.readers.columns.header import Column, Layout, listed
+from app.readers.columns.header import Column, Header, listed
 from app.readers.columns.time_columns import TimeColumns
 
 
-def candidates(layout: Layout, times: TimeColumns) -> list[Column]:
+def candidates(header: Header, times: TimeColumns) -> list[Column]:
     """The columns that may hold a measurement. One that is blank so far counts if its name promises one."""
     taken = {*times.used, *times.others, *times.intervals}
     return [
         column
-        for column in layout.columns
+        for column in header.columns
         if column not in taken
         and (column.is_numeric or (_is_promising(column) and all(map(keywords.NO_VALUE, column.sample))))
         and not (keywords.COUNTER(column.name) or _numbers_the_rows(column))
@@ -73,9 +73,9 @@ def load_column(columns: list[Column], unit: str) -> Column:
     return left[0]
 
 
-def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -> dict[str, Column]:
+def weather_columns(header: Header, columns: list[Column], wanted: str | None) -> dict[str, Column]:
     """By variable. `wanted` settles those that it names."""
-    chosen = dict(_wanted(layout, part) for part in wanted.split(",")) if wanted else {}
+    chosen = dict(_wanted(header, part) for part in wanted.split(",")) if wanted else {}
     for variable in (name for name in keywords.WEATHER if name not in chosen):
         rivals = [column for column in columns if variable_of(column) == variable and column not in chosen.values()]
         usual = (
@@ -99,17 +99,17 @@ def weather_columns(layout: Layout, columns: list[Column], wanted: str | None) -
             chosen[variable] = rivals[0]
     if not chosen:
         raise InvalidReadings(
-            f"None of the columns {listed(layout.columns)} is named as weather. Head them {', '.join(keywords.WEATHER)}, "
-            "or say which is which, as in column=temperature:T_air."
+            f"None of the columns {listed(header.columns)} has the name of a weather variable. Rename them to "
+            f"{', '.join(keywords.WEATHER)}, or say which is which, as in column=temperature:T_air."
         )
     return chosen
 
 
-def _wanted(layout: Layout, text: str) -> tuple[str, Column]:
+def _wanted(header: Header, text: str) -> tuple[str, Column]:
     variable, _, name = text.strip().partition(":")
     if variable in keywords.WEATHER and name:
-        return variable, layout.named(name, "column")
-    column = layout.named(text, "column")
+        return variable, header.named(name, "column")
+    column = header.named(text, "column")
     if found := variable_of(column):
         return found, column
     raise InvalidReadings(f"column: say what {column.name!r} holds, as in column=temperature:{column.name}.")

@@ -14,6 +14,32 @@ SEPARATORS = ("\t", ";", "|", ",")
 """Where several fit, the first is taken: a comma is often part of a number or a date."""
 
 SAMPLE_BYTES = 400_000
+"""The separator is judged by at most this many bytes, so that a large file is not decoded a second time."""
+
+SPREAD_PLACES, SPREAD_BYTES = 100, 40_000
+"""Rows are sampled at this many places in a long file, from this many bytes at each.
+
+More places would catch more columns that are seldom filled, but would slow down every upload.
+"""
+
+UTF16_PROBE_BYTES, UTF16_ZERO_SHARE = 200, 0.6
+"""A file without a byte-order mark is UTF-16 if, at its start, more than this share of alternate bytes are zero.
+
+Latin text has nearly all of them zero. The margin allows for a header in another script.
+"""
+
+LEAST_SEPARATED_SHARE = 1 / 3
+"""A separator must occur in more than this share of the lines with digits, or else spaces separate the cells.
+
+A higher share would fail on short files with long titles. A lower one would be misled by a comma in a title.
+"""
+
+RIVAL_SEPARATOR_SHARE = 0.6
+"""An earlier entry of SEPARATORS wins if it occurs in this share as many lines as the commonest separator.
+
+The margin lets a semicolon beat decimal commas. A lower share would let a few stray semicolons win.
+"""
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,7 +50,7 @@ _MARKS = [
 _SPACES_BETWEEN_CELLS = re.compile(r"\s{2,}|(?<![/.-]\d\d)(?<![/.-]\d{4}) | (?!\d\d?:)")
 
 
-class TextSheet(Sheet):
+class CsvSheet(Sheet):
     def __init__(self, content: bytes, encoding: str | None) -> None:
         encoding = encoding or _encoding_of(content)
         self._content = _as_utf8(content, encoding)
@@ -34,7 +60,7 @@ class TextSheet(Sheet):
         self._separator = _separator_of(re.split(r"\r\n?|\n", sample, maxsplit=HEAD_ROWS)[:HEAD_ROWS])
         if self._content.count(b'"') % 2:
             _check_quotes(self.rows())
-        self.described = {"format": "csv", "encoding": encoding.removesuffix("-sig"), "separator": self._separator}
+        self.read_as = {"format": "csv", "encoding": encoding.removesuffix("-sig"), "separator": self._separator}
 
     def rows(self) -> Iterator[Row]:
         return self._split(io.TextIOWrapper(io.BytesIO(self._content), encoding="utf-8", newline=""))
@@ -43,8 +69,8 @@ class TextSheet(Sheet):
         size, lines = len(self._content), []
         if self._content.count(b"\n", 0, SAMPLE_BYTES * 10) <= HEAD_ROWS:
             return []
-        for offset in range(size // 100, size, size // 100):
-            lines += self._content[offset : offset + 40_000].split(b"\n", 3)[1:3]
+        for offset in range(size // SPREAD_PLACES, size, size // SPREAD_PLACES):
+            lines += self._content[offset : offset + SPREAD_BYTES].split(b"\n", 3)[1:3]
         return [
             row
             for line in dict.fromkeys(lines)
@@ -69,9 +95,9 @@ def _encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    start = content[:200]
+    start = content[:UTF16_PROBE_BYTES]
     for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if half.count(0) > 0.6 * len(half):
+        if half.count(0) > UTF16_ZERO_SHARE * len(half):
             return encoding
     try:
         if not content.isascii():
@@ -106,7 +132,9 @@ def _separator_of(lines: list[str]) -> str:
         return sum(separator in line for line in lines)
 
     best = max(map(agreeing, SEPARATORS))
-    return next(each for each in SEPARATORS if agreeing(each) >= 0.6 * best) if best > len(lines) / 3 else " "
+    if best <= LEAST_SEPARATED_SHARE * len(lines):
+        return " "
+    return next(each for each in SEPARATORS if agreeing(each) >= RIVAL_SEPARATOR_SHARE * best)
 
 
 def _check_quotes(rows: Iterator[Row]) -> None:

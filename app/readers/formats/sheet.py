@@ -26,7 +26,7 @@ NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 
 
 class Sheet(ABC):
-    described: dict[str, Any]
+    read_as: dict[str, Any]
     """What was found out about the format, for the answer."""
 
     @abstractmethod

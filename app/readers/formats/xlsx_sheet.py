@@ -13,37 +13,46 @@ from app.domain.errors import InvalidReadings, Problem
 from app.readers import limits
 from app.readers.formats.sheet import HEAD_ROWS, NARROW, Row, Sheet
 
+ZIP_SIGNATURE = b"PK\x03\x04"
+OLD_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+"""An xlsx workbook with a password starts with these bytes too."""
+
+SPREAD_PLACES = 100
+"""About this many rows are sampled from a long sheet. More would slow down every upload for little gain."""
+
+REFERENCE_OVERLAP = 40
+"""Each chunk of XML is searched with this many bytes of the one before, so that no cell reference is cut in two."""
+
 UNREADABLE = "The file is not an xlsx workbook that can be read. Save it again as xlsx or CSV, with no password."
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d+)""")
 
 
-def is_workbook(content: bytes) -> bool:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InvalidReadings("This is an old xls workbook, or one with a password. Save it as plain xlsx or CSV.")
-    return content.startswith(b"PK\x03\x04")
-
-
-class WorkSheet(Sheet):
+class XlsxSheet(Sheet):
     def __init__(self, sheet: CalamineSheet) -> None:
         self._sheet, self.name = sheet, sheet.name
-        self.described = {"format": "xlsx", "sheet": sheet.name}
+        self.read_as = {"format": "xlsx", "sheet": sheet.name}
 
     def rows(self) -> Iterator[Row]:
         return ([_text(cell) for cell in row] for row in self._cells())
 
     def spread_rows(self) -> list[Row]:
-        rows = islice(self._cells(), HEAD_ROWS, None, self._sheet.height // 200 * 2 + 1)
+        stride = self._sheet.height // (2 * SPREAD_PLACES) * 2 + 1  # odd, so that alternating rows are both sampled
+        rows = islice(self._cells(), HEAD_ROWS, None, stride)
         return [[_text(cell) for cell in row] for row in rows]
 
     def _cells(self) -> Iterator[list[object]]:
         return self._sheet.iter_rows() if self._sheet.height else iter([])  # type: ignore[return-value]
 
 
-def sheets_of(content: bytes) -> list[WorkSheet]:
+def sheets_of(content: bytes) -> list[XlsxSheet]:
+    if content.startswith(OLD_XLS_SIGNATURE):
+        raise InvalidReadings(
+            "The file is an old xls workbook, or has a password. Save it as xlsx or CSV, without a password."
+        )
     try:
         _check_size(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return [WorkSheet(book.get_sheet_by_name(name)) for name in book.sheet_names]
+        return [XlsxSheet(book.get_sheet_by_name(name)) for name in book.sheet_names]
     except (Problem, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the Rust library is no Exception
@@ -64,7 +73,7 @@ def _check_size(content: bytes) -> None:
                     if found := [each for each in _REFERENCE.findall(tail + chunk) if each[0]]:
                         letters, numbers = zip(*found, strict=True)
                         rows, columns = max(rows, *map(int, set(numbers))), max(columns, *map(_column, set(letters)))
-                    tail = chunk[-40:]
+                    tail = chunk[-REFERENCE_OVERLAP:]
                     limits.check(columns, limits.MOST_COLUMNS, "columns")
                     limits.check(cells + rows * columns, limits.MOST_CELLS, "cells")
             cells += rows * columns

@@ -7,15 +7,15 @@ from app.domain.access import Access
 from app.domain.errors import InvalidReadings, InvalidRequest, Problem, Unavailable
 from app.domain.substation import check_id
 from app.readers.json_readings import OWNER, looks_like_json, read_fleet_json
-from app.readers.load import load_of, load_of_json
+from app.readers.load import load_from_file, load_from_json
 from app.readers.options import Defaults, LoadOptions
-from app.readers.parsed import Table
-from app.readers.uploaded_file import Document
+from app.readers.parsed import ParsedReadings
+from app.readers.uploaded_file import UploadedFile
 from app.services.context import Context
 from app.services.ingest import uploads
 from app.services.network import substations
 
-Reader = Callable[[Defaults], Table]
+Reader = Callable[[Defaults], ParsedReadings]
 
 
 def store_load(
@@ -28,8 +28,8 @@ def store_load(
         try:
             access.check_substation(_checked(id))
             substation = substations.get(context, id)
-            table = read(uploads.defaults_for(context, substation))
-            results[id] = uploads.store(context, substation, table, [], dry_run=options.dry_run)[0]
+            parsed = read(uploads.defaults_for(context, substation))
+            results[id] = uploads.store(context, substation, parsed, [], dry_run=options.dry_run)[0]
         except Unavailable:
             raise
         except Problem as problem:
@@ -39,17 +39,17 @@ def store_load(
 
 def _readers(content: bytes, options: LoadOptions) -> tuple[dict[str, Reader], LoadOptions]:
     if looks_like_json(content):
-        tables, options = read_fleet_json(content, options)
-        return {id: partial(_from_json, table, options) for id, table in tables.items()}, options
-    document = Document(content, options)
-    groups = document.groups(document.layout.named(OWNER, "The file needs a column of substations"))
-    return {id: partial(load_of, document, options, rows=rows) for id, rows in groups.items()}, options
+        parsed, options = read_fleet_json(content, options)
+        return {id: partial(_from_json, own, options) for id, own in parsed.items()}, options
+    file = UploadedFile(content, options)
+    groups = file.rows_by_substation(file.header.named(OWNER, "The file needs a column of substations"))
+    return {id: partial(load_from_file, file, options, rows=rows) for id, rows in groups.items()}, options
 
 
-def _from_json(table: Table | InvalidReadings, options: LoadOptions, defaults: Defaults) -> Table:
-    if isinstance(table, InvalidReadings):
-        raise table
-    return load_of_json(table, options, defaults)
+def _from_json(parsed: ParsedReadings | InvalidReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
+    if isinstance(parsed, InvalidReadings):
+        raise parsed
+    return load_from_json(parsed, options, defaults)
 
 
 def _checked(id: str) -> str:

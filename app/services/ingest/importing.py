@@ -14,16 +14,22 @@ from app.readers.cells.units import electric_unit_in
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, listed
 from app.readers.json_readings import OWNER, looks_like_json
-from app.readers.load import load_of, read_load
+from app.readers.load import load_from_file, read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
-from app.readers.parsed import Table
-from app.readers.uploaded_file import Document
-from app.readers.weather import WeatherUpload, of_one_kind, read_weather, split_at_the_present, weather_of
+from app.readers.parsed import ParsedReadings
+from app.readers.uploaded_file import UploadedFile
+from app.readers.weather import (
+    WeatherUpload,
+    as_observed_or_forecast,
+    read_weather,
+    split_at_the_present,
+    weather_from_file,
+)
 from app.services.context import Context
 from app.services.ingest import uploads
 from app.services.network import substations
 
-Contents = tuple[Table | None, list[WeatherUpload]]
+Contents = tuple[ParsedReadings | None, list[WeatherUpload]]
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,17 @@ def parts_of(content: bytes, id: str | None, file_name: str, how: Import) -> lis
     """Without an id, a file of one substation is for the one that it is named after."""
     if looks_like_json(content):
         return [Part(id or as_id(file_name), partial(_from_json, content, how))]
-    document = Document(content, how.load)
+    file = UploadedFile(content, how.load)
     if how.each_column:
-        columns = value_columns.load_candidates(document.candidates)
-        parts = [Part(as_id(column.name), partial(_from_file, document, how, None, column)) for column in columns]
+        columns = value_columns.load_candidates(file.candidates)
+        parts = [Part(as_id(column.name), partial(_from_file, file, how, None, column)) for column in columns]
     elif split := how.substation_column or (
-        not id and any(each.name == OWNER for each in document.layout.columns) and OWNER
+        not id and any(each.name == OWNER for each in file.header.columns) and OWNER
     ):
-        groups = document.groups(document.layout.named(split, "--substation-column"))
-        parts = [Part(as_id(name), partial(_from_file, document, how, rows, None)) for name, rows in groups.items()]
+        groups = file.rows_by_substation(file.header.named(split, "--substation-column"))
+        parts = [Part(as_id(name), partial(_from_file, file, how, rows, None)) for name, rows in groups.items()]
     else:
-        return [Part(id or as_id(file_name), partial(_from_file, document, how, None, None))]
+        return [Part(id or as_id(file_name), partial(_from_file, file, how, None, None))]
     if len({part.id for part in parts}) < len(parts):
         raise InvalidReadings("Two of the file's substations would get the same id. Rename one of them.")
     return parts
@@ -115,22 +121,22 @@ def _from_json(content: bytes, how: Import, defaults: Defaults) -> Contents:
 
 
 def _from_file(
-    document: Document, how: Import, rows: Integers | None, column: Column | None, defaults: Defaults
+    file: UploadedFile, how: Import, rows: Integers | None, column: Column | None, defaults: Defaults
 ) -> Contents:
-    has_weather = how.weather.column or any(map(value_columns.variable_of, document.candidates))
-    has_load = not has_weather or how.load.column or column or _holds_load_beside_weather(document, how, defaults)
-    load = load_of(document, how.load, defaults, rows, column) if has_load else None
+    has_weather = how.weather.column or any(map(value_columns.variable_of, file.candidates))
+    has_load = not has_weather or how.load.column or column or _holds_load_beside_weather(file, how, defaults)
+    load = load_from_file(file, how.load, defaults, rows, column) if has_load else None
     if not has_weather:
         return load, []
     options = how.weather if load else how.weather.model_copy(update={"scale": how.load.scale})
     with _reading_weather():
-        table = weather_of(document, options, defaults, rows)
-        table = replace(
-            table, warnings=tuple(each for each in table.warnings if not load or each.code != "ignored_columns")
+        parsed = weather_from_file(file, options, defaults, rows)
+        parsed = replace(
+            parsed, warnings=tuple(each for each in parsed.warnings if not load or each.code != "ignored_columns")
         )
         if options.kind or options.issued_at:
-            return load, [of_one_kind(table, options, defaults)]
-    return load, split_at_the_present(table, defaults)
+            return load, [as_observed_or_forecast(parsed, options, defaults)]
+    return load, split_at_the_present(parsed, defaults)
 
 
 @contextmanager
@@ -141,15 +147,15 @@ def _reading_weather() -> Iterator[None]:
         raise InvalidWeather(str(fault)) from fault
 
 
-def _holds_load_beside_weather(document: Document, how: Import, defaults: Defaults) -> bool:
-    others = value_columns.load_candidates(document.candidates)
+def _holds_load_beside_weather(file: UploadedFile, how: Import, defaults: Defaults) -> bool:
+    others = value_columns.load_candidates(file.candidates)
     if any(keywords.LOAD(each.name) or electric_unit_in(each.name) for each in others):
         return True
     if how.weather.column or not others:
         return False
-    if len(document.candidates) > 2 and (defaults.stored_seconds is None or document.candidates[0] in others):
+    if len(file.candidates) > 2 and (defaults.stored_seconds is None or file.candidates[0] in others):
         raise InvalidReadings(
             f"Beside its weather, the file has {listed(others)}. If that is the load, name it with --column. If the "
             "file holds weather alone, name one of its weather columns with --weather-column."
         )
-    return len(document.candidates) == 2
+    return len(file.candidates) == 2

@@ -15,7 +15,7 @@ from app.domain.weather import OBSERVED
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
-from app.readers.parsed import Table
+from app.readers.parsed import ParsedReadings
 from app.readers.steps import seconds_of
 from app.readers.weather import WeatherUpload, read_weather
 from app.services.context import Context
@@ -26,6 +26,12 @@ BACKFILL_AGE = 3 * DAY
 
 NEGATIVE_SPAN = 2 * DAY
 """Backfeed from the sun ends each night, so load that is never positive for so long may have the wrong sign."""
+
+HOUR_END_MARGIN = 5 * MINUTE
+"""Readings within the current hour change no forecast, unless that hour ends within this margin.
+
+A larger margin would cause more needless revisions. A smaller one could miss a meter that reports just early.
+"""
 
 PREVIEW_ROWS = 10
 
@@ -54,8 +60,8 @@ def defaults_for(context: Context, substation: Substation) -> Defaults:
 
 
 def store_load(context: Context, substation: Substation, content: bytes, options: LoadOptions) -> Receipt:
-    table = read_load(content, options, defaults_for(context, substation))
-    return store(context, substation, table, [], dry_run=options.dry_run)[0]
+    parsed = read_load(content, options, defaults_for(context, substation))
+    return store(context, substation, parsed, [], dry_run=options.dry_run)[0]
 
 
 def store_weather(context: Context, substation: Substation, content: bytes, options: WeatherOptions) -> Receipt:
@@ -64,17 +70,22 @@ def store_weather(context: Context, substation: Substation, content: bytes, opti
 
 
 def store(
-    context: Context, substation: Substation, table: Table | None, uploads: list[WeatherUpload], *, dry_run: bool
+    context: Context,
+    substation: Substation,
+    parsed: ParsedReadings | None,
+    uploads: list[WeatherUpload],
+    *,
+    dry_run: bool,
 ) -> list[Receipt]:
     """Load and weather, in one transaction."""
     with context.database.read() if dry_run else context.database.write() as connection:
-        return put(connection, substation, table, uploads, context.clock(), dry_run=dry_run)
+        return put(connection, substation, parsed, uploads, context.clock(), dry_run=dry_run)
 
 
 def put(
     connection: sa.Connection,
     substation: Substation,
-    table: Table | None,
+    parsed: ParsedReadings | None,
     uploads: list[WeatherUpload],
     now: Instant,
     *,
@@ -83,14 +94,14 @@ def put(
     current = substations.reread(connection, substation.key, lock=not dry_run)
     if current.settings.unit != substation.settings.unit:
         raise UnitInUse("The substation's unit changed during this upload. Send it again.")
-    receipts = [] if table is None else [_put_load(connection, current, table, now, dry_run=dry_run)]
+    receipts = [] if parsed is None else [_put_load(connection, current, parsed, now, dry_run=dry_run)]
     for upload in uploads:
         current = substations.reread(connection, current.key)
         changed = 0 if dry_run else put_weather(connection, current, upload, now)
-        seconds = np.full(len(upload.table), min(upload.table.usual_step, HOUR))
+        seconds = np.full(len(upload.parsed), min(upload.parsed.usual_step, HOUR))
         kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
         receipts.append(
-            _receipt(replace(upload.table, described=upload.table.described | kind), seconds, changed, dry_run)
+            _receipt(replace(upload.parsed, read_as=upload.parsed.read_as | kind), seconds, changed, dry_run)
         )
     return receipts
 
@@ -109,33 +120,32 @@ def delete_load(context: Context, substation: Substation, start: Instant, end: I
 
 
 def _put_load(
-    connection: sa.Connection, substation: Substation, table: Table, now: Instant, *, dry_run: bool
+    connection: sa.Connection, substation: Substation, parsed: ParsedReadings, now: Instant, *, dry_run: bool
 ) -> Receipt:
-    seconds = seconds_of(table, _neighbour(connection, substation.key, int(table.time[0])))
-    table = replace(table, seconds=seconds, warnings=table.warnings + _missing_values(table))
-    if table.is_energy:
-        table = replace(table, values=table.values * (HOUR / seconds)[:, None])
-    seconds, table = seconds[table.has_value], table[table.has_value]
-    table = replace(table, warnings=table.warnings + _never_positive(table, seconds))
-    if dry_run or not len(table):
-        return _receipt(table, seconds, 0, dry_run)
-    readings = Readings(table.time, seconds, table.values[:, 0])
-    added, removed = load.replace(connection, substation.key, readings, guessed=not table.declared_minutes)
-    # Readings within the current hour change no forecast, unless that hour is about to end.
-    if len(added) and added.start[0] < floor_hour(now + 5 * MINUTE, substation.timezone):
+    seconds = seconds_of(parsed, _neighbour(connection, substation.key, int(parsed.time[0])))
+    parsed = replace(parsed, seconds=seconds, warnings=parsed.warnings + _missing_values(parsed))
+    if parsed.is_energy:
+        parsed = replace(parsed, values=parsed.values * (HOUR / seconds)[:, None])
+    seconds, parsed = seconds[parsed.has_value], parsed[parsed.has_value]
+    parsed = replace(parsed, warnings=parsed.warnings + _never_positive(parsed, seconds))
+    if dry_run or not len(parsed):
+        return _receipt(parsed, seconds, 0, dry_run)
+    readings = Readings(parsed.time, seconds, parsed.values[:, 0])
+    added, removed = load.replace(connection, substation.key, readings, guessed=not parsed.declared_minutes)
+    if len(added) and added.start[0] < floor_hour(now + HOUR_END_MARGIN, substation.timezone):
         substations.inputs_changed(connection, substation.key)
     substations.history_changed(connection, substation.key, float(added.seconds.sum() / HOUR))
-    warnings = table.warnings + _incomplete_hours(connection, substation, readings) + _replaced_others(added, removed)
-    return _receipt(replace(table, warnings=warnings), seconds, len(added), dry_run)
+    warnings = parsed.warnings + _incomplete_hours(connection, substation, readings) + _replaced_others(added, removed)
+    return _receipt(replace(parsed, warnings=warnings), seconds, len(added), dry_run)
 
 
 def put_weather(connection: sa.Connection, substation: Substation, upload: WeatherUpload, now: Instant) -> int:
     """Returns how many rows changed. The substation must be locked."""
-    table = upload.table
-    if not len(table) or (upload.issued_at is None and _repeats_newest_forecast(connection, substation.key, table)):
+    parsed = upload.parsed
+    if not len(parsed) or (upload.issued_at is None and _repeats_newest_forecast(connection, substation.key, parsed)):
         return 0
     issued_at = now if upload.issued_at is None else upload.issued_at
-    if len(changed := weather.merge(connection, substation.key, issued_at, table.time, table.values)):
+    if len(changed := weather.merge(connection, substation.key, issued_at, parsed.time, parsed.values)):
         substations.inputs_changed(connection, substation.key)
     if substation.has_a_day_of_load:
         substations.history_changed(
@@ -144,17 +154,17 @@ def put_weather(connection: sa.Connection, substation: Substation, upload: Weath
     return len(changed)
 
 
-def _receipt(table: Table, seconds: Integers, changed: int, dry_run: bool) -> Receipt:
-    if not len(table):
-        return Receipt(0, 0, None, None, table.warnings, table.described, dry_run, [])
+def _receipt(parsed: ParsedReadings, seconds: Integers, changed: int, dry_run: bool) -> Receipt:
+    if not len(parsed):
+        return Receipt(0, 0, None, None, parsed.warnings, parsed.read_as, dry_run, [])
     preview = [
         {"timestamp": iso(time)}
-        | {name: float(f"{x:.12g}") for name, x in zip(table.fields, row, strict=True) if not np.isnan(x)}
-        for time, row in zip(table.time[: PREVIEW_ROWS * dry_run], table.values, strict=False)
+        | {name: float(f"{x:.12g}") for name, x in zip(parsed.fields, row, strict=True) if not np.isnan(x)}
+        for time, row in zip(parsed.time[: PREVIEW_ROWS * dry_run], parsed.values, strict=False)
     ]
-    read_as = table.described | {"interval_minutes": float(np.median(seconds)) / MINUTE}
-    start, end = int(table.time[0]), int(table.time[-1] + seconds[-1])
-    return Receipt(len(table), changed, start, end, table.warnings, read_as, dry_run, preview)
+    read_as = parsed.read_as | {"interval_minutes": float(np.median(seconds)) / MINUTE}
+    start, end = int(parsed.time[0]), int(parsed.time[-1] + seconds[-1])
+    return Receipt(len(parsed), changed, start, end, parsed.warnings, read_as, dry_run, preview)
 
 
 def _neighbour(connection: sa.Connection, key: int, time: Instant) -> Readings:
@@ -162,15 +172,15 @@ def _neighbour(connection: sa.Connection, key: int, time: Instant) -> Readings:
     return before if len(before) else load.between(connection, key, time, LATEST, limit=1)
 
 
-def _missing_values(table: Table) -> tuple[Notice, ...]:
-    blank = table.time[~table.has_value]
+def _missing_values(parsed: ParsedReadings) -> tuple[Notice, ...]:
+    blank = parsed.time[~parsed.has_value]
     if not len(blank):
         return ()
     return (Notice("missing_values", f"No value in {counted(len(blank), 'row')}, the first for {iso(blank[0])}."),)
 
 
-def _never_positive(table: Table, seconds: Integers) -> tuple[Notice, ...]:
-    if seconds.sum() < NEGATIVE_SPAN or (table.values > 0).any() or not table.values.any():
+def _never_positive(parsed: ParsedReadings, seconds: Integers) -> tuple[Notice, ...]:
+    if seconds.sum() < NEGATIVE_SPAN or (parsed.values > 0).any() or not parsed.values.any():
         return ()
     message = (
         f"In {counted(int(seconds.sum() // DAY), 'day')} of readings, the load is never positive. Unless this is a "
@@ -207,11 +217,11 @@ def _replaced_others(added: Readings, removed: Readings) -> tuple[Notice, ...]:
     return (Notice("replaced_readings", message),)
 
 
-def _repeats_newest_forecast(connection: sa.Connection, key: int, table: Table) -> bool:
-    stored = weather.forecasts_between(connection, key, int(table.time[0]), int(table.time[-1]) + 1)
-    for column, values in enumerate(table.values.T):
+def _repeats_newest_forecast(connection: sa.Connection, key: int, parsed: ParsedReadings) -> bool:
+    stored = weather.forecasts_between(connection, key, int(parsed.time[0]), int(parsed.time[-1]) + 1)
+    for column, values in enumerate(parsed.values.T):
         given = ~np.isnan(values)
         newest = stored[stored.best(column, stored.issued_at)]
-        if not np.array_equal(newest.values[np.isin(newest.time, table.time[given]), column], values[given]):
+        if not np.array_equal(newest.values[np.isin(newest.time, parsed.time[given]), column], values[given]):
             return False
     return True

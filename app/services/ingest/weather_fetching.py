@@ -19,6 +19,12 @@ REFRESH = 3 * HOUR
 ARCHIVE_LAG = 6 * DAY
 """The archive is complete up to then. The forecast route has the days since."""
 
+BEYOND_LOAD = 8 * DAY
+"""History is fetched this far past the last load reading, which covers a week's forecast from `origin=latest`."""
+
+LONGEST_BACKOFF = HOUR
+"""The wait after a failure doubles from a minute up to this. A longer wait would delay recovery from an outage."""
+
 ARCHIVE_TOP_UP = 30 * DAY
 LONGEST_FETCH = 366 * DAY
 
@@ -70,7 +76,7 @@ def _missing(substation: Substation, now: Instant) -> list[tuple[Instant, Instan
     if substation.load_start is None or substation.load_end is None:
         return []
     start = max(substation.load_start, substation.load_end - TRAINING_HOURS * HOUR)
-    end = min(substation.load_end + 8 * DAY, now - ARCHIVE_LAG)
+    end = min(substation.load_end + BEYOND_LOAD, now - ARCHIVE_LAG)
     have_from, have_until = substation.weather_from, substation.weather_until
     if have_from is None or have_until is None:
         return [(start, end)] if start < end else []
@@ -81,9 +87,9 @@ def _missing(substation: Substation, now: Instant) -> list[tuple[Instant, Instan
 
 def _fetch_forecast(context: Context, members: list[Substation], now: Instant) -> None:
     since = min(each.weather_fetched_at or now - ARCHIVE_LAG - DAY for each in members)
-    table = context.open_meteo.forecast(cell_of(members[0]), past_days=(now - since) // DAY + 1)
-    past = table.time + HOUR <= now
-    uploads = [WeatherUpload(table[past], OBSERVED), WeatherUpload(table[~past], now)]
+    parsed = context.open_meteo.forecast(cell_of(members[0]), past_days=(now - since) // DAY + 1)
+    past = parsed.time + HOUR <= now
+    uploads = [WeatherUpload(parsed[past], OBSERVED), WeatherUpload(parsed[~past], now)]
     for substation in members:
         _note(context, substation, uploads, weather_fetched_at=now)
 
@@ -102,11 +108,12 @@ def _fetch_history(context: Context, members: list[Substation], now: Instant) ->
             "weather_from": min(start, substation.weather_from or start),
             "weather_until": max(end, substation.weather_until or end),
         }
-        _note(context, substation, [WeatherUpload(table, OBSERVED) for table in years], **covered)
+        _note(context, substation, [WeatherUpload(parsed, OBSERVED) for parsed in years], **covered)
 
 
 def _note_failure(context: Context, substation: Substation, refusal: Refused, now: Instant) -> None:
-    backoff = HOUR if refusal.lasting else min(MINUTE * 2 ** min(substation.weather_failures, 10), HOUR)
+    doubled = MINUTE * 2 ** min(substation.weather_failures, 10)
+    backoff = LONGEST_BACKOFF if refusal.lasting else min(doubled, LONGEST_BACKOFF)
     retry_at = max((now // refusal.quota + 1) * refusal.quota, now + MINUTE) if refusal.quota else now + backoff
     failed: dict[str, Any] = {"weather_error": str(refusal), "weather_failures": substation.weather_failures + 1}
     _note(context, substation, weather_retry_at=retry_at, **(failed if _is_due(substation, now) else {}))
