@@ -1,4 +1,4 @@
-"""Readings in JSON. Each becomes a tuple as it is parsed, so that a large batch stays small in memory."""
+"""Reads JSON uploads. Each reading becomes a tuple as it is parsed, so that a large batch takes little memory."""
 
 import json
 import math
@@ -33,13 +33,15 @@ class _Faulty:
 
 def looks_like_json(content: bytes) -> bool:
     if not content.strip():
-        raise InvalidReadings("The body is empty. Send JSON or a file: with curl, --data-binary @file.csv.")
+        raise InvalidReadings(
+            "The request body is empty. Send JSON or a file. With curl, send a file by --data-binary @file.csv."
+        )
     start = content[:PROBE_BYTES].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return start[:1] == b"{" or (start[:1] == b"[" and start[1:].lstrip()[:1] in b'{[]"')
 
 
 def read_json(content: bytes, fields: tuple[str, ...], options: Options) -> tuple[ParsedReadings, Options]:
-    """The readings, and the options with those that stand beside them."""
+    """Returns the readings, and the options of the query merged with those in the body."""
     readings, options = _parse(content, fields, options, fleet=False)
     return _parsed(readings, range(len(readings)), fields), options
 
@@ -47,13 +49,15 @@ def read_json(content: bytes, fields: tuple[str, ...], options: Options) -> tupl
 def read_fleet_json(
     content: bytes, options: LoadOptions
 ) -> tuple[dict[str, ParsedReadings | InvalidReadings], LoadOptions]:
-    """A faulty reading spoils only its own substation's parsed."""
+    """Returns the readings of each substation. A faulty reading gives an error for its own substation only."""
     readings, options = _parse(content, ("load",), options, fleet=True)
     rows = defaultdict(list)
     for index, reading in enumerate(readings):
         owner = reading[-1] if isinstance(reading, tuple) else getattr(reading, "owner", None)
         if owner is None:
-            raise InvalidReadings(f"{_name_row(index)}: a reading needs a {OWNER}, as text. Add it.")
+            raise InvalidReadings(
+                f"{_name_row(index)}: this reading has no {OWNER}, or it is not a string. Add it as a string."
+            )
         rows[owner].append(index)
     parsed: dict[str, ParsedReadings | InvalidReadings] = {}
     for owner, own in rows.items():
@@ -81,7 +85,7 @@ def _parse(content: bytes, fields: tuple[str, ...], options: Options, *, fleet: 
         owner = sys.intern(owner) if isinstance(owner, str) else None
         try:
             if repeats:
-                raise ValueError("a field appears twice. Keep one of them.")
+                raise ValueError("a field appears twice in this reading. Keep only one of them.")
             return (*_reading(item, fields), owner)
         except ValueError as error:
             return _Faulty(str(error), owner)
@@ -93,7 +97,7 @@ def _parse(content: bytes, fields: tuple[str, ...], options: Options, *, fleet: 
     if not isinstance(body, dict) or not isinstance(readings := body.pop("readings"), list):
         raise InvalidReadings(f"The body needs one list named 'readings'. {_shape(fields)}")
     if not readings:
-        raise InvalidReadings(f"'readings' is empty. {_shape(fields)}")
+        raise InvalidReadings(f"The list 'readings' is empty. {_shape(fields)}")
     return readings, _merged(options, body)
 
 
@@ -103,14 +107,16 @@ def _merged(options: Options, stated: dict[str, Any]) -> Options:
     except ValidationError as error:
         raise InvalidReadings(describe_faults(error.errors())) from None
     if in_body.dry_run:
-        raise InvalidReadings("dry_run is a query parameter. Move it there: ?dry_run=true.")
+        raise InvalidReadings("dry_run cannot be set in the body. Send it as a query parameter: ?dry_run=true.")
     given = {name: value for name, value in in_body if value}
     for name, value in given.items():
         if getattr(options, name) and getattr(options, name) != value:
-            raise InvalidReadings(f"{name} differs between the body and the query. Give it once.")
+            raise InvalidReadings(f"The body and the query give different values for {name}. Give it only once.")
     options = options.model_copy(update=given)
     for name in filter(lambda name: getattr(options, name), ONLY_FOR_FILES):
-        raise InvalidReadings(f"{name} is an option for files. Leave it out with JSON, whose times carry an offset.")
+        raise InvalidReadings(
+            f"{name} applies only to files. Leave it out when you send JSON, whose timestamps include their UTC offset."
+        )
     return options
 
 
@@ -132,9 +138,9 @@ def _name_row(index: int) -> str:
 def _reading(item: dict[str, Any], fields: tuple[str, ...]) -> tuple[float, ...]:
     for name in item:
         if name != "timestamp" and name not in fields:
-            raise ValueError(f"unknown field {name!r:.60}. Use timestamp, {', '.join(fields)}.")
+            raise ValueError(f"the field {name!r:.60} is unknown. Use only timestamp, {', '.join(fields)}.")
     if "timestamp" not in item or len(item) == 1:
-        raise ValueError(f"a reading needs a timestamp and {' or '.join(fields)}. Add what it lacks.")
+        raise ValueError(f"a reading needs a timestamp and {' or '.join(fields)}. Add the missing field.")
     try:
         instant = parse_instant(item["timestamp"])
     except ValueError as error:

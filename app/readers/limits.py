@@ -1,4 +1,4 @@
-"""Well above real use: ten years of 5-minute readings are a little over a million rows."""
+"""Sets the size limits of an upload. For scale, ten years of 5-minute readings are about a million rows."""
 
 from app.domain.errors import TooLarge
 
@@ -8,9 +8,11 @@ LARGEST_UNPACKED = 300 * MEGABYTE
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1500
 MOST_CELLS = 10_000_000
-"""Of the columns that are read, or of a whole worksheet."""
+"""This counts the cells in the columns that are read, and all the cells of a workbook."""
 
 
 def check(count: int, most: int, what: str) -> None:
     if count > most:
-        raise TooLarge(f"The file has over {most:,} {what}. Send it in parts, or leave out what is not needed.")
+        raise TooLarge(
+            f"The file exceeds the limit of {most:,} {what}. Send it in parts, or leave out what is not needed."
+        )

@@ -1,4 +1,4 @@
-"""The bytes of an upload, with its options, as checked load readings."""
+"""Reads an upload of load: it chooses the column, converts the unit and checks the values."""
 
 from dataclasses import replace
 
@@ -23,9 +23,14 @@ With fewer, a short upload of an ordinary morning would get the warning more oft
 """
 
 LARGEST_LOAD = 1e15
+"""No real load is this large in any unit. The limit catches placeholders such as 1e38, and never a real value."""
 
 
 def read_load(content: bytes, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
+    """Reads JSON or a file, and returns its load in time order.
+
+    Values are scaled to the substation's unit. Energy is not yet divided by the length of its interval.
+    """
     if looks_like_json(content):
         parsed, options = read_json(content, ("load",), options)
         return load_from_json(parsed, options, defaults)
@@ -36,7 +41,9 @@ def read_load(content: bytes, options: LoadOptions, defaults: Defaults) -> Parse
         for each in file.candidates
         if each.name in parsed.read_as["ignored_columns"] and value_columns.variable_of(each)
     ]:
-        message = f"Only the load was stored. To store {listed(weather)} too, send the same file to the weather route."
+        message = (
+            f"Only the load was stored. To store {listed(weather)} as well, send the same file to the weather route."
+        )
         return parsed.with_warning("weather_not_stored", message)
     return parsed
 
@@ -48,19 +55,22 @@ def load_from_file(
     rows: Integers | None = None,
     column: Column | None = None,
 ) -> ParsedReadings:
+    """Reads load from an opened file. If it holds many substations, `rows` or `column` selects one of them."""
     if file.time_columns.intervals and not options.column:
         columns = list(file.time_columns.intervals)
     elif options.column and not column:
         columns = [file.header.named(options.column, "column")]
         if file.time_columns.intervals or columns[0] in file.time_columns.used:
             raise InvalidReadings(
-                f"column: {columns[0].name!r} is part of the times. Leave column out, or choose another."
+                f"column: {columns[0].name!r} is used for the times, so it cannot hold the load. Leave this option "
+                "out, or choose another column."
             )
     else:
         columns = [column or value_columns.load_column(file.candidates, defaults.unit)]
     if keywords.REGISTER(columns[0].name):
         raise InvalidReadings(
-            f"{columns[0].name!r} is a meter's running total. Send the energy or the power of each interval."
+            f"The column {columns[0].name!r} holds a meter's running total. Send the energy or the power of each "
+            "interval instead."
         )
     defaults = replace(defaults, interval_minutes=options.interval_minutes or defaults.interval_minutes)
     return _checked(read_file(file, {"load": columns}, defaults, rows), options, defaults)
@@ -73,7 +83,7 @@ def load_from_json(parsed: ParsedReadings, options: LoadOptions, defaults: Defau
 
 def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
     if not len(parsed):
-        raise InvalidReadings(f"No reading is left. {parsed.warnings[-1].message}")
+        raise InvalidReadings(f"The upload has no usable readings. {parsed.warnings[-1].message}")
     places = parsed.unit_texts[0] if parsed.unit_texts else ()
     stated = next(filter(None, map(units.electric_unit_in, places)), None)
     unit, conversion = units.load_conversion(options.unit or stated or defaults.unit, defaults.unit)
@@ -81,15 +91,19 @@ def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -
         parsed = replace(parsed, values=parsed.values * (options.scale or 1) * conversion.factor)
     load = parsed.values[:, 0]
     parsed.refuse(
-        np.abs(load) > LARGEST_LOAD, lambda i: f"a load of {load[i]:.3g} cannot be. Correct it or leave it out."
+        np.abs(load) > LARGEST_LOAD,
+        lambda i: f"a load of {load[i]:.3g} is impossibly large. Correct it, or leave it out.",
     )
-    parsed.refuse_future(defaults.now, "Load is what was measured: check the date and the time zone.")
+    parsed.refuse_future(defaults.now, "Only measured load can be stored, so check the date and the time zone.")
     read_as = parsed.read_as | {"units": {"load": unit}}
     parsed = replace(
         parsed, read_as=read_as, is_energy=conversion.accumulated, declared_minutes=defaults.interval_minutes
     ).in_order()
     rises = np.diff(parsed.values[parsed.has_value, 0])
     if parsed.is_energy and len(rises) >= RUNNING_TOTAL_RISES and (rises > 0).all():
-        message = "Each value is above"
+        message = (
+            "Each value is higher than the one before, so this may be a meter's running total. If it is, send the "
+            "differences between the values instead."
+        )
         return parsed.with_warning("running_total", message)
     return parsed

@@ -1,4 +1,4 @@
-"""What a user may say about an upload, and what its substation says where neither user nor file does."""
+"""Defines the options of an upload, and the substation's defaults for what neither the user nor the file states."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -16,41 +16,77 @@ def _optional(description: str, **rules: Any) -> Any:
 
 def _check_scale(scale: float) -> float:
     if scale == 0:
-        raise ValueError("0 would erase the readings: give a factor such as -1 or 1000")
+        raise ValueError("a scale of 0 would erase the readings, so give a factor such as -1 or 1000")
     return scale
 
 
 class FileOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    column: Text | None = _optional("The values' column: its name, or a unique part of it.")
-    time_column: Text | None = _optional("The times' column, where several disagree.")
-    sheet: Text | None = _optional("Of a workbook with several that hold readings.")
-    where: Text | None = _optional("Only the rows with that value, as in `zone_id:1`.")
+    column: Text | None = _optional(
+        "The column that holds the values. Give its name, or a part of the name that no other column has."
+    )
+    time_column: Text | None = _optional(
+        "The column that holds the times. It is needed only if several columns hold different times."
+    )
+    sheet: Text | None = _optional(
+        "The name of the sheet to read. It is needed only if several sheets of a workbook hold readings."
+    )
+    where: Text | None = _optional(
+        "Reads only the rows that have a given value in a given column, written as `zone_id:1`."
+    )
     timezone: Annotated[Text, AfterValidator(parse_zone)] | None = _optional(
-        "Of times without an offset: an IANA name, or `UTC+1`. Default: what the file states, else the substation's."
+        "The time zone of times that have no UTC offset: an IANA name such as `Europe/London`, or an offset such as "
+        "`UTC+1`. The default is the zone that the file states, or else the substation's."
     )
     stamps: Literal["start", "end"] | None = _optional(
-        "Which end of its interval a time marks. Default: what the header says, else start."
+        "Whether a timestamp marks the start or the end of its interval. The default is what the file's header says, "
+        "or else `start`."
     )
-    unit: Text | None = _optional("Of the values, energy too. Default: what the file states, else the substation's.")
-    scale: Annotated[float, AfterValidator(_check_scale)] | None = _optional("A factor for the values, such as -1.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = _optional("Where the dates leave it open.")
-    decimal: Literal["point", "comma"] | None = _optional("Where the numbers leave it open.")
-    encoding: Text | None = _optional("Default: by the byte-order mark, else UTF-8, else cp1252.")
-    dry_run: bool = Field(False, description="Store nothing. Show how the file would be read, and its first rows.")
+    unit: Text | None = _optional(
+        "The unit of the values, which may be a unit of energy such as `kWh`. The default is the unit that the file "
+        "states, or else the substation's."
+    )
+    scale: Annotated[float, AfterValidator(_check_scale)] | None = _optional(
+        "A factor that every value is multiplied by. For example, -1 reverses the sign."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _optional(
+        "The order of day, month and year. It is needed only if the dates can be read in more than one way."
+    )
+    decimal: Literal["point", "comma"] | None = _optional(
+        "The decimal mark. It is needed only if the numbers can be read in more than one way, as 1,250 can."
+    )
+    encoding: Text | None = _optional(
+        "The text encoding of the file. By default it is taken from the byte-order mark. Without one, UTF-8 is tried "
+        "first and then cp1252."
+    )
+    dry_run: bool = Field(
+        False,
+        description="If true, nothing is stored. The answer shows how the file would be read, and its first rows.",
+    )
 
 
 class LoadOptions(FileOptions):
     interval_minutes: int | None = _optional(
-        "The readings' step. Default: the substation's, else inferred.", ge=1, le=60
+        "The length of each reading's interval, in minutes. The default is the substation's setting. If it has none, "
+        "the length is inferred from the timestamps.",
+        ge=1,
+        le=60,
     )
 
 
 class WeatherOptions(FileOptions):
-    column: Text | None = _optional("Which columns to read, by name or as `temperature:T_air`, with commas between.")
-    kind: Literal["observed", "forecast"] | None = _optional("Default: observed for the past, forecast from this hour.")
-    issued_at: Time | None = _optional("When a forecast was issued. Default: now.")
+    column: Text | None = _optional(
+        "The columns to read, separated by commas. Give each by its name, or as variable and name, such as "
+        "`temperature:T_air`."
+    )
+    kind: Literal["observed", "forecast"] | None = _optional(
+        "Whether the weather was observed or is a forecast. By default, past readings are observations, and readings "
+        "from the current hour on are a forecast."
+    )
+    issued_at: Time | None = _optional(
+        "The time at which the forecast was issued. The default is the time of the upload."
+    )
 
 
 @dataclass(frozen=True)
@@ -59,6 +95,6 @@ class Defaults:
     unit: str
     now: Instant
     interval_minutes: int | None = None
-    """The step that the request or the substation declares."""
+    """This is the interval that the request or the substation's settings declare."""
     stored_seconds: int | None = None
-    """The step of the substation's last reading."""
+    """This is the length of the substation's last stored reading."""

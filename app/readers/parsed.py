@@ -1,4 +1,4 @@
-"""Rows of an upload, whatever its format, and the checks that all formats share."""
+"""Holds the readings of an upload once they are parsed, with the checks that files and JSON share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -20,20 +20,22 @@ This tolerates a meter whose clock runs fast. More would let more mistakes in th
 
 @dataclass(frozen=True)
 class ParsedReadings:
+    """The times and values of an upload, with what is known about how they were read."""
+
     time: Integers
     fields: tuple[str, ...]
     values: Matrix
-    """A column a field, with NaN for a missing value."""
+    """There is one column for each field. A missing value is NaN."""
     row: Integers
-    """Where each came from in the upload."""
+    """This tells where each reading stood in the upload. `name_row` turns it into words for a message."""
     name_row: Callable[[int], str]
     warnings: tuple[Notice, ...] = ()
     seconds: Integers | None = None
-    """How long each lasts, where the way that the times are written settles it."""
+    """This is the length of each reading, if the way in which the times are written settles it."""
     unit_texts: tuple[tuple[str, ...], ...] = ()
-    """For each field, the places where the file may state its unit. The last is the title."""
+    """For each field, these are the texts in which the file may state its unit. The last is the file's title."""
     read_as: dict[str, Any] = field(default_factory=dict)
-    """How the upload was read, for the answer."""
+    """This describes how the upload was read, and is returned to the user."""
     is_energy: bool = False
     declared_minutes: int | None = None
 
@@ -42,7 +44,7 @@ class ParsedReadings:
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
         if rows.dtype == bool and rows.all():
-            return self  # a copy of a large parsed is what takes the memory
+            return self  # copying a large upload would double its memory
         seconds = None if self.seconds is None else self.seconds[rows]
         return replace(self, time=self.time[rows], values=self.values[rows], row=self.row[rows], seconds=seconds)
 
@@ -52,15 +54,17 @@ class ParsedReadings:
 
     @property
     def usual_step(self) -> int:
-        """The median seconds between its times, or an hour where there is only one."""
+        """Returns the median number of seconds between the times, or an hour if there is only one time."""
         gaps = np.diff(np.unique(self.time))
         return int(np.median(gaps.astype(float))) if len(gaps) else HOUR
 
     def refuse(self, faulty: Mask, describe: Callable[[int], str]) -> None:
-        """Raises if any row is faulty, describing the first in the upload by its index here."""
+        """Refuses the upload if any reading is faulty. `describe` gets the index of the one that was sent first."""
         if faulty.any():
             first = int(np.flatnonzero(faulty)[self.row[faulty].argmin()])
-            others = f" The same goes for {counted(int(faulty.sum()) - 1, 'other row')}." if faulty.sum() > 1 else ""
+            others = (
+                f" The same problem affects {counted(int(faulty.sum()) - 1, 'other row')}." if faulty.sum() > 1 else ""
+            )
             raise InvalidReadings(f"{self.name_row(int(self.row[first]))}: {describe(first)}{others}")
 
     def refuse_future(self, now: Instant, remedy: str) -> None:
@@ -72,7 +76,10 @@ class ParsedReadings:
         return replace(self, warnings=(*self.warnings, Notice(code, message)))
 
     def in_order(self) -> Self:
-        """By time, with each instant once. Rows for one instant may repeat or complete each other, but not disagree."""
+        """Sorts the readings by time, and merges those for the same time.
+
+        Rows for the same time may repeat or complete each other. If they disagree, the upload is refused.
+        """
         if (np.diff(self.time) > 0).all():
             return self
         parsed = self[np.argsort(self.time, kind="stable")]
@@ -98,10 +105,11 @@ class ParsedReadings:
         if (zone := self.read_as.get("timezone")) and zones.changes_near(zone, time):
             other = "start" if self.read_as["stamps"] == "end" else "end"
             return (
-                f"The clocks in {zone} change then. If the times mark the {other} of their interval, set stamps to "
-                f"{other}. If the file's clock differs, set timezone. Otherwise keep one of them."
+                f"The clocks in {zone} change then. If the times mark the {other} of their interval, set stamps "
+                f"to {other}. If the file uses another time zone, set timezone. Otherwise, keep only one of the "
+                "rows."
             )
         return (
-            "Keep one of them. If the file holds several series, choose one with where. If its clock differs, set "
-            "timezone."
+            "Keep one of them. If the file holds several series, set where to choose one. If it uses another "
+            "time zone, set timezone."
         )

@@ -1,4 +1,4 @@
-"""The instant at which each row's interval starts."""
+"""Combines the time columns of each row, and finds the instant in UTC at which the row's interval starts."""
 
 import re
 from collections.abc import Callable
@@ -36,11 +36,11 @@ _SAYS_END = re.compile(
 
 @dataclass(frozen=True)
 class WrittenTimes:
-    """The times as the rows have them. In a wide parsed there is one for each cell."""
+    """The times as the file has them, before a time zone is applied. A wide table has one for each cell."""
 
     clock: ClockTimes
     slot: Vector | None = None
-    """The number of the interval within the day, as written. The stamps are then midnights."""
+    """This is the number of each interval within its day, as written. If it is set, `clock` holds midnights."""
 
     @property
     def readable(self) -> Mask:
@@ -52,9 +52,9 @@ class WrittenTimes:
 @dataclass(frozen=True)
 class Intervals:
     start: Vector
-    """NaN for a time that the clocks skip."""
+    """This is NaN for a time that the clocks skip."""
     seconds: Vector | None
-    """Where reading the times has settled the step."""
+    """This is the length of each interval, if reading the times has settled it."""
     read_as: dict[str, Any]
 
 
@@ -112,7 +112,7 @@ def _with_numbers(
 def intervals_of(
     written: WrittenTimes, rows: Mask, found: TimeColumns, header: Header, options: FileOptions, defaults: Defaults
 ) -> Intervals:
-    """For some of the rows, which must be readable."""
+    """Applies the time zone, and moves interval ends to starts. The selected `rows` must have readable times."""
     wall, offset = written.clock.wall[rows], written.clock.offset[rows]
     stated, naive = _stated_zone(found, header, defaults.timezone), np.isnan(offset)
     zone = options.timezone or (zones.fixed_or_changing(stated, wall[naive]) if stated else defaults.timezone)
@@ -141,6 +141,7 @@ def intervals_of(
 
 
 def _stated_order(header: str) -> str | None:
+    """Returns the date order that a header such as "Time (yy/mm/dd)" states."""
     found = re.search(r"(dd|mm|yy)\W(dd|mm)\W(dd|yy)", header.lower())
     order = "".join(part[0] for part in found.groups()) if found else None
     return order if order in ("dmy", "mdy", "ymd") and "yyyy" not in header.lower().partition("mm")[0] else None
@@ -192,6 +193,7 @@ def _offsets(text: Cells, repeats: int) -> Vector:
 
 
 def _stated_zone(found: TimeColumns, header: Header, own: str) -> str | None:
+    """Returns the time zone that the file states in its header, a column or its title. `own` is the substation's."""
     if (
         re.fullmatch(r"-?\d{1,5}", seconds := header.above.get("utc offset seconds", ""))
         and abs(int(seconds)) < zones.OFFSET_LIMIT
@@ -236,11 +238,15 @@ def _slot_seconds(written: WrittenTimes, found: TimeColumns, defaults: Defaults)
 
 
 def _counts_from_one(slot: Vector, seconds: int, found: TimeColumns, marks: str | None) -> bool:
+    """Decides whether the first interval of a day has the number 1 or 0."""
     if np.nanmin(slot) == 0:
         return marks == "end"
     if np.nanmax(slot) * seconds >= DAY or seconds < HOUR or (found.number and keywords.PERIOD(found.number.name)):
         return True
     if marks is None and not keywords.START(found.name):
-        message = f"The hours in {found.name!r} may count from 0 or from 1. Set stamps to start or end."
+        message = (
+            f"The hours in {found.name!r} may count from 0 or from 1. Set stamps to start if they count from 0, or to "
+            "end if they count from 1."
+        )
         raise Ambiguous(message, "stamps", ("start", "end"))
     return marks == "end"

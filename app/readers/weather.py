@@ -1,4 +1,4 @@
-"""The bytes of an upload, with its options, as checked weather."""
+"""Reads an upload of weather: it converts the units, checks the ranges and tells observations from forecasts."""
 
 import re
 from dataclasses import dataclass, replace
@@ -20,24 +20,24 @@ from app.readers.steps import from_ends
 from app.readers.uploaded_file import UploadedFile
 
 OF_THE_HOUR_BEFORE = ("irradiance", "precipitation")
-"""Open-Meteo stamps these at the end of their interval, and all else at its instant."""
+"""Open-Meteo stamps these variables at the end of their interval. Its other variables are instantaneous."""
 
 DOUBTFUL = ("temperature", "dew_point", "wind_speed")
-"""In another unit, these can still lie within their range."""
+"""These variables can be in the wrong unit and still lie within their range, so a missing unit gets a warning."""
 
 USUAL_QUANTILES = (0.02, 0.98)
 """A refusal suggests another unit if that brings these quantiles into range, so a few outliers do not hide it."""
 
 NO_VALUE = (-999, -9999, -99999, -999.9, 9999, 9999.9)
-"""What weather services' files have for a missing value."""
+"""Weather services write these numbers in their files to mean a missing value."""
 
 
 @dataclass(frozen=True)
 class WeatherUpload:
     parsed: ParsedReadings
-    """With a column for each of VARIABLES."""
+    """The readings have one column for each of VARIABLES."""
     issued_at: Instant | None
-    """OBSERVED for observations, and None for a forecast that states no issue time."""
+    """This is OBSERVED for observations, and None for a forecast that states no issue time."""
 
 
 def read_weather(content: bytes, options: WeatherOptions, defaults: Defaults) -> WeatherUpload:
@@ -59,7 +59,7 @@ def weather_from_file(
         about = f"{options.column or ''} {file.time_columns.intervals[0].name} {file.header.title}"
         variable = next((name for name, means in keywords.WEATHER.items() if means(about)), None)
         if variable is None:
-            message = "The file does not say which weather it holds. Set column, as in column=temperature."
+            message = "The file does not say which weather variable it holds. Set column, as in column=temperature."
             raise Ambiguous(message, "column", VARIABLES)
         return checked_weather(
             in_stored_units(read_file(file, {variable: file.time_columns.intervals}, defaults, rows), options)
@@ -79,17 +79,21 @@ def weather_from_file(
         and not keywords.SERIES(each.name)
     ]
     if unknown:
-        message = f"Not taken for weather: {listed(unknown)}. To store one, name it as in column=humidity:RH."
+        message = (
+            f"These columns were not recognised as weather, and were ignored: {listed(unknown)}. To store one, say "
+            "what it holds, as in column=humidity:RH."
+        )
         parsed = parsed.with_warning("ignored_columns", message)
     return checked_weather(parsed)
 
 
 def _own_step(defaults: Defaults) -> Defaults:
-    """The meter's step is not the weather's."""
+    """Drops the load meter's interval from the defaults, because it says nothing about the weather's."""
     return replace(defaults, interval_minutes=None, stored_seconds=None)
 
 
 def split_at_the_present(parsed: ParsedReadings, defaults: Defaults) -> list[WeatherUpload]:
+    """Treats the readings before the current hour as observations, and the rest as a forecast."""
     past = parsed.time < floor_hour(defaults.now, "UTC")
     return [
         upload
@@ -99,6 +103,7 @@ def split_at_the_present(parsed: ParsedReadings, defaults: Defaults) -> list[Wea
 
 
 def shift_totals_to_start(parsed: ParsedReadings) -> ParsedReadings:
+    """Moves the variables in OF_THE_HOUR_BEFORE back by one step, to the start of the interval that they cover."""
     moved = np.isin(parsed.fields, OF_THE_HOUR_BEFORE)
     both = parsed[np.tile(np.arange(len(parsed)), 2)]
     both.time[len(parsed) :] -= parsed.usual_step
@@ -109,13 +114,17 @@ def shift_totals_to_start(parsed: ParsedReadings) -> ParsedReadings:
 def as_observed_or_forecast(parsed: ParsedReadings, options: WeatherOptions, defaults: Defaults) -> WeatherUpload:
     if options.issued_at is not None:
         if options.kind == "observed":
-            raise InvalidReadings("issued_at is for forecasts, but kind is 'observed'. Leave one of them out.")
+            raise InvalidReadings(
+                "issued_at applies only to forecasts, but kind is 'observed'. Leave one of the two out."
+            )
         if options.issued_at > defaults.now + CLOCK_SLACK:
             raise InvalidReadings(f"issued_at {iso(options.issued_at)} is in the future. Correct it, or leave it out.")
         return WeatherUpload(parsed, options.issued_at)
     if (options.kind or _kind_of(parsed, defaults)) == "forecast":
         return WeatherUpload(parsed, None)
-    parsed.refuse_future(defaults.now, "It cannot have been observed: send it with kind=forecast.")
+    parsed.refuse_future(
+        defaults.now, "Weather in the future cannot have been observed, so send it with kind=forecast."
+    )
     return WeatherUpload(parsed, OBSERVED)
 
 
@@ -125,15 +134,15 @@ def _kind_of(parsed: ParsedReadings, defaults: Defaults) -> str:
     if (parsed.time <= defaults.now).all():
         return "observed"
     raise Ambiguous(
-        f"The readings run from {iso(parsed.time[0])} to {iso(parsed.time[-1])}, across the present. Set kind to "
-        "'forecast', or send the past as 'observed' and the rest as 'forecast'.",
+        f"The readings run from {iso(parsed.time[0])} to {iso(parsed.time[-1])}, so they cover both the past and the "
+        "future. Set kind to 'forecast', or send the past as 'observed' and the rest as 'forecast'.",
         "kind",
         ["forecast"],
     )
 
 
 def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedReadings:
-    """In our units, with a column for each of VARIABLES."""
+    """Converts the values to the units in which weather is stored, with one column for each of VARIABLES."""
     values, taken = np.full((len(parsed), len(VARIABLES)), np.nan), {}
     told = {
         name: units.weather_unit_in(unit, name)
@@ -143,7 +152,9 @@ def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedRe
     }
     if options.unit and not told:
         choices = ", ".join(dict.fromkeys(unit for name in parsed.fields for unit in units.WEATHER[name]))
-        raise InvalidReadings(f"unit: {options.unit!r} fits none of this weather. Use one of {choices}.")
+        raise InvalidReadings(
+            f"unit: {options.unit!r} is not a unit of any weather variable in this upload. Use one of {choices}."
+        )
     for name, given, places in zip(
         parsed.fields, parsed.values.T, parsed.unit_texts or [()] * len(parsed.fields), strict=True
     ):
@@ -159,7 +170,10 @@ def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedRe
             and not written
             and keywords.words_of(places[0]) != keywords.words_of(name)
         ):
-            message = f"{places[0]!r:.80} states no unit, and was taken as {taken[name]}. If it has another, set unit."
+            message = (
+                f"The column {places[0]!r:.80} states no unit, so it was read as {taken[name]}. If that is wrong, set "
+                "unit."
+            )
             parsed = parsed.with_warning("unit_assumed", message)
         conversion = units.WEATHER[name][taken[name]]
         hours = parsed.usual_step / HOUR if conversion.accumulated else 1
@@ -171,12 +185,15 @@ def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedRe
 
 
 def checked_weather(parsed: ParsedReadings) -> ParsedReadings:
-    """In order, without empty rows, and within each variable's range."""
+    """Drops empty rows and sorts the rest. A value just outside its range is clipped, and one far outside refused."""
     parsed = parsed[parsed.has_value]
     for values, (name, variable) in zip(parsed.values.T, VARIABLES.items(), strict=True):
         wild = (values < variable.lowest - variable.slack) | (values > variable.highest + variable.slack)
         advice = (
-            f"is outside {variable.lowest} to {variable.highest} {variable.unit}. {_remedy(name, values)}"
+            (
+                f"is outside the possible range of {variable.lowest} to {variable.highest} {variable.unit}. "
+                f"{_remedy(name, values)}"
+            )
             if wild.any()
             else ""
         )
@@ -184,7 +201,9 @@ def checked_weather(parsed: ParsedReadings) -> ParsedReadings:
     lowest, highest = np.array([(variable.lowest, variable.highest) for variable in VARIABLES.values()]).T
     strays = int(((parsed.values < lowest) | (parsed.values > highest)).sum())
     clipped = Notice(
-        "clipped_values", f"Just outside the range, and set to its nearest end: {counted(strays, 'value')}."
+        "clipped_values",
+        "Values just outside their possible range were set to the nearest limit. This affects "
+        f"{counted(strays, 'value')}.",
     )
     warnings = (*parsed.warnings, clipped) if strays else parsed.warnings
     return replace(
@@ -199,5 +218,5 @@ def _remedy(name: str, values: Vector) -> str:
         if variable.lowest <= low and high <= variable.highest:
             if unit == variable.unit:
                 break
-            return f"It looks like {unit}{' (kelvin)' * (unit == 'K')}: if so, set unit={unit}."
+            return f"The values look like {unit}{' (kelvin)' * (unit == 'K')}. If they are, set unit={unit}."
     return "Correct it, or leave it out."

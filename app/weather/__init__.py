@@ -1,1 +1,1 @@
-"""Clients of the outside services that provide weather."""
+"""This package holds the clients that fetch weather from outside providers."""

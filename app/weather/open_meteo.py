@@ -1,4 +1,4 @@
-"""A client for Open-Meteo. Its URLs hold the key, so they stay out of logs and errors."""
+"""Fetches weather from Open-Meteo. Its URLs contain the API key, so they are kept out of logs and errors."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,10 +22,14 @@ NAMES = {
     "precipitation": "precipitation",
 }
 FORECAST_DAYS = 9
-"""They count from midnight UTC, and 168 hours must remain at the end of the first."""
+"""The days count from midnight UTC, and 168 hours must still remain at the end of the first day."""
 
 MOST_PAST_DAYS = 92
+"""Open-Meteo's forecast route goes back no further than this."""
+
 TIMEOUT_SECONDS = 30
+"""This leaves time for a year of history. A longer wait would hold up a worker when the service hangs."""
+
 QUOTAS = {"daily": DAY, "hourly": HOUR}
 
 Coordinates = tuple[float, float]
@@ -33,7 +37,7 @@ Coordinates = tuple[float, float]
 
 class Refused(WeatherSourceFailed):
     def __init__(self, message: str, *, quota: int | None = None, lasting: bool = False) -> None:
-        """`quota` is the period in seconds of a limit that was reached. A `lasting` fault will not mend itself."""
+        """`quota` is the period in seconds of a rate limit that was hit. A `lasting` fault needs a person to fix it."""
         super().__init__(message)
         self.quota, self.lasting = quota, lasting
 
@@ -47,7 +51,7 @@ class OpenMeteo:
         return self._get(url, place, {"past_days": min(past_days, MOST_PAST_DAYS), "forecast_days": FORECAST_DAYS})
 
     def history(self, place: Coordinates, start: Instant, end: Instant) -> ParsedReadings:
-        """Whole days. The last few before today may be missing."""
+        """Fetches whole days from the archive. The last few days before today may be missing."""
         url = self._url(self.settings.open_meteo_archive_url, "archive-api", "archive")
         return self._get(url, place, {"start_date": iso(start)[:10], "end_date": iso(end)[:10]})
 
@@ -67,7 +71,9 @@ class OpenMeteo:
         try:
             response = httpx.get(url, params=query, timeout=TIMEOUT_SECONDS)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise Refused(f"Open-Meteo cannot be reached ({type(error).__name__}). Check the network.") from None
+            raise Refused(
+                f"Open-Meteo cannot be reached ({type(error).__name__}). Check the server's network connection."
+            ) from None
         try:
             if response.status_code == 200:
                 return _parsed(response.json())
@@ -81,9 +87,11 @@ def _refusal(status: int, reason: str) -> Refused:
     message = f"Open-Meteo answered {status}: {reason.rstrip('.'):.300}."
     if status == 429:  # only the reason tells which limit it is
         period = next((seconds for word, seconds in QUOTAS.items() if word in reason.lower()), MINUTE)
-        return Refused(f"{message} A paid key raises the limits.", quota=period)
+        return Refused(f"{message} A paid Open-Meteo key has higher limits.", quota=period)
     if 300 <= status < 500:
-        return Refused(f"{message} Check the FEEDERCAST_OPEN_METEO_ settings and your plan.", lasting=True)
+        return Refused(
+            f"{message} Check the FEEDERCAST_OPEN_METEO_ settings, and what your Open-Meteo plan allows.", lasting=True
+        )
     return Refused(message)
 
 

@@ -1,4 +1,4 @@
-"""Cells as dates and times on a wall clock, in the ways that they get written."""
+"""Reads cells as dates and times of day, in the many ways that they are written. No time zone is applied here."""
 
 import re
 from collections.abc import Callable
@@ -47,7 +47,7 @@ _TIME_OF_DAY = re.compile(
     rf"(?=00?[ab]?[:.h]00|00?\ ?[ap]m){_CLOCK}(?P<until>\ ?[-\u2013]\ ?00?:00(?::00)?)?{_ZONE}", re.IGNORECASE
 )
 _ORDERS = {"dmy": ("year", "second", "first"), "mdy": ("year", "first", "second"), "ymd": ("first", "second", "year")}
-"""Which part of a date such as 03/04/26 is the year, which the month and which the day."""
+"""For each date order, this says which parts of a date such as 03/04/26 are the year, the month and the day."""
 
 LEAST_DAILY_SHARE = 0.5
 """A date order is accepted if it alone is best at making dates consecutive, and does so for this share of them.
@@ -71,7 +71,7 @@ _LEAST_UNIX_LOG10 = 7.7
 """Unix time is divided by 1000 until it lies between 10^7.7 and 10^10.7 seconds, which is from 1971 to about 3500."""
 
 _EXCEL_EPOCH = 25_569
-"""The serial number of 1970-01-01."""
+"""This is Excel's serial number for 1970-01-01."""
 
 
 @lru_cache(maxsize=4096)
@@ -87,7 +87,7 @@ def _month(name: str) -> int | None:
 
 
 def is_date(cell: str) -> bool:
-    """With or without a time of day. Digits alone count if they spell a date."""
+    """Tells whether a cell is a date, with or without a time of day. Bare digits count if they spell a date."""
     if re.fullmatch(r"[\d.]+", cell) and cell.count(".") < 2:
         return bool(re.fullmatch(r"(19[7-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])([0-2]\d([0-5]\d){0,2})?", cell))
     return _match(shape_of(cell)) is not None
@@ -98,32 +98,34 @@ def has_clock(cell: str) -> bool:
 
 
 def is_time_of_day(cell: str) -> bool:
-    """Not 12.30, 12.30 MW or 1.2345E+03, which are likelier to be numbers."""
+    """Tells whether a cell is a time of day. 12.30, 12.30 MW and 1.2345E+03 are not, being more likely numbers."""
     found = _TIME_OF_DAY.fullmatch(shape_of(cell))
     return bool(found and _is_zone(found["zone"]) and not re.fullmatch(r"\d+\.\d+( ?A)?", cell))
 
 
 def _is_zone(name: str | None) -> bool:
-    """DST, A, B and * mark the repeated hour, which the rows' order places too."""
+    """Also accepts DST, A, B and *. They mark the repeated autumn hour, which is placed by row order anyway."""
     return (name or "").upper() in (*zones.HOURS, "", "DST", "A", "B", "*")
 
 
 def is_count_of_time(cell: str) -> bool:
-    """An Excel serial date, or Unix time in seconds or a finer unit."""
+    """Tells whether a cell could be an Excel serial date, or Unix time in seconds or a finer unit."""
     return bool(re.fullmatch(r"(2[6-9]|[3-6]\d)\d{3}([.,]\d+)?|(\d{9}|[1-3]\d{9})(\.\d+|\d{3}|\d{6}|\d{9})?", cell))
 
 
 @dataclass(frozen=True)
 class ClockTimes:
+    """Times as a clock shows them, which may be local."""
+
     wall: Vector
-    """Seconds since 1970 on the clock that was read, or since midnight. NaN for a cell that holds no time."""
+    """These are seconds since 1970 on that clock, or since midnight. A cell that holds no time gives NaN."""
     offset: Vector
-    """Of that clock from UTC, where the cell says."""
+    """This is the clock's offset from UTC in seconds, or NaN if the cell does not state it."""
     is_range: bool = False
-    """The cells hold both ends of their intervals, and these are the starts."""
+    """This is true if the cells hold both ends of their intervals. `wall` then holds the starts."""
     date_order: str | None = None
     ends: bool = False
-    """Days run up to 24:00, or intervals up to their last second."""
+    """This is true if the times look like interval ends: days run to 24:00, or intervals to their last second."""
 
 
 def parse_counts(values: Vector) -> ClockTimes:
@@ -163,7 +165,7 @@ def _clock_times(days: Vector | int, fields: dict[str, Vector], order: str | Non
 
 
 def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
-    """NaN for a date that does not exist."""
+    """Counts the days from 1970-01-01. A date that does not exist gives NaN."""
     sound = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(sound, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
     first, following = (each.astype("datetime64[D]").astype(int) for each in (months, months + 1))
@@ -171,7 +173,7 @@ def days_since_1970(year: Vector, month: Vector, day: Vector) -> Vector:
 
 
 def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: bool) -> str:
-    """The order under which more dates exist, or else follow one another day by day."""
+    """Chooses the date order in which the dates follow one another day by day, or else in which more of them exist."""
     existing = {order: int(np.isfinite(days).sum()) for order, days in options.items()}
     most = max(existing["dmy"], existing["mdy"])
     gaps = {order: np.diff(np.unique(days[np.isfinite(days)])) for order, days in options.items()}

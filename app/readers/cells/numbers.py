@@ -1,4 +1,4 @@
-"""Cells as numbers, with either decimal mark."""
+"""Reads cells as numbers, with either a decimal point or a decimal comma."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -41,7 +41,7 @@ def is_number(cell: str) -> bool:
 
 
 def _marks(shape: str) -> set[Mark]:
-    """The decimal marks under which it is a number."""
+    """Returns the decimal marks with which the shape is a valid number."""
     found = _match(shape)
     return {mark for mark, pattern in _WRITTEN_WITH.items() if found and pattern.fullmatch(found["digits"])}
 
@@ -50,13 +50,13 @@ def _marks(shape: str) -> set[Mark]:
 class Numbers:
     values: Vector
     words: Mask
-    """Cells such as `n/a` or `Bad`, which stand for a missing value."""
+    """This marks cells such as `n/a` or `Bad`, which stand for a missing value."""
     units: set[str]
-    """WrittenTimes behind the numbers."""
+    """These are the units that are written behind the numbers."""
 
 
 def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | None) -> Mark:
-    """By the values, else by other numbers in the file, else by what goes with its separator."""
+    """Infers the decimal mark from the values, or else from the file's other numbers, or else from its separator."""
     votes: dict[Mark, int] = {"point": 0, "comma": 0}
     doubtful = ""
     for cells in columns:
@@ -77,7 +77,10 @@ def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | N
         return "point"
     if "," in doubtful and separator == ";":
         return "comma"
-    message = f"Values such as {doubtful!r} may hold thousands or decimals. Set decimal to point or comma."
+    message = (
+        f"In values such as {doubtful!r}, the mark may separate either thousands or decimals. Set decimal to point or "
+        "comma."
+    )
     raise Ambiguous(message, "decimal", ("point", "comma"))
 
 
@@ -89,8 +92,8 @@ def parse_numbers(cells: Cells, mark: Mark, name_row: Callable[[int], str]) -> N
             units |= {found["unit"].replace("0", "2")} if found["unit"] else set()
         elif found and _marks(shape):
             raise InvalidReadings(
-                f"{name_row(rows[0])}: {cells[rows[0]]!r:.60} is not written with a decimal {mark}, as the file is "
-                "read. Correct it, or set decimal."
+                f"{name_row(rows[0])}: {cells[rows[0]]!r:.60} does not use a decimal {mark}, but the file is being "
+                "read with one. Correct the value, or set decimal."
             )
         elif re.match(r"[-+<>~.,\s]*0", shape):
             raise InvalidReadings(

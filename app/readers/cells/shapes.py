@@ -1,4 +1,7 @@
-"""A column has few shapes, once each digit is written as 0. A pattern is matched once a shape, and not once a cell."""
+"""Groups cells by their shape, which is their text with every digit written as 0.
+
+A column has few shapes, so a pattern needs to be matched only once for each shape instead of once for each cell.
+"""
 
 from collections.abc import Iterator
 
@@ -9,7 +12,11 @@ from app.domain.arrays import Integers
 from app.readers.formats.sheet import Cells
 
 CHUNK = 50_000
+"""Cells are grouped this many at a time. Larger chunks would match fewer patterns, but would take more memory."""
+
 LONGEST = 100
+"""A shape is cut off at this length. No number or date is longer, and patterns are slow on long text."""
+
 _ZEROS = str.maketrans("123456789\n", "000000000 ")
 
 
@@ -18,7 +25,7 @@ def shape_of(cell: str) -> str:
 
 
 def by_shape(cells: Cells) -> Iterator[tuple[str, Integers]]:
-    """Each shape with the rows that have it. A long column yields a shape more than once."""
+    """Yields each shape with the rows that have it. A long column yields the same shape once for each chunk."""
     for first in range(0, len(cells), CHUNK):
         part = cells[first : first + CHUNK].tolist()
         shapes = "\0".join(part).translate(_ZEROS).split("\0")
@@ -30,5 +37,5 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Integers]]:
 
 
 def characters(cells: Cells, width: int) -> Integers:
-    """A row of code points for each cell."""
+    """Returns a matrix with one row of Unicode code points for each cell."""
     return cells.astype(f"U{width}").view(np.uint32).reshape(-1, width)

@@ -1,4 +1,4 @@
-"""Units as files write them, and the way from each to ours."""
+"""Recognises units as files write them, and converts them to the units in which values are stored."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ class Conversion:
     factor: float = 1
     offset: float = 0
     accumulated: bool = False
-    """The value is an amount over its interval, and must be divided by the hours that this lasts."""
+    """If true, the value is a total over its interval, and must be divided by the interval's length in hours."""
 
 
 LONGEST_UNIT = 7
@@ -74,7 +74,7 @@ _ALIASES = {
 
 
 def electric_unit_in(text: str) -> str | None:
-    """A unit of one letter counts only in brackets or at the end, as "Feeder A" has none."""
+    """Finds an electrical unit in a text. One letter counts only in brackets or at the end, so "Feeder A" has none."""
     text = re.sub(r"\b([kKMG]) ?(W|VA)(?: ?(h))?\b", r"\1\2\3", text)
     for pattern, short in _SPELLED.items():
         text = re.sub(pattern, short, text, flags=re.IGNORECASE)
@@ -87,15 +87,15 @@ def electric_unit_in(text: str) -> str | None:
 
 
 def load_conversion(unit: str, to: str) -> tuple[str, Conversion]:
-    """The unit's proper spelling too."""
+    """Returns the proper spelling of `unit`, and the conversion from it to the unit `to`."""
     name = next((name for name in ELECTRIC if name.lower() == unit.strip().lower()), None) or electric_unit_in(unit)
     if name is None:
         raise InvalidReadings(f"The unit {unit!r:.40} is unknown. Set unit to one such as kW, MW, kWh, MWh, MVA or A.")
     (kind, given), (wanted_kind, wanted) = ELECTRIC[name], ELECTRIC[to]
     if kind != wanted_kind:
         raise InvalidReadings(
-            f"The values are in {name}, which cannot be turned into the substation's {to}. Choose another column, or "
-            f"set unit={to} with scale as the factor that converts them."
+            f"The values are in {name}, which cannot be converted to the substation's unit, {to}. Choose another "
+            f"column, or set unit={to} and set scale to the factor that converts them."
         )
     return name, Conversion(given.factor / wanted.factor, accumulated=given.accumulated)
 
@@ -113,7 +113,7 @@ def weather_unit_in(text: str, variable: str) -> str | None:
 
 
 def is_unit(cell: str) -> bool:
-    """Whether it is nothing but a unit."""
+    """Tells whether a cell holds nothing but a unit."""
     bare = cell.strip("()[] ").removeprefix("in ")
     return (
         " " not in bare

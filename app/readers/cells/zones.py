@@ -1,4 +1,4 @@
-"""Time zones as files name them."""
+"""Recognises time zones as files name them, and converts local times to UTC across the changes of the clocks."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -30,7 +30,7 @@ _STANDARD = {
     "AEST": (10, "AEDT", "Australia/Sydney"),
     "NZST": (12, "NZDT", "Pacific/Auckland"),
 }
-"""Each standard time's hours from UTC, its summer time, and a zone that changes between the two."""
+"""For each standard time, this gives its hours from UTC, its summer time, and a zone that changes between the two."""
 
 HOURS = {"Z": 0, "UTC": 0} | {name: hours for name, (hours, _, _) in _STANDARD.items()}
 HOURS |= {summer: hours + 1 for hours, summer, _ in _STANDARD.values()}
@@ -57,12 +57,12 @@ _OFFSET = r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?"
 
 
 def parse_zone(text: str) -> str:
-    """An IANA name, or a fixed offset written as UTC+01:00."""
+    """Returns an IANA name, or a fixed offset in the form UTC+01:00."""
     if found := re.fullmatch(
         _OFFSET, re.sub(r"^(UTC|GMT|) (?=\d)", r"\1+", text.upper()).strip()
     ):  # a URL's + is a space
         if int(found[2]) > 14 or int(found[3] or 0) > 59:
-            raise ValueError(f"{text!r} is no offset from UTC: give one such as UTC+01:00")
+            raise ValueError(f"{text!r} is not a valid offset from UTC, so give one such as UTC+01:00")
         return f"UTC{found[1]}{int(found[2]):02}:{found[3] or '00'}"
     return parse_timezone(text)
 
@@ -85,13 +85,13 @@ def tzinfo_of(zone: str) -> tzinfo:
 
 
 def changes_near(zone: str, time: Instant) -> bool:
-    """Whether the clocks change within two hours of it."""
+    """Tells whether the clocks change within two hours of the time."""
     before, after = (datetime.fromtimestamp(time + hours * HOUR, tzinfo_of(zone)).utcoffset() for hours in (-2, 2))
     return before != after
 
 
 def zone_in(text: str) -> str | None:
-    """The zone that a header or a title names. A bare standard time, such as CET, comes back as that."""
+    """Returns the zone that a header or a title names. A bare standard time, such as CET, is returned by that name."""
     for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+", r"(?i:UTC|GMT)\s*[+-]\d\d?(?::?\d\d)?"):
         for found in re.findall(pattern, text):
             try:
@@ -118,7 +118,7 @@ def zone_in(text: str) -> str | None:
 
 
 def to_utc(wall: Vector, zone: str) -> Vector:
-    """NaN for a time that the clocks skip. The order of the rows places one that they repeat."""
+    """Converts local times to UTC. A skipped time gives NaN, and a repeated time is placed by the order of the rows."""
     earlier, later = _localised(wall, zone, first=True), _localised(wall, zone, first=False)
     repeated = np.flatnonzero(earlier < later)
     if np.sign(np.diff(wall)).sum() < 0:
@@ -133,13 +133,20 @@ def to_utc(wall: Vector, zone: str) -> Vector:
 
 
 def starts_from_ends(ends: Vector, seconds: Vector, zone: str) -> Vector:
-    """Some files write the end on the clock of its start, as in "hour ending 2", and some on the clock at the end."""
+    """Converts local interval ends to starts in UTC.
+
+    When the clocks change, some files write the end on the clock that applied at the start, as in "hour ending 2", and
+    others on the clock at the end. The reading that loses or repeats fewer times is used.
+    """
     return min(to_utc(ends - seconds, zone), to_utc(ends, zone) - seconds, key=_faults)
 
 
 def numbered_starts(midnight: Vector, slot: Vector, seconds: int, zone: str) -> Vector:
-    """The starts of a day's intervals, counted from 0. On a day of 23 or 25 hours, the count may follow either the
-    clock or the time that has passed. The day's last number shows which."""
+    """Returns the starts in UTC of a day's intervals, which are numbered from 0.
+
+    On a day of 23 or 25 hours, the numbers may follow either the clock or the elapsed time. The day's last number shows
+    which.
+    """
     by_the_clock = to_utc(midnight + slot * seconds, zone)
     start, end = (_localised(each, zone, first=True, shifted=True) for each in (midnight, midnight + DAY))
     for day in np.unique(midnight[end - start != DAY]):
@@ -156,7 +163,7 @@ def numbered_starts(midnight: Vector, slot: Vector, seconds: int, zone: str) -> 
 
 
 def fixed_or_changing(zone: str, wall: Vector) -> str:
-    """A file headed CET or EST may keep to that all year, or change with the clocks. Its rows may show which."""
+    """Decides from the rows whether a file headed CET or EST keeps that offset all year, or follows summer time."""
     if zone not in CHANGING:
         return zone
     changing, standard = CHANGING[zone], fixed(HOURS[zone] * HOUR)
@@ -166,8 +173,8 @@ def fixed_or_changing(zone: str, wall: Vector) -> str:
     if _irregularities(moving) != _irregularities(still):
         return changing if _irregularities(moving) < _irregularities(still) else standard
     raise Ambiguous(
-        f"The file says {zone}, but has rows in summer. Set timezone to {changing} if its times change with the "
-        f"clocks, or to {standard} if they do not.",
+        f"The file gives its time zone as {zone}, which is a standard time, but it has rows in summer. Set timezone "
+        f"to {changing} if its times follow daylight saving time, or to {standard} if they do not.",
         "timezone",
         (changing, standard),
     )

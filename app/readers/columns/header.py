@@ -1,4 +1,4 @@
-"""Where in a sheet the table lies, what its columns are called, and what they seem to hold."""
+"""Finds where the table starts in a sheet, and gives each of its columns a name and a sample of cells."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -45,10 +45,10 @@ class Column:
     index: int
     name: str
     sample: tuple[str, ...]
-    """A cell from each of the sampled rows."""
+    """This holds one cell from each of the sampled rows."""
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        """Of the cells that hold a digit."""
+        """Tells whether more than half of the sampled cells that contain a digit pass the test."""
         cells = [cell for cell in dict.fromkeys(self.sample) if re.search(r"\d", cell)]
         cells = cells[:: 1 + len(cells) // CELLS_TO_JUDGE]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
@@ -60,13 +60,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
+    """The columns of a sheet's table, and the text above them."""
+
     title: str
-    """All the text above the header."""
+    """This is all the text above the row of column names."""
     above: dict[str, str]
-    """Of that text, each cell under another or to its right, by that other's words."""
+    """This holds the title's labelled values. The words of a cell map to the cell on its right, or to the one below."""
     first_row: int
+    """This is the index of the first row after the header, counted from 0."""
     header_row: int | None
-    """As users count them, from 1."""
+    """This is the number of the row of column names as users count it, from 1."""
     columns: list[Column]
 
     @classmethod
@@ -99,7 +102,7 @@ class Header:
         return cls(title, above, headers[-1] + 1 if headers else first, headers[0] + 1 if headers else None, columns)
 
     def named(self, wanted: str, option: str) -> Column:
-        """By its whole name, else by a part that only one has."""
+        """Finds a column by its whole name, or else by a part that only one name has. `option` opens a refusal."""
         for matches in (
             lambda name: name == wanted.strip(),
             lambda name: name.casefold() == wanted.strip().casefold(),
@@ -110,8 +113,12 @@ class Header:
             if len(found) == 1:
                 return found[0]
             if found:
-                raise InvalidReadings(f"{option}: {wanted!r} fits {listed(found)}. Give more of the name.")
-        raise InvalidReadings(f"{option}: the file has no column {wanted!r}. It has {listed(self.columns)}.")
+                raise InvalidReadings(
+                    f"{option}: {wanted!r} matches several columns: {listed(found)}. Give more of the name."
+                )
+        raise InvalidReadings(
+            f"{option}: the file has no column named {wanted!r}. Its columns are {listed(self.columns)}."
+        )
 
 
 def listed(columns: Sequence[Column]) -> str:
@@ -132,7 +139,7 @@ def _is_year(cell: str) -> bool:
 
 
 def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
-    """A column that marks the rows of readings, and the test for its cells."""
+    """Finds a column of times that marks the rows of readings, and returns it with the test for its cells."""
     rows = [row for row in head if any(is_number(cell) or dates.is_date(cell) for cell in row[:ANCHOR_COLUMNS])]
     rows = rows[-ANCHOR_ROWS:]
     # A column wins with a majority of the rows. Failing that, any written date will do.
@@ -149,17 +156,19 @@ def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
     filled = [row for row in head if any(row)]
     if len(filled) == 1 and len(" ".join(filled[0])) > LONGEST_SINGLE_LINE:
         raise InvalidReadings(
-            "The file is one long line. With curl, send it by --data-binary @file, which keeps its lines."
+            "The file is one long line, so its line breaks may have been lost. With curl, send it by --data-binary "
+            "@file, which keeps them."
         )
     if not rows:
         raise InvalidReadings("The file has no rows of readings. Send one with a time and a value on each row.")
     raise InvalidReadings(
-        f"No column holds dates, in rows such as {rows[-1]!r:.200}. Add them, as in 2026-06-01 10:00."
+        f"No column holds dates. A typical row is {rows[-1]!r:.200}. Add a column of times, written like 2026-06-01 "
+        "10:00."
     )
 
 
 def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool]) -> int:
-    """A title may hold a date too, but then a header follows before any number does."""
+    """Finds the first row of readings. A title may hold a date too, but a header then follows before any number."""
     dated = [number for number, row in enumerate(head) if is_time(_cell(row, anchor))]
     valued = [n for n in dated if any(is_number(cell) for i, cell in enumerate(head[n]) if i != anchor)] or dated
     first = valued[0]
@@ -169,7 +178,7 @@ def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool])
 
 
 def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str]]) -> list[int]:
-    """The row of names, with a row of units or groups if there is one. Groups are filled in, in `head`."""
+    """Finds the row of names, and the row of units or groups if there is one. It fills in merged cells in `head`."""
     above = head[:first]
     valued = {
         index for row in sample[:VALUE_ROWS] for index, cell in enumerate(row) if is_number(cell) and index != anchor
@@ -192,5 +201,5 @@ def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str
 
 
 def _is_broken_reading(row: Row, valued: set[int]) -> bool:
-    """A day's intervals may be headed by numbers, but no other columns are."""
+    """Tells whether a row is a reading with a faulty time. Only the header of a wide table consists of numbers."""
     return 0 < len(valued) < FEWEST_INTERVALS and all(is_number(_cell(row, index)) for index in valued)

@@ -1,17 +1,19 @@
-"""What the words in a header mean, in the languages that exports come in."""
+"""Lists the words that show what a column holds, in the languages that exports come in."""
 
 import re
 import unicodedata
 
 
 def words_of(name: str) -> str:
-    """In lower case, without accents, and with single spaces between."""
+    """Returns the words of a name in lower case, without accents and with single spaces between them."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_]{2})(?=\d)", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", plain.lower()))
 
 
 class Meaning:
+    """A test of whether a name contains one of `words` and none of `unless`. A name without words gives `blank`."""
+
     def __init__(self, words: str, unless: str = "(?!)", *, blank: bool = False) -> None:
         self._blank = blank
         self._words, self._unless = (re.compile(rf"\b(?:{each})\b") for each in (words, unless))
@@ -73,7 +75,7 @@ OTHER_WEATHER = Meaning(
     r"cloud\w*|snow\w*|visibility|sunshine|uv|gusts?|wind ?dir\w*|weather|wmo|apparent|feels|soil|wet ?bulb|dni|dhi|"
     r"(?:direct|diffuse) (?:normal )?(?:radiation|irradiance)"
 )
-"""Which is not stored, and is no load either."""
+"""These weather variables are not stored, but must not be mistaken for load."""
 
 WEATHER = {
     "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwp[tcf]|td|taupunkt\w*|dauwpunt|d 2 ?m"),

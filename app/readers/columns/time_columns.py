@@ -1,4 +1,4 @@
-"""Which columns tell the time."""
+"""Decides which columns hold the date and the time of each reading."""
 
 import re
 from dataclasses import dataclass, replace
@@ -42,21 +42,21 @@ It must cover a clock change. A larger value would accept unrelated columns with
 @dataclass(frozen=True)
 class TimeColumns:
     date: tuple[Column, ...]
-    """One, which may hold the time of day too, or those of the year, the month and the day."""
+    """This is one column, which may hold the time of day too, or the three columns of year, month and day."""
     clock: Column | None = None
     number: Column | None = None
-    """Of the hour or the period within the day."""
+    """This column numbers the hours or periods within the day."""
     within_hour: Column | None = None
-    """The minute, or the number of the interval."""
+    """This column holds the minute, or numbers the intervals within the hour."""
     zone: Column | None = None
     half: Column | None = None
-    """AM or PM."""
+    """This column says AM or PM."""
     intervals: tuple[Column, ...] = ()
-    """In a wide parsed, a column of values for each interval of the day."""
+    """A wide table has one of these columns of values for each interval of the day."""
     others: tuple[Column, ...] = ()
-    """Those that tell the time too, and are not used."""
+    """These columns hold times too, but are not used."""
     is_start: bool = False
-    """Another column holds the interval's end."""
+    """This is true if another column holds the end of each interval."""
 
     @property
     def used(self) -> list[Column]:
@@ -153,7 +153,7 @@ def _split(wanted: str, header: Header) -> list[str]:
 
 
 def _intervals(columns: list[Column]) -> tuple[Column, ...]:
-    """Columns headed by times of day, or by a word and the numbers of a day's intervals."""
+    """Finds the columns of a wide table, which are headed by times of day or by the numbers of a day's intervals."""
     if len(by_clock := [each for each in columns if is_time_of_day(clock_in(each.name))]) >= FEWEST_INTERVALS:
         return tuple(by_clock)
     groups: dict[str, list[Column]] = {}
@@ -181,7 +181,7 @@ def _is_clock(cell: str) -> bool:
 
 
 def _is_clock_as_number(column: Column) -> bool:
-    """A share of the day, as a spreadsheet stores it, or 1430 or 14.30 for half past two."""
+    """Recognises a time of day written as a spreadsheet's fraction of a day, or as 1430 or 14.30 for 14:30."""
     timely = re.search(r"\b(time|hhmm|uhrzeit|zeit|tijd|heure|hora|hour)\b", keywords.words_of(column.name))
     fits = column.mostly(lambda cell: re.fullmatch(r"0[.,]\d+|([0-2]?\d\.?)?[0-5]?[05]", cell))
     return bool(timely) and fits and any(len(cell) > 2 for cell in column.sample)
@@ -202,7 +202,7 @@ def _sampled(column: Column) -> Vector:
 
 
 def _is_regular(column: Column) -> bool:
-    """Load can be of the size of a serial date, but does not move one way in steps."""
+    """Tells serial dates from load of the same size: dates are named as times, or move steadily in one direction."""
     steps = np.sign(np.diff(_sampled(column)[:TREND_ROWS]))
     return keywords.TIME(column.name) or abs(np.nansum(steps)) >= LEAST_TREND * np.count_nonzero(np.nan_to_num(steps))
 

@@ -1,4 +1,4 @@
-"""Which columns hold the load or the weather."""
+"""Decides which columns hold the load or the weather."""
 
 from app.domain.errors import Ambiguous, InvalidReadings
 from app.readers.cells import units
@@ -8,7 +8,7 @@ from app.readers.columns.time_columns import TimeColumns
 
 
 def candidates(header: Header, times: TimeColumns) -> list[Column]:
-    """The columns that may hold a measurement. One that is blank so far counts if its name promises one."""
+    """Returns the columns that may hold a measurement. One with no values so far counts if its name suggests one."""
     taken = {*times.used, *times.others, *times.intervals}
     return [
         column
@@ -45,15 +45,18 @@ def _is_other_weather(column: Column) -> bool:
 
 
 def _is_whole(column: Column) -> bool:
-    """And seldom changing, as a meter's number is."""
+    """Tells whether a column holds whole numbers that seldom change, as a meter's id does."""
     return all(map(str.isdigit, column.sample)) and len(set(column.sample)) <= max(1, len(column.sample) // 2)
 
 
 def load_column(columns: list[Column], unit: str) -> Column:
-    """The only one, after dropping in turn those that are less likely to be the load."""
+    """Chooses the load column by dropping the less likely candidates in turn. Refuses the file if several remain."""
     choices = load_candidates(columns)
     if not choices:
-        raise InvalidReadings("No column holds load. Name it with column, or send weather to the weather route.")
+        raise InvalidReadings(
+            "No column seems to hold load. Set column to the one that does. If the file holds weather, send it to "
+            "the weather route."
+        )
 
     def fits(column: Column) -> bool | None:
         stated = units.electric_unit_in(column.name)
@@ -68,13 +71,13 @@ def load_column(columns: list[Column], unit: str) -> Column:
     ):
         left = list(filter(likely, left)) or left
     if len(left) > 1:
-        message = f"Several columns may hold the load: {listed(choices)}. Choose one with column."
+        message = f"Several columns may hold the load: {listed(choices)}. Set column to the one to read."
         raise Ambiguous(message, "column", (each.name for each in choices))
     return left[0]
 
 
 def weather_columns(header: Header, columns: list[Column], wanted: str | None) -> dict[str, Column]:
-    """By variable. `wanted` settles those that it names."""
+    """Chooses a column for each weather variable. `wanted` is the option `column`, and settles those that it names."""
     chosen = dict(_wanted(header, part) for part in wanted.split(",")) if wanted else {}
     for variable in (name for name in keywords.WEATHER if name not in chosen):
         rivals = [column for column in columns if variable_of(column) == variable and column not in chosen.values()]
@@ -92,7 +95,7 @@ def weather_columns(header: Header, columns: list[Column], wanted: str | None) -
             in [name.replace(" ", "") for name in usual]
         ]
         if len(rivals := plain or rivals) > 1:
-            message = f"Several columns may hold the {variable}: {listed(rivals)}. Choose one with column."
+            message = f"Several columns may hold the {variable}: {listed(rivals)}. Set column to the one to read."
             settled = f"{wanted}," if wanted else ""
             raise Ambiguous(message, "column", (f"{settled}{variable}:{each.name}" for each in rivals))
         if rivals:
@@ -112,4 +115,7 @@ def _wanted(header: Header, text: str) -> tuple[str, Column]:
     column = header.named(text, "column")
     if found := variable_of(column):
         return found, column
-    raise InvalidReadings(f"column: say what {column.name!r} holds, as in column=temperature:{column.name}.")
+    raise InvalidReadings(
+        f"column: it is not clear which weather variable {column.name!r} holds. Name the variable, as in "
+        f"column=temperature:{column.name}."
+    )

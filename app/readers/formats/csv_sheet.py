@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin."""
+"""Reads CSV, TSV and similar text files, and detects their encoding and separator."""
 
 import codecs
 import csv
@@ -11,7 +11,7 @@ from app.readers import limits
 from app.readers.formats.sheet import HEAD_ROWS, NARROW, Row, Sheet
 
 SEPARATORS = ("\t", ";", "|", ",")
-"""Where several fit, the first is taken: a comma is often part of a number or a date."""
+"""If several separators fit, the first is taken. The comma is last because it is often part of a number or a date."""
 
 SAMPLE_BYTES = 400_000
 """The separator is judged by at most this many bytes, so that a large file is not decoded a second time."""
@@ -87,7 +87,7 @@ class CsvSheet(Sheet):
         except csv.Error:
             if not lenient:
                 raise InvalidReadings(
-                    f"A cell near row {reader.line_num} is too long. Check for an unclosed quote."
+                    f"A cell near row {reader.line_num} is too long to read. Check for a quote that is never closed."
                 ) from None
 
 
@@ -113,17 +113,24 @@ def _as_utf8(content: bytes, encoding: str) -> bytes:
             text = content.decode(encoding)
             content = (text.translate(NARROW) if re.search("[\uff01-\uff5e]", text) else text).encode()
     except LookupError:
-        raise InvalidReadings(f"encoding: {encoding!r} is unknown. Use a name such as utf-8 or cp1250.") from None
+        raise InvalidReadings(
+            f"encoding: {encoding!r} is not a known encoding. Use a name such as utf-8 or cp1250."
+        ) from None
     except ValueError:
-        raise InvalidReadings(f"The file is not {encoding} text. Set encoding, or save it as CSV in UTF-8.") from None
+        raise InvalidReadings(
+            f"The file cannot be read as {encoding} text. Set encoding to the one it uses, or save it as CSV in UTF-8."
+        ) from None
     content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
     if b"\x00" in content:
-        raise InvalidReadings("The file is neither text nor an xlsx workbook. Send CSV, TSV, xlsx or JSON, unpacked.")
+        raise InvalidReadings(
+            "The file is neither text nor an xlsx workbook. Send CSV, TSV, xlsx or JSON. A compressed file must be "
+            "unpacked first."
+        )
     return content
 
 
 def _separator_of(lines: list[str]) -> str:
-    """The one that splits the most lines with digits into the same number of cells."""
+    """Returns the separator that a `sep=` line states, or else the one that occurs in most of the lines with digits."""
     if stated := re.fullmatch(r'"?sep=([\t;|,])"?\W*', lines[0], re.IGNORECASE):
         return stated[1]
     lines = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
@@ -138,7 +145,7 @@ def _separator_of(lines: list[str]) -> str:
 
 
 def _check_quotes(rows: Iterator[Row]) -> None:
-    """An unclosed quote swallows the rows that follow it."""
+    """Refuses an unclosed quote, which would swallow the rows that follow it."""
     for number, row in enumerate(rows, 1):
         if any("\n" in cell.strip() or "\r" in cell.strip() for cell in row):
             raise InvalidReadings(f"Row {number} has a quote that is never closed. Remove it, or close it.")

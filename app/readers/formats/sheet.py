@@ -1,4 +1,4 @@
-"""A file as rows of text, whatever its format."""
+"""Defines a sheet: the rows of text in a file, whatever its format."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -13,34 +13,39 @@ from app.readers import limits
 
 Row = Sequence[str]
 Cells = NDArray[Any]
-"""Of the type TEXT."""
+"""These arrays have the dtype TEXT."""
 
 TEXT = np.dtypes.StringDType()
 
 HEAD_ROWS = 250
+"""The header is sought in this many rows. More would allow longer titles, but would slow down every upload."""
+
 CHUNK_ROWS = 500
-"""With more rows alive at once, the garbage collector keeps going through them."""
+"""Rows are read this many at a time. With more alive at once, the garbage collector keeps scanning them."""
 
 NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
-"""East Asian keyboards type full-width digits and signs."""
+"""This maps the full-width digits and signs of East Asian keyboards to ASCII."""
 
 
 class Sheet(ABC):
     read_as: dict[str, Any]
-    """What was found out about the format, for the answer."""
+    """This describes the format that was detected, and is returned to the user."""
 
     @abstractmethod
     def rows(self) -> Iterator[Row]: ...
 
     @abstractmethod
     def spread_rows(self) -> list[Row]:
-        """Some from all over a long file, beyond its head."""
+        """Returns a sample of rows from all over a long file, beyond its head."""
 
     def head(self) -> list[Row]:
         return [[cell.strip() for cell in row] for row in islice(self.rows(), HEAD_ROWS)]
 
     def columns(self, first_row: int, width: int, wanted: Sequence[int]) -> list[Cells]:
-        """From that row on. No row may reach beyond `width`, as its cells would be under the wrong names."""
+        """Reads the wanted columns from `first_row` on.
+
+        A row with more than `width` cells is refused, because its values would fall under the wrong names.
+        """
         parts: list[list[Cells]] = [[np.empty(0, TEXT)] for _ in wanted]
         rows, count = islice(self.rows(), first_row, None), 0
         while chunk := list(islice(rows, CHUNK_ROWS)):
@@ -60,6 +65,6 @@ def _check_widths(rows: list[Row], width: int, skipped: int) -> None:
     for number, row in enumerate(rows, skipped + 1):
         if any(cell.strip() for cell in row[width:]) and any(map(str.isdigit, row[0] + row[1 % len(row)])):
             raise InvalidReadings(
-                f"Row {number} has {len(row)} cells, but the header has {width}. Put quotes round a value that holds "
-                "the separator, or give each column a name."
+                f"Row {number} has {len(row)} cells, but the header has {width}. Put quotes around any value that "
+                "contains the separator, or give every column a name."
             )

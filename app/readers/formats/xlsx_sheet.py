@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook."""
+"""Reads the sheets of an xlsx workbook."""
 
 import io
 import re
@@ -23,7 +23,7 @@ SPREAD_PLACES = 100
 REFERENCE_OVERLAP = 40
 """Each chunk of XML is searched with this many bytes of the one before, so that no cell reference is cut in two."""
 
-UNREADABLE = "The file is not an xlsx workbook that can be read. Save it again as xlsx or CSV, with no password."
+UNREADABLE = "The file cannot be read as an xlsx workbook. Save it again as xlsx or CSV, without a password."
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d+)""")
 
 
@@ -60,10 +60,12 @@ def sheets_of(content: bytes) -> list[XlsxSheet]:
 
 
 def _check_size(content: bytes) -> None:
-    """Before the library reads it, which sets aside memory for every cell up to the furthest one named."""
+    """Checks the limits before calamine opens the file, since it allocates every cell up to the furthest one named."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise InvalidReadings("The file is a zip archive, and no xlsx workbook. Unpack it, and send what it holds.")
+            raise InvalidReadings(
+                "The file is a zip archive, not an xlsx workbook. Unpack it, and send the files inside."
+            )
         limits.check(sum(part.file_size for part in archive.infolist()), limits.LARGEST_UNPACKED, "bytes unpacked")
         cells = 0
         for part in archive.infolist():

@@ -1,1 +1,1 @@
-"""Brings load and weather into the database, from uploads, imported files and Open-Meteo."""
+"""This package brings load and weather into the database, from uploads, imported files and Open-Meteo."""

@@ -1,4 +1,4 @@
-"""One upload for many substations: whole or nothing for each."""
+"""Stores one upload of load for many substations. Each substation's readings are stored completely or not at all."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +21,7 @@ Reader = Callable[[Defaults], ParsedReadings]
 def store_load(
     context: Context, content: bytes, options: LoadOptions, access: Access
 ) -> dict[str, uploads.Receipt | Problem]:
-    """By substation, in the order of their first readings."""
+    """Returns a receipt or a problem for each substation, in the order of their first readings."""
     readers, options = _readers(content, options)
     results: dict[str, uploads.Receipt | Problem] = {}
     for id, read in readers.items():
@@ -42,7 +42,9 @@ def _readers(content: bytes, options: LoadOptions) -> tuple[dict[str, Reader], L
         parsed, options = read_fleet_json(content, options)
         return {id: partial(_from_json, own, options) for id, own in parsed.items()}, options
     file = UploadedFile(content, options)
-    groups = file.rows_by_substation(file.header.named(OWNER, "The file needs a column of substations"))
+    groups = file.rows_by_substation(
+        file.header.named(OWNER, "The file needs a column that names each row's substation")
+    )
     return {id: partial(load_from_file, file, options, rows=rows) for id, rows in groups.items()}, options
 
 

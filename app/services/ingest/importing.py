@@ -1,4 +1,4 @@
-"""A file of load, weather or both, for one substation or many, which are made if they are new."""
+"""Imports a file of load, weather or both, for one substation or many, and creates the substations that are new."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -37,21 +37,21 @@ class Import:
     load: LoadOptions
     weather: WeatherOptions
     settings: dict[str, Any]
-    """Of substations that are new."""
+    """New substations are created with these settings."""
     substation_column: str | None = None
     each_column: bool = False
 
 
 @dataclass(frozen=True)
 class Part:
-    """What a file holds for one substation."""
+    """The part of a file that belongs to one substation."""
 
     id: str
     read: Callable[[Defaults], Contents]
 
 
 def parts_of(content: bytes, id: str | None, file_name: str, how: Import) -> list[Part]:
-    """Without an id, a file of one substation is for the one that it is named after."""
+    """Splits a file by substation. If it holds only one and no id is given, the id is taken from the file's name."""
     if looks_like_json(content):
         return [Part(id or as_id(file_name), partial(_from_json, content, how))]
     file = UploadedFile(content, how.load)
@@ -66,7 +66,7 @@ def parts_of(content: bytes, id: str | None, file_name: str, how: Import) -> lis
     else:
         return [Part(id or as_id(file_name), partial(_from_file, file, how, None, None))]
     if len({part.id for part in parts}) < len(parts):
-        raise InvalidReadings("Two of the file's substations would get the same id. Rename one of them.")
+        raise InvalidReadings("Two substations in the file would get the same id. Rename one of them.")
     return parts
 
 
@@ -75,11 +75,11 @@ def as_id(name: str) -> str:
 
 
 def store(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
-    """All of it or, if anything is refused, nothing: not even a new substation."""
+    """Stores one part. If anything in it is refused, nothing is stored and no substation is created."""
     try:
         substation = substations.get(context, check_id(part.id))
     except ValueError as error:
-        raise InvalidRequest(f"{error}. Give one with --substation.") from None
+        raise InvalidRequest(f"{error}. Give a valid id with --substation.") from None
     except UnknownSubstation:
         return _store_new(context, part, how)
     _check_agrees(substation, how)
@@ -89,7 +89,7 @@ def store(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
 
 def _store_new(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
     if not (how.settings.get("timezone") and how.settings.get("unit")):
-        raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit.")
+        raise InvalidRequest(f"The substation '{part.id}' is new. Give its --timezone and --unit to create it.")
     settings, now = substations.settings_from(how.settings), context.clock()
     load, weather = part.read(Defaults(settings.timezone, settings.unit, now, None, None))
     with context.database.write() as connection:
@@ -103,13 +103,14 @@ def _store_new(context: Context, part: Part, how: Import) -> list[uploads.Receip
 
 def _check_agrees(substation: Substation, how: Import) -> None:
     remedies = {
-        "timezone": "If the file's differs, use --file-timezone",
-        "unit": "If the file's differs, use --file-unit",
+        "timezone": "If the file uses another time zone, give it with --file-timezone",
+        "unit": "If the file uses another unit, give it with --file-unit",
     }
     for name, given in how.settings.items():
         if given and given.lower() != str(own := getattr(substation.settings, name)).lower():
             raise InvalidRequest(
-                f"'{substation.id}' exists with the {name} {own}. {remedies.get(name, f'Leave --{name} out')}."
+                f"The substation '{substation.id}' already exists with the {name} {own}. "
+                f"{remedies.get(name, f'Leave --{name} out')}."
             )
 
 
@@ -155,7 +156,7 @@ def _holds_load_beside_weather(file: UploadedFile, how: Import, defaults: Defaul
         return False
     if len(file.candidates) > 2 and (defaults.stored_seconds is None or file.candidates[0] in others):
         raise InvalidReadings(
-            f"Beside its weather, the file has {listed(others)}. If that is the load, name it with --column. If the "
-            "file holds weather alone, name one of its weather columns with --weather-column."
+            f"Besides weather, the file has {listed(others)}. If that is the load, name it with --column. If the file "
+            "holds only weather, name one of its weather columns with --weather-column."
         )
     return len(file.candidates) == 2

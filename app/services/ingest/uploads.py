@@ -1,4 +1,4 @@
-"""Storing load and weather: all of an upload, or none of it."""
+"""Stores an upload of load or weather for one substation. Either all of it is stored, or none of it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,10 +22,11 @@ from app.services.context import Context
 from app.store import load, models, substations, weather
 
 BACKFILL_AGE = 3 * DAY
-"""Weather for hours older than this is history to learn from. Newer weather is routine, and waits for the night."""
+"""Weather older than this is new history, and counts towards retraining. Newer weather waits for the nightly training.
+"""
 
 NEGATIVE_SPAN = 2 * DAY
-"""Backfeed from the sun ends each night, so load that is never positive for so long may have the wrong sign."""
+"""Solar backfeed stops each night, so load that is never positive for this long may have the wrong sign."""
 
 HOUR_END_MARGIN = 5 * MINUTE
 """Readings within the current hour change no forecast, unless that hour ends within this margin.
@@ -34,6 +35,7 @@ A larger margin would cause more needless revisions. A smaller one could miss a 
 """
 
 PREVIEW_ROWS = 10
+"""A dry run shows this many readings, which is enough to check the times and the unit at a glance."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def store(
     *,
     dry_run: bool,
 ) -> list[Receipt]:
-    """Load and weather, in one transaction."""
+    """Stores load and weather in one transaction, and returns a receipt for each part."""
     with context.database.read() if dry_run else context.database.write() as connection:
         return put(connection, substation, parsed, uploads, context.clock(), dry_run=dry_run)
 
@@ -91,6 +93,7 @@ def put(
     *,
     dry_run: bool,
 ) -> list[Receipt]:
+    """Does the work of `store` within the caller's transaction."""
     current = substations.reread(connection, substation.key, lock=not dry_run)
     if current.settings.unit != substation.settings.unit:
         raise UnitInUse("The substation's unit changed during this upload. Send it again.")
@@ -107,7 +110,7 @@ def put(
 
 
 def delete_load(context: Context, substation: Substation, start: Instant, end: Instant) -> int:
-    """The readings that start in the range. Models that learnt from them are trained again."""
+    """Deletes the readings that start in the range. Models that learnt from them are trained again."""
     with context.database.write() as connection:
         substations.reread(connection, substation.key, lock=True)
         if deleted := load.delete(connection, substation.key, start, end):
@@ -140,7 +143,7 @@ def _put_load(
 
 
 def put_weather(connection: sa.Connection, substation: Substation, upload: WeatherUpload, now: Instant) -> int:
-    """Returns how many rows changed. The substation must be locked."""
+    """Stores weather, and returns how many rows changed. The caller must have locked the substation."""
     parsed = upload.parsed
     if not len(parsed) or (upload.issued_at is None and _repeats_newest_forecast(connection, substation.key, parsed)):
         return 0
@@ -176,22 +179,26 @@ def _missing_values(parsed: ParsedReadings) -> tuple[Notice, ...]:
     blank = parsed.time[~parsed.has_value]
     if not len(blank):
         return ()
-    return (Notice("missing_values", f"No value in {counted(len(blank), 'row')}, the first for {iso(blank[0])}."),)
+    return (
+        Notice(
+            "missing_values", f"The value is missing in {counted(len(blank), 'row')}. The first is for {iso(blank[0])}."
+        ),
+    )
 
 
 def _never_positive(parsed: ParsedReadings, seconds: Integers) -> tuple[Notice, ...]:
     if seconds.sum() < NEGATIVE_SPAN or (parsed.values > 0).any() or not parsed.values.any():
         return ()
     message = (
-        f"In {counted(int(seconds.sum() // DAY), 'day')} of readings, the load is never positive. Unless this is a "
-        "generator, its sign may be reversed. To turn it, send it again with scale=-1, or the opposite of the scale "
-        "that you gave."
+        f"The load is never positive in {counted(int(seconds.sum() // DAY), 'day')} of readings. Unless this is a "
+        "generator, its sign may be reversed. To correct that, send the readings again with scale=-1, or with the "
+        "opposite of the scale that you gave."
     )
     return (Notice("negative_load", message),)
 
 
 def _incomplete_hours(connection: sa.Connection, substation: Substation, readings: Readings) -> tuple[Notice, ...]:
-    """Readings that are taken for shorter than they are leave their hours without a value."""
+    """Warns if the readings leave their hours without a value, as they do when their length is underestimated."""
     end = floor_hour(int(readings.start[-1]), substation.timezone)
     first = max(floor_hour(int(readings.start[0]), substation.timezone) - HOUR, end - DAY)
     stored = load.between(connection, substation.key, first, end)
@@ -199,20 +206,22 @@ def _incomplete_hours(connection: sa.Connection, substation: Substation, reading
     if not len(begun) or np.isfinite(stored.hourly(first, (end - first) // HOUR)[begun]).any():
         return ()
     message = (
-        f"The readings before {iso(end)} are stored as {stored.seconds[-1] / MINUTE:g} minutes long, and cover under "
-        "half of each hour, so those hours have no value. If they last longer, send them again with interval_minutes."
+        f"The readings before {iso(end)} are stored as {stored.seconds[-1] / MINUTE:g} minutes long. They cover less "
+        "than half of each hour, so those hours have no value. If the readings last longer, set interval_minutes and "
+        "send them again."
     )
     return (Notice("incomplete_hours", message),)
 
 
 def _replaced_others(added: Readings, removed: Readings) -> tuple[Notice, ...]:
-    """A corrected value needs no word, but readings that gave way to ones of another step do."""
+    """Warns if stored readings were replaced by ones of another length. A corrected value needs no warning."""
     others = removed[~np.isin(removed.seconds, added.seconds)]
     if not len(others):
         return ()
     message = (
-        f"These readings replaced {counted(len(others), 'stored reading')} of another step, from "
-        f"{iso(others.start[0])} on. If the step was misjudged, send both again with interval_minutes."
+        f"These readings replaced {counted(len(others), 'stored reading')} with a different interval, starting at "
+        f"{iso(others.start[0])}. If the interval was inferred wrongly, set interval_minutes and send both sets of "
+        "readings again."
     )
     return (Notice("replaced_readings", message),)
 

@@ -1,4 +1,4 @@
-"""Keeping the weather from a `weather_source` complete and fresh. Substations in one grid cell share a fetch."""
+"""Keeps the weather from a `weather_source` complete and up to date. Substations in one grid cell share a fetch."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -16,8 +16,10 @@ from app.store import substations
 from app.weather.open_meteo import Coordinates, Refused
 
 REFRESH = 3 * HOUR
+"""The forecast is fetched this often. Fetching more often would give fresher weather, but use more of the quota."""
+
 ARCHIVE_LAG = 6 * DAY
-"""The archive is complete up to then. The forecast route has the days since."""
+"""The archive is complete up to this long ago. The forecast route supplies the days since then."""
 
 BEYOND_LOAD = 8 * DAY
 """History is fetched this far past the last load reading, which covers a week's forecast from `origin=latest`."""
@@ -26,16 +28,19 @@ LONGEST_BACKOFF = HOUR
 """The wait after a failure doubles from a minute up to this. A longer wait would delay recovery from an outage."""
 
 ARCHIVE_TOP_UP = 30 * DAY
+"""While the forecast route keeps a substation up to date, the archive is asked only this often, to save quota."""
+
 LONGEST_FETCH = 366 * DAY
+"""History is fetched in pieces of this length. Longer pieces would need fewer requests, but risk a timeout."""
 
 
 def cell_of(substation: Substation) -> Coordinates:
-    """A tenth of a degree, as fine as the weather models are. Only this leaves the machine."""
+    """Rounds the position to 0.1 degrees, about as fine as the weather models. Only this position leaves the server."""
     return round(substation.settings.latitude or 0, 1), round(substation.settings.longitude or 0, 1)
 
 
 def due(fleet: list[Substation], now: Instant) -> list[Substation]:
-    """One substation of each cell that needs a fetch."""
+    """Returns one substation for each grid cell that needs a fetch."""
     cells = defaultdict(list)
     for substation in fleet:
         if substation.settings.weather_source:
@@ -72,7 +77,7 @@ def _is_old(substation: Substation, now: Instant) -> bool:
 
 
 def _missing(substation: Substation, now: Instant) -> list[tuple[Instant, Instant]]:
-    """The spans that a training or `origin=latest` could use, and that the archive has not been asked for."""
+    """Returns the spans that a training or `origin=latest` could use, and that the archive has not been asked for."""
     if substation.load_start is None or substation.load_end is None:
         return []
     start = max(substation.load_start, substation.load_end - TRAINING_HOURS * HOUR)
