@@ -13,7 +13,8 @@ from pathlib import Path
 
 import psycopg
 
-from benchmarks.series import TWO_YEARS, family_of, peak_megabytes, show
+from benchmarks.running import family_of, peak_megabytes, show
+from benchmarks.series import TWO_YEARS
 from tests.support.needs import new_postgres_database
 from tests.support.processes import server, worker
 from tests.support.series import DAY, air_conditioned, hours_before, temperature, this_hour
@@ -21,9 +22,21 @@ from tests.support.service import eventually, metrics_of, ok
 
 COPIED = ("load_readings", "weather_readings", "models")
 
+UPPER_LIMIT = 18
+"""Near the synthetic load's daily peak, so that the cost of alerts is measured too."""
+
+POLL_SECONDS = 0.25
+"""Short beside a round, and long enough that asking takes little from the workers."""
+
+SETTLING_SECONDS = 600
+"""The longest wait for the jobs between two rounds, after which the fleet is taken to be stuck."""
+
+WARM_UP_TRAININGS = 3
+"""For each worker, so that starting its processes is not timed."""
+
 
 def send_original(api, id):
-    site, now = api.create(id, upper_limit=18), this_hour()
+    site, now = api.create(id, upper_limit=UPPER_LIMIT), this_hour()
     times, coming = hours_before(now - DAY, TWO_YEARS), hours_before(now + 3 * DAY, 96)
     site.send_load(times, air_conditioned(times))
     site.send_weather(times, temperature=temperature(times))
@@ -35,7 +48,7 @@ def send_original(api, id):
 
 def copy_original(api, sql, numbers):
     for number in numbers:
-        api.create(id := f"site-{number:04}", upper_limit=18)
+        api.create(id := f"site-{number:04}", upper_limit=UPPER_LIMIT)
         for table in COPIED:
             names = [
                 each.name for each in sql.execute(f"SELECT * FROM {table} LIMIT 0").description if each.name != "key"
@@ -76,7 +89,7 @@ def round_of(sql, kind, making_them_due, processes):
     eventually(lambda: sql.execute(jobs).fetchone()[0] > done)
     began = time.perf_counter()
     while sql.execute(jobs).fetchone()[1] < done + count:
-        time.sleep(0.25)
+        time.sleep(POLL_SECONDS)
     seconds = time.perf_counter() - began
     return {
         "seconds": seconds,
@@ -93,12 +106,12 @@ def hourly_round(sql, processes):
 def asked_trainings(api, sql, count):
     """With the scheduler off, so that no forecast follows a training. The first few warm the workers up."""
     ids = [id for (id,) in sql.execute("SELECT id FROM substations")]
-    for batch in (ids[: 3 * count], ids):
+    for batch in (ids[: WARM_UP_TRAININGS * count], ids):
         began = time.perf_counter()
         for id in batch:
             ok(api.post(f"/v1/substations/{id}/trainings", json={}))
         while sql.execute("SELECT 1 FROM jobs WHERE finished_at IS NULL").fetchone():
-            time.sleep(0.25)
+            time.sleep(POLL_SECONDS)
     assert not sql.execute("SELECT 1 FROM jobs WHERE status = 'failed'").fetchone()
     return {"seconds": (seconds := time.perf_counter() - began), "ms each": 1000 * seconds / len(ids)}
 
@@ -116,12 +129,12 @@ def measure(api, sql, folder, url, size, nights):
     for count in (1, 2):
         with workers(count, api, folder, url) as processes:
             sql.execute("UPDATE substations SET inputs_version = inputs_version + 1")
-            eventually(lambda: settled(sql), 600)  # fills the cache of models
+            eventually(lambda: settled(sql), SETTLING_SECONDS)  # fills the cache of models
             sql.execute("DELETE FROM forecasts")
             rows[size, count, "hourly"] = hourly_round(sql, processes)
             if count in nights:
                 rows[size, count, "nightly"] = round_of(sql, "training", "trained_at = 0", processes)
-                eventually(lambda: settled(sql), 600)
+                eventually(lambda: settled(sql), SETTLING_SECONDS)
     for count in nights if len(nights) > 1 else ():
         with workers(count, api, folder, url, scheduler="off"):
             rows[size, count, "trainings alone"] = asked_trainings(api, sql, count)

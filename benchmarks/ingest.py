@@ -12,8 +12,14 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from benchmarks.series import peak_megabytes, scratch_service, show
+from benchmarks.running import ROUNDS, peak_megabytes, scratch_service, show
 from tests.support.service import ok
+
+FILE_ROWS = 100_000, 1_000_000
+"""Ten times apart, to show whether the time grows in proportion."""
+
+READ_PAUSE_SECONDS = 0.1
+"""Between forecast reads: short enough to meet any stall, and long enough not to slow the upload."""
 
 
 def export_of(rows):
@@ -33,7 +39,7 @@ def by_feedercast(site, content, other):
         upload, reads = pool.submit(timeit.timeit, lambda: ok(site.post("/load", content)), number=1), []
         while not upload.done():
             reads.append(timeit.timeit(other.forecast, number=1))
-            time.sleep(0.1)
+            time.sleep(READ_PAUSE_SECONDS)
     return upload.result(), max(reads)
 
 
@@ -42,9 +48,11 @@ if __name__ == "__main__":
     with scratch_service() as api:
         other = api.create("other").send_history(int(time.time()) // 3600 * 3600, days=3)
         other.forecast()
-        for rows in (100_000, 1_000_000):
+        for rows in FILE_ROWS:
             content = export_of(rows)
-            runs = [(*by_feedercast(api.create(f"{rows}-{n}"), content, other), by_pandas(content)) for n in range(3)]
+            runs = [
+                (*by_feedercast(api.create(f"{rows}-{n}"), content, other), by_pandas(content)) for n in range(ROUNDS)
+            ]
             ours, slowest, peer = map(median, zip(*runs, strict=True))
             table[rows] = {"seconds": ours, "pandas": peer, "ratio": ours / peer, "slowest read": slowest}
             table[rows]["MB"] = peak_megabytes(api.process)

@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.backtests import backtest
-from benchmarks.series import parser_for, peak_megabytes, scratch_service, series_of, show
+from benchmarks.backtests import RETRAIN_DAYS, backtest
+from benchmarks.running import peak_megabytes, scratch_service, show
+from benchmarks.series import FORTNIGHT, WEEK, parser_for, read_command_line
 from tests.support.service import ok
+
+PEAK_RETRAIN_DAYS = 28
+"""Longer than the fortnight of peaks, so that each model trains once."""
 
 PAPERS_HISTORY = {"training_days": 29}
 NEXT_HOUR = {
@@ -35,10 +39,10 @@ CLAIMS = {
 
 def measure(site, series, start, kinds):
     """A week of load and a fortnight of peaks, each after one training."""
-    week, fortnight, rows = slice(start, start + 168), slice(start, start + 336), {}
+    week, fortnight, rows = slice(start, start + WEEK), slice(start, start + FORTNIGHT), {}
     hourly = {kind["name"]: kind["name"] for kind in kinds if "load" in kind["targets"]} | NEXT_HOUR
     for updating, models in (("hourly", hourly), ("daily", FROM_MIDNIGHT)):
-        found = backtest(site, series, week, models=list(models.values()), updating=updating, retrain_days=14)
+        found = backtest(site, series, week, models=list(models.values()), updating=updating, retrain_days=RETRAIN_DAYS)
         for label, scores in zip(models, found, strict=True):
             rows[label] = {"next hour": scores["by_lead"][0]["mape"], "day ahead": scores["mape"]}
             rows[label] |= {
@@ -47,20 +51,21 @@ def measure(site, series, start, kinds):
                 "fell back": scores["fallbacks"],
             }
     names = [kind["name"] for kind in kinds]
-    for scores in backtest(site, series, fortnight, models=names, target="peak", retrain_days=28):
+    for scores in backtest(site, series, fortnight, models=names, target="peak", retrain_days=PEAK_RETRAIN_DAYS):
         row = rows.setdefault(scores["model"], {"seconds": scores["training_seconds"]})
         row |= {"peaks": scores["mape"], "peaks held": scores["coverage"]}
     return pd.DataFrame(rows, dtype=float).T
 
 
 if __name__ == "__main__":
-    tables = {}
+    (_, all_series), tables = read_command_line(parser_for(__doc__)), {}
     with scratch_service() as api:
         kinds = ok(api.get("/v1/models"))["models"]
-        for turn, series in enumerate(series_of(parser_for(__doc__).parse_args())):
+        for turn, series in enumerate(all_series):
             site = api.create(series.name, **series.settings)
             series.send(site, slice(None), slice(None))
-            tables[series.name] = measure(site, series, series.fortnights[(turn + 3) % 4], kinds)
+            start = series.fortnights[(turn - 1) % len(series.fortnights)]  # the series take the seasons in turn
+            tables[series.name] = measure(site, series, start, kinds)
             print(series.name)
             show(tables[series.name].T, 2)
         print(f"Largest process: {peak_megabytes(api.process):.0f} MB")

@@ -3,21 +3,25 @@
 import pandas as pd
 
 from benchmarks.backtests import backtest
-from benchmarks.series import parser_for, scratch_service, series_of, show
+from benchmarks.running import scratch_service, show
+from benchmarks.series import DAY, WEEK, parser_for, read_command_line
 from tests.support.service import ok
 
 SHOWN = ("count", "mae", "mape", "coverage", "brier", "frequency_brier")
+
+LIMIT_QUANTILE = 0.8
+"""Of the tested days' peaks. A limit that a fifth of them pass is rare, and still passed often enough to be scored."""
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument("--models", nargs="+", default=["gp"])
     parser.add_argument("--weeks", type=int, default=8, help="or as many as half the series holds")
-    arguments, rows = parser.parse_args(), {}
+    (arguments, all_series), rows = read_command_line(parser), {}
     with scratch_service() as api:
-        for series in series_of(arguments):
-            hours = 168 * min(arguments.weeks, len(series.frame) // 336)
-            limit = series.frame.load.to_numpy()[-hours:].reshape(-1, 24).max(axis=1)
-            site = api.create(series.name, **series.settings, upper_limit=pd.Series(limit).quantile(0.8))
+        for series in all_series:
+            hours = WEEK * min(arguments.weeks, len(series.frame) // (2 * WEEK))
+            peaks = series.frame.load.to_numpy()[-hours:].reshape(-1, DAY).max(axis=1)
+            site = api.create(series.name, **series.settings, upper_limit=pd.Series(peaks).quantile(LIMIT_QUANTILE))
             series.send(site, slice(None), slice(None))
             span = {"start": series.stamp(-hours), "end": ok(site.get())["load_end"]}
             for scores in backtest(

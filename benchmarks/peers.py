@@ -21,6 +21,21 @@ from openstef_models.presets.forecasting_workflow import LocationConfig as Locat
 
 HOUR = timedelta(hours=1)
 TWO_YEARS, FORTNIGHT = 17_520, 336
+LAG_DAYS = 14
+"""OpenSTEF's longest lag. It drops so many days from the start of its training data."""
+
+CONTEXT_HOURS = (LAG_DAYS + 2) * 24
+"""What OpenSTEF is given to forecast from: its lags, and the day ahead with a day to spare."""
+
+TIMED_FORECASTS = 15
+"""A forecast is quick, so its time is the median of many."""
+
+LIGHTGBM = {"n_estimators": 400, "learning_rate": 0.05, "num_leaves": 63}
+"""One setting for all series."""
+
+LATER_LEADS_STEP = 7
+"""The model of leads 2 to 24 learns from every seventh hour of each lead, which keeps its training short."""
+
 OPENSTEF_NAMES = {"irradiance": "radiation", "wind_speed": "windspeed", "humidity": "relative_humidity"}
 
 
@@ -37,7 +52,7 @@ def workflow(preset, lead, country=None):
             horizons=[LeadTime(lead * HOUR)],
             quantiles=[Q(0.025), Q(0.5), Q(0.975)],
             sample_interval=HOUR,
-            cutoff_history=timedelta(days=14),
+            cutoff_history=timedelta(days=LAG_DAYS),
             mlflow_storage=None,
             **config,
         )
@@ -48,9 +63,11 @@ def speed(frame):
     """Seconds for a fit on two years, and for a forecast of the day after."""
     frame = frame[-TWO_YEARS - 24 :].copy()
     frame.iloc[-24:, frame.columns.get_loc("load")] = np.nan
-    peer, history, recent = workflow("xgboost", 24), dataset(frame[:-24]), dataset(frame[-16 * 24 :])
+    peer, history, recent = workflow("xgboost", 24), dataset(frame[:-24]), dataset(frame[-CONTEXT_HOURS:])
     fit = timeit.timeit(lambda: peer.fit(history), number=1)
-    times = timeit.repeat(lambda: peer.predict(recent, frame.index[-24].to_pydatetime()), number=1, repeat=15)
+    times = timeit.repeat(
+        lambda: peer.predict(recent, frame.index[-24].to_pydatetime()), number=1, repeat=TIMED_FORECASTS
+    )
     return {"fit": fit, "forecast": float(np.median(times))}
 
 
@@ -58,7 +75,7 @@ def openstef(frame, start, preset, lead, country):
     """Lower bound, median and upper bound for each hour from `start`. A model for a lead takes no shorter lags."""
     peer = workflow(preset, lead, country)
     peer.fit(dataset(frame[:start]))
-    made = peer.predict(dataset(frame[start - 16 * 24 :]), frame.index[start].to_pydatetime()).quantiles_data
+    made = peer.predict(dataset(frame[start - CONTEXT_HOURS :]), frame.index[start].to_pydatetime()).quantiles_data
     return made.reindex(frame.index[start:]).to_numpy().tolist()
 
 
@@ -81,10 +98,10 @@ def direct_lightgbm(frame, start, timezone, country):
     def fitted(leads, every):
         x = np.concatenate([features(lead)[lead % every : start : every] for lead in leads])
         y = np.concatenate([load.diff(lead).to_numpy()[lead % every : start : every] for lead in leads])
-        model = lightgbm.LGBMRegressor(n_estimators=400, learning_rate=0.05, num_leaves=63, verbose=-1, n_jobs=1)
+        model = lightgbm.LGBMRegressor(**LIGHTGBM, verbose=-1, n_jobs=1)
         return model.fit(x[np.isfinite(y)], y[np.isfinite(y)])
 
-    next_hour, later = fitted([1], 1), fitted(range(2, 25), 7)
+    next_hour, later = fitted([1], 1), fitted(range(2, 25), LATER_LEADS_STEP)
     changes = [(next_hour if lead == 1 else later).predict(features(lead)[start:]) for lead in range(1, 25)]
     return np.column_stack([load.ffill().shift(i + 1)[start:] + x for i, x in enumerate(changes)]).tolist()
 

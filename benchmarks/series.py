@@ -1,99 +1,160 @@
-"""A folder of hourly CSVs, each headed timestamp,load and any weather, and what the benchmarks share."""
+"""The series that a benchmark runs on: any export that the service reads, or a folder of them."""
 
 import argparse
 import csv
-import json
-import os
-import subprocess
-import tempfile
-from contextlib import contextmanager
+import io
+import re
+import sys
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tests.support.processes import server
+from benchmarks.running import scratch_service
+from tests.support.processes import run
 from tests.support.service import ok
 
-TWO_YEARS, FORTNIGHT = 17_520, 336
+DAY, WEEK, FORTNIGHT, TWO_YEARS = 24, 168, 336, 17_520
+"""In hours, which are a series' rows."""
+
+ORIGIN_STEP = 5
+"""Hours between a test fortnight's origins. It is coprime with 24, so every hour of the day gets its turn."""
+
+TEST_FORTNIGHTS = 4
+TEST_SPREAD = 6600
+"""Hours from the first test fortnight to the last: three quarters of a year, so that each season has one."""
+
+SHORTEST_HISTORY = 2 * (FORTNIGHT + DAY)
+"""Only a series' second half is tested, and it must hold a fortnight and the day that its last origin forecasts."""
+
+LEAST_MEASURED = 0.5
+"""The share of a test fortnight's hours that must have load. With fewer, its score would rest on a few days."""
+
 SETTINGS = ("timezone", "unit", "country", "subdivision")
+EXPORTS = (".csv", ".tsv", ".xlsx", ".json")
+LONGEST_NAME = 40
+"""Leaves room in a substation's id for what the benchmarks append."""
 
 
 @dataclass(frozen=True)
 class Series:
-    file: Path
+    name: str
     site: dict
-
-    @property
-    def name(self):
-        return self.file.stem
+    """Its row of the sites file, with the command line's settings where that has none."""
+    frame: pd.DataFrame
+    """One row an hour, with no row skipped: timestamp, load and any weather."""
 
     @property
     def settings(self):
-        return {"timezone": "UTC", "unit": "MW"} | {name: self.site[name] for name in SETTINGS if self.site.get(name)}
-
-    @cached_property
-    def frame(self):
-        return pd.read_csv(self.file).dropna(axis="columns", how="all")
+        return _settings_of(self.site)
 
     @property
     def fortnights(self):
-        """The rows at which the four test fortnights start: as listed, or spread over the last year or half."""
+        """The rows at which the test fortnights start: as listed, or spread over the last year or the second half."""
         if listed := self.site.get("fortnights"):
-            return np.flatnonzero(self.frame.timestamp.isin(listed.split())).tolist()
-        last = len(self.frame) - FORTNIGHT - 24
-        return np.linspace(max(last - 6600, len(self.frame) // 2), last, 4).astype(int).tolist()
+            starts = np.flatnonzero(self.frame.timestamp.isin(listed.split())).tolist()
+            if len(starts) < len(set(listed.split())) or starts[-1] + FORTNIGHT + DAY > len(self.frame):
+                sys.exit(f"{self.name}: list fortnights as UTC hours such as {self.stamp(0)}, with 15 days after each.")
+            return starts
+        last = len(self.frame) - FORTNIGHT - DAY
+        spread = np.linspace(max(last - TEST_SPREAD, len(self.frame) // 2), last, TEST_FORTNIGHTS).astype(int)
+        if starts := [start for start in np.unique(spread).tolist() if self._can_be_tested_from(start)]:
+            return starts
+        sys.exit(f"{self.name}: the load has too many gaps to test any fortnight. Use a more complete export.")
+
+    def _can_be_tested_from(self, start):
+        measured = self.frame.load.notna().to_numpy()
+        before, during = measured[:start], measured[start : start + FORTNIGHT]
+        return before.sum() >= FORTNIGHT and before[-DAY:].any() and during.mean() >= LEAST_MEASURED
+
+    def require(self, hours):
+        if len(self.frame) < hours:
+            sys.exit(
+                f"{self.name} has {len(self.frame) // DAY} days of load, and this benchmark needs at least "
+                f"{hours // DAY}. Use a longer export."
+            )
 
     def stamp(self, row):
         return self.frame.timestamp.iloc[row]
 
     def send(self, site, rows, weather_rows=None):
-        ok(site.post("/load", self.frame[["timestamp", "load"]][rows].to_csv(index=False)))
-        if weather_rows and len(self.frame.columns) > 2:
-            ok(site.post("/weather", self.frame.drop(columns="load")[weather_rows].to_csv(index=False)))
+        _post(site, "/load", self.frame[["timestamp", "load"]][rows])
+        if weather_rows:
+            _post(site, "/weather", self.frame.drop(columns="load")[weather_rows])
+
+
+def _post(site, route, table):
+    if table.drop(columns="timestamp").notna().any(axis=None):
+        ok(site.post(route, table.to_csv(index=False)))
+
+
+def _settings_of(site):
+    return {name: site[name] for name in SETTINGS if site.get(name)}
 
 
 def parser_for(description):
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("folder", type=Path, help="of hourly CSVs")
-    parser.add_argument("--sites", type=Path, help="a CSV of name, timezone, unit, country, subdivision, fortnights")
-    parser.add_argument("--only", nargs="+", help="names of series")
+    epilog = "Any other option, such as --column or --stamps, is passed on to `feedercast import`."
+    parser = argparse.ArgumentParser(description=description, epilog=epilog, allow_abbrev=False)
+    parser.add_argument("source", type=Path, help="an export of one substation's load, or a folder of such files")
+    parser.add_argument("--timezone", default="UTC", help="the substation's time zone (default: UTC)")
+    parser.add_argument("--unit", default="MW", help="the substation's unit (default: MW)")
+    parser.add_argument("--country", help="the substation's country, for its public holidays")
+    parser.add_argument("--subdivision", help="its state or region, where holidays differ within the country")
+    parser.add_argument("--sites", type=Path, help="a CSV that gives those settings for each file, by its name")
+    parser.add_argument("--only", nargs="+", help="the names of the files to use, without their endings")
     return parser
 
 
-def series_of(arguments):
-    sites = {row["name"]: row for row in csv.DictReader(arguments.sites.open())} if arguments.sites else {}
-    files = sorted(arguments.folder.glob("*.csv"))
-    return [Series(file, sites.get(file.stem, {})) for file in files if file.stem in (arguments.only or [file.stem])]
+def read_command_line(parser):
+    """Returns the arguments, and the series that they name."""
+    arguments, import_options = parser.parse_known_args()
+    for path in filter(None, (arguments.source, arguments.sites)):
+        if not path.exists():
+            parser.error(f"{path} does not exist")
+    files, sites, defaults = _files(arguments), _sites(arguments.sites), _settings_of(vars(arguments))
+    if not files:
+        parser.error(f"{arguments.source} holds no export to use")
+    with scratch_service() as api:
+        return arguments, [_read(api, file, defaults | sites.get(file.stem, {}), import_options) for file in files]
 
 
-@contextmanager
-def scratch_service(**settings):
-    with tempfile.TemporaryDirectory() as folder, server(Path(folder), **{"scheduler": "off"} | settings) as api:
-        api.timeout = None  # a backtest of many models is waited for
-        yield api
+def _files(arguments):
+    if arguments.source.is_file():
+        return [arguments.source]
+    exports = (file for file in sorted(arguments.source.iterdir()) if file.suffix.lower() in EXPORTS)
+    exports = (file for file in exports if not (arguments.sites and file.samefile(arguments.sites)))
+    return [file for file in exports if not arguments.only or file.stem in arguments.only]
 
 
-def ask_peers(python, *arguments):
-    """Runs peers.py on one thread, in the Python that has them."""
-    command = [python, "-P", Path(__file__).with_name("peers.py"), *map(str, arguments)]
-    done = subprocess.run(command, env=os.environ | {"OMP_NUM_THREADS": "1"}, stdout=subprocess.PIPE, check=True)
-    return json.loads(done.stdout)
+def _sites(file):
+    rows = list(csv.DictReader(file.read_text("utf-8-sig").splitlines())) if file else []
+    if rows and "name" not in rows[0]:
+        sys.exit(f"{file} needs a column called name, which holds each file's name without its ending.")
+    return {row["name"]: {column: cell for column, cell in row.items() if cell} for row in rows}
 
 
-def family_of(pid):
-    """A process and all that descend from it. Linux only."""
-    children = " ".join(task.read_text() for task in Path(f"/proc/{pid}/task").glob("*/children")).split()
-    return [pid, *(each for child in children for each in family_of(child))]
+def _read(api, file, site, import_options):
+    """Imports the file as a user would, and takes its hourly means back from the service."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", file.stem).strip("_")[:LONGEST_NAME] or "series"
+    path = f"/v1/substations/{name}"
+    if (created := api.put(path, json=_settings_of(site))).is_error:
+        sys.exit(f"{file}: {created.json()['detail']}")
+    imported = run(api.folder, "import", file.resolve(), "--substation", name, *import_options)
+    print(imported.stderr, end="", file=sys.stderr)
+    if imported.returncode:
+        sys.exit(imported.returncode)
+    load, weather = (_table(api, f"{path}/{kind}") for kind in ("load", "weather"))
+    api.delete(path)
+    if load.empty:
+        sys.exit(f"{file} holds no complete hour of load.")
+    hours = pd.date_range(load.index[0], load.index[-1], freq="h").strftime("%Y-%m-%dT%H:%M:%SZ")
+    frame = load[["load"]].join(weather.select_dtypes("number"), how="outer").reindex(hours.rename("timestamp"))
+    series = Series(name, site, frame.dropna(axis="columns", how="all").reset_index())
+    series.require(SHORTEST_HISTORY)
+    return series
 
 
-def peak_megabytes(process):
-    """Of the largest process of a running service."""
-    peaks = (Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0] for pid in family_of(process.pid))
-    return max(map(int, peaks)) / 1024
-
-
-def show(rows, digits=3):
-    print(pd.DataFrame(rows).T.round(digits).to_string(), flush=True)
+def _table(api, path):
+    answer = api.get(path, headers={"Accept": "text/csv"}).raise_for_status()
+    return pd.read_csv(io.BytesIO(answer.content), index_col="timestamp")

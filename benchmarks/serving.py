@@ -15,17 +15,36 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.fleet import send_original
-from benchmarks.series import show
+from benchmarks.running import show
 from tests.support.needs import new_postgres_database
 from tests.support.processes import run, server, worker
 from tests.support.series import csv_of, this_hour
 from tests.support.service import ok
 
+CONNECTIONS = 1, 10, 64
+"""A lone client, a control room, and enough to keep one process fully busy."""
+
+SECONDS = 5
+"""Of each measurement: thousands of requests, and longer than a training."""
+
+UPLOADED_READINGS = 10_000
+"""In each upload of the busy state: about a hundred days of quarter-hours."""
+
 
 def rate(api, path, connections):
     """Requests a second. Any error ends the benchmark."""
     key = f"Authorization: {api.headers['Authorization']}"
-    command = ["wrk", "-t1", f"-c{connections}", "-d5s", "--timeout", "10s", "-H", key, f"{api.base_url}{path}"]
+    command = [
+        "wrk",
+        "-t1",
+        f"-c{connections}",
+        f"-d{SECONDS}s",
+        "--timeout",
+        "10s",
+        "-H",
+        key,
+        f"{api.base_url}{path}",
+    ]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert not re.search("Non-2xx|Socket errors", report), report
     return float(re.search(r"Requests/sec:\s+(\S+)", report)[1])
@@ -33,8 +52,8 @@ def rate(api, path, connections):
 
 @contextmanager
 def busy(uploaded, trained):
-    """One client uploads 10,000 readings after another, and a second asks for one training after another."""
-    done, times = threading.Event(), this_hour() - 900 * np.arange(10_000, 0, -1)
+    """One client uploads one file after another, and a second asks for one training after another."""
+    done, times = threading.Event(), this_hour() - 900 * np.arange(UPLOADED_READINGS, 0, -1)
     files = [csv_of(times, load=np.full(len(times), load)) for load in (1, 2)]
 
     def repeat(step):
@@ -62,7 +81,7 @@ def measure(folder, url):
         site.forecast()
         for state, load in (("at rest", nullcontext()), ("busy", busy(api.create("uploaded"), other))):
             with load:
-                for connections in (1, 10, 64):
+                for connections in CONNECTIONS:
                     health, forecast = (rate(api, path, connections) for path in ("/healthz", f"{site.path}/forecast"))
                     rows[url[:6], state, connections] = {
                         "healthz": health,

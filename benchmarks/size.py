@@ -13,12 +13,15 @@ from app.api.application import attach, create_api
 from app.services.context import Context
 from app.settings import Settings
 from app.store.schema import migrate
-from benchmarks.series import show
+from benchmarks.running import show
 from tests.support.needs import new_postgres_database
 from tests.support.series import DAY, HOUR, air_conditioned, temperature, this_hour
 from tests.support.service import Api, FileClock, run_schedule, serving
 
 YEAR = 8760
+DAYS_RUN = 10
+"""Longer than weather versions and models are kept, so that the tables are measured after pruning has begun."""
+
 ROWS = {"load_readings": 4 * YEAR, "weather_readings": 4 * YEAR, "forecasts": YEAR, "models": 5, "jobs": 25 * 30}
 """An hour keeps its observation and three weather forecasts, and has one revision."""
 
@@ -30,8 +33,8 @@ BYTES = {
 
 def live(site, context, clock):
     until = this_hour()
-    since = until - 375 * DAY
-    for now in range(until - 10 * DAY, until, HOUR):
+    since = until - (365 + DAYS_RUN) * DAY
+    for now in range(until - DAYS_RUN * DAY, until, HOUR):
         clock.set(now)
         quarters, hours = np.arange(since, now, 900), np.arange(since, now, HOUR)
         site.send_load(quarters, air_conditioned(quarters))
