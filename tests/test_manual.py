@@ -20,7 +20,7 @@ from tests.support.series import air_conditioned, csv_of, hours_before, temperat
 from tests.support.service import column
 
 PAGES = {file.name: file for file in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
-LEFT_TO_OTHER_TESTS = re.compile(r"(?m)^(make|docker|python -m benchmarks)\b.*")
+LEFT_TO_OTHER_TESTS = re.compile(r"(?m)^(make|docker|python -m benchmarks|python3\.12 -m venv)\b.*")
 STRICTLY = 'set -eu; curl() { command curl -sS --noproxy "*" --fail-with-body "$@"; }\n'
 
 

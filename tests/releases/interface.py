@@ -29,7 +29,7 @@ def names_offered(api):
 def _codes():
     """Of warnings and alerts: those that the source spells out where it makes one, or that the manual lists."""
     source = "".join(file.read_text() for file in (ROOT / "app").rglob("*.py"))
-    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "api.md").read_text().partition("## Warnings")[2])
+    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "forecasts.md").read_text().partition("## Warnings")[2])
     listed = {code for code in re.findall(r"`(\w+)`", " ".join(rows)) if f'"{code}"' in source}
     return listed | set(re.findall(r'Notice\(\s*"(\w+)"', source))
 
