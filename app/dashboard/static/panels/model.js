@@ -32,10 +32,7 @@ export function modelPanel(changed) {
           "Trained on",
           `${counted(model.hours, "hour")}, ${clock.date(model.trained_from)} to ${clock.date(model.trained_until)}`,
         ],
-        [
-          "Hyperparameters",
-          h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2))),
-        ],
+        ["Parameters", h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2)))],
       ]);
     return [
       outcome,

@@ -10,7 +10,8 @@ const POSSIBLE = 0.1;
 const ABOVE_THE_CURVE =
   "A day's expected peak is higher than the top of the forecast curve, " +
   "because any of several hours may turn out high. " +
-  "For the same reason, the peak within 48 hours is higher than the peak of either day.";
+  "For the same reason, the peak within 48 hours can be higher than the peak of either day. " +
+  "The first day's peak includes the hours that were already measured.";
 
 export function peaksPanel() {
   const [lengths, outcome] = [h("div"), h("div")];
