@@ -7,7 +7,7 @@ import pytest
 from app.cli.importing import how_to_import
 from app.domain.errors import InvalidReadings
 from app.forecasting import safeguards
-from app.jobs import schedule
+from app.jobs import lifecycle, schedule
 from app.services.forecasts import issuing
 from app.services.ingest import importing
 from app.services.network import substations
@@ -50,9 +50,9 @@ def test_a_setting_that_was_changed_during_a_failed_training_is_learnt_at_once(a
 
     site.send_history(NOW, days=3).train()
     after_the_first(safeguards, "fit", fail)
-    job = safeguards.request_training(context, substations.get(context, site.id), None)
+    job = lifecycle.request_training(context, substations.get(context, site.id), None)
     run_queued_jobs(context)
-    assert safeguards.get(context, job.id).status == "failed"
+    assert lifecycle.get(context, job.id).status == "failed"
     schedule.tick(context)
     assert len(ok(api.get("/v1/jobs", params={"kind": "training", "status": "queued"}))["jobs"]) == 1
 
