@@ -115,3 +115,9 @@ def test_settings_change_only_what_was_edited_and_a_substation_can_be_deleted(ap
     page.get_by_role("button", name="Delete substation").click()
     expect(page.get_by_role("heading", name="Getting started")).to_be_visible()
     assert site.get().status_code == 404
+
+
+def test_train_now_says_that_an_accepted_model_was_trained(site, page, clock):
+    opened(page, site.send_history(clock() // HOUR * HOUR, days=3))
+    page.get_by_role("button", name="Train now").click()
+    expect(page.get_by_label("Model").get_by_role("status")).to_have_text("The model was trained")

@@ -13,7 +13,7 @@ export function modelPanel(changed) {
     const result = await following(await send("POST", `${path}/trainings`, {}), outcome, "Training");
     if (!result) return null;
     await changed();
-    return result.accepted
+    return result.status === "accepted"
       ? notice("ok", "The model was trained")
       : notice("warning", "The newly trained model was worse", "The previous model stays in use.");
   }
