@@ -3,10 +3,11 @@
 import numpy as np
 import sqlalchemy as sa
 
+from app.domain.access import Among
 from app.domain.arrays import Matrix, runs
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant
-from app.store import bulk, substations
+from app.store import bulk, substations, tables
 from app.store.tables import load
 
 _BEFORE = (
@@ -30,6 +31,20 @@ def between(connection: sa.Connection, key: int, start: Instant, end: Instant, l
 def last_before(connection: sa.Connection, key: int, end: Instant, count: int = 1) -> Readings:
     """The last readings that start before `end`."""
     return _readings(bulk.fetch(connection, _LAST_BEFORE, key=key, end=end, limit=count)[::-1])
+
+
+def last_of_each(connection: sa.Connection, among: Among) -> dict[int, Readings]:
+    """Returns the last reading of each substation that has any, by substation key.
+
+    Each subquery is one step into the primary key, whereas a join or a GROUP BY may scan every reading.
+    """
+    fleet = tables.substations
+    newest = sa.select(load).where(load.c.substation_key == fleet.c.key).order_by(load.c.time.desc()).limit(1)
+    columns = (newest.with_only_columns(column).scalar_subquery() for column in load.c["time", "seconds", "value"])
+    query = sa.select(*columns, fleet.c.key).where(fleet.c.load_end.is_not(None))
+    rows = connection.execute(query if among is None else query.where(fleet.c.id.in_(among))).all()
+    found = _readings(np.array([row[:3] for row in rows]).reshape(-1, 3))
+    return {row.key: found[at : at + 1] for at, row in enumerate(rows)}
 
 
 def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed: bool) -> tuple[Readings, Readings]:

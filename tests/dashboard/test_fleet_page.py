@@ -16,7 +16,7 @@ def names(page):
 def test_one_request_shows_the_worst_first_and_the_rest_is_a_search_or_a_page_away(api, page, clock):
     for number in range(28):
         api.create(f"idle-{number:02}")
-    for id, limit in ("roomy", 40), ("tight", 5):
+    for id, limit in ("roomy", 40), ("tight", 10):
         api.create(id, upper_limit=limit).send_history(clock() // HOUR * HOUR, days=3)
     asked = []
     page.on("request", lambda request: "/v1/" in request.url and asked.append(request.url))
@@ -103,3 +103,17 @@ def test_a_wrong_address_says_so(api, page):
         page.goto(f"{api.base_url}/#/{address}")
         expect(page.get_by_text(shown)).to_be_visible()
     assert api.get("/dashboard/%2e%2e/site.py").status_code == 404
+
+
+def test_a_reading_beyond_the_limit_shows_on_both_pages_even_without_a_forecast(api, page, clock):
+    hour = clock() // HOUR * HOUR
+    api.create("new", upper_limit=20).send_load([hour, hour + 300], [19, 22])
+    api.create("town", upper_limit=20).send_history(hour - HOUR, days=10).send_load([hour - HOUR], [35])
+    for id, value in ("new", "22"), ("town", "35"):
+        page.goto(str(api.base_url))
+        row = page.get_by_role("row").filter(has=page.get_by_role("link", name=id))
+        expect(row).to_contain_text("Limit exceeded")
+        expect(row.locator(".beyond")).to_contain_text(value)
+        row.get_by_role("link").click()
+        expect(page.locator(".notice.critical")).to_contain_text(f"Limit exceeded. The latest reading, {value} MW")
+        expect(page.get_by_text("Spike in the readings")).to_have_count(0)

@@ -43,10 +43,12 @@ class AlertOut(Answer):
     severity: Severity
     message: str
     probability: float | None = Field(
-        description=f"For a limit alert, the probability that the load crosses the limit within {EXTREMES_HOURS} hours."
+        description="For `over_limit` and `under_limit`, the probability that the load crosses the limit within "
+        f"{EXTREMES_HOURS} hours."
     )
     timestamp: Moment | None = Field(
-        description="For a limit alert, when the forecast is most extreme. Otherwise, when the fault was seen."
+        description="For `over_limit` and `under_limit`, when the forecast is most extreme. For `limit_exceeded`, "
+        "the timestamp of the reading. Otherwise, when the fault was seen."
     )
 
 
@@ -63,8 +65,8 @@ def list_alerts(
 ) -> AlertPage:
     """Lists the current alerts, the most severe first.
 
-    A substation has an alert if its load may cross a limit within 48 hours, if its meter is faulty, or if one of its
-    jobs has failed.
+    A substation has an alert if its latest reading is beyond a limit (`limit_exceeded`), if its load may cross a limit
+    within 48 hours, if its meter is faulty, or if one of its jobs has failed.
     """
     page, cursor = paging.cut_by_position(fleet.alerts(context, access.among(substation_id)))
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)

@@ -13,6 +13,7 @@ export const STATUSES = {
 };
 
 const HEADLINES = {
+  limit_exceeded: "Limit exceeded",
   stale_load: "Readings are late",
   flatline: "Stuck meter",
   outage: "Outage",

@@ -9,6 +9,7 @@ from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, floor_hour
 from app.forecasting.forecast import Forecast
+from app.services.alerts import breaches
 from app.services.alerts.monitoring import live_workers
 from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.context import Context
@@ -44,7 +45,12 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
         summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
         for job in jobs.last_failures(connection, since=now - DAY):
             failed[job.substation_key].append(job)
-    found = (SubstationStatus.of(each, summaries.get(each.key), failed[each.key], now) for each in fleet)
+        last = load.last_of_each(connection, among)
+        breached = {each.key: breaches.find(connection, each, last[each.key]) for each in fleet if each.key in last}
+    found = (
+        SubstationStatus.of(each, summaries.get(each.key), breached.get(each.key), failed[each.key], now)
+        for each in fleet
+    )
     return sorted(found, key=lambda each: each.rank)
 
 

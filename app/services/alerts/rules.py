@@ -1,13 +1,17 @@
 """The rules that raise alerts about a substation's limits, meter and jobs, and that give it a status."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, get_args
 
+from app.domain.errors import Notice
 from app.domain.job import Job
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
 from app.forecasting.distribution.extremes import EXTREMES_HOURS, Extreme
+from app.services.alerts.breaches import ABSURD_MULTIPLE, Breach
 from app.store.forecasts import Summary
 
 Severity = Literal["critical", "warning"]
@@ -17,6 +21,8 @@ LIKELY, POSSIBLE = 0.5, 0.1
 """A limit alert is critical from the first probability of crossing the limit, and a warning from the second."""
 
 METER_FAULTS = ("flatline", "outage", "spike")
+FLAGGED_SPAN = re.compile(r"(\d+) hours? from (\S+Z)")
+"""A stored warning keeps the hours that it is about only in its message."""
 WORDS = {"over_limit": ("exceed", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
 
 
@@ -30,9 +36,9 @@ class Alert:
     timestamp: Instant | None = None
 
     @property
-    def rank(self) -> tuple[int, float]:
-        """A sort key that puts the worst alert first."""
-        return get_args(Severity).index(self.severity), -(self.probability or 0)
+    def rank(self) -> tuple[int, bool, float]:
+        """A sort key that puts the worst alert first. A measured overload comes before any that is only forecast."""
+        return get_args(Severity).index(self.severity), self.code != "limit_exceeded", -(self.probability or 0)
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,14 @@ class SubstationStatus:
 
     @classmethod
     def of(
-        cls, substation: Substation, forecast: Summary | None, failed: list[Job], now: Instant
+        cls, substation: Substation, forecast: Summary | None, breach: Breach | None, failed: list[Job], now: Instant
     ) -> "SubstationStatus":
-        alerts = *_limits(substation, forecast), *_meter(substation, forecast, now), *_jobs(substation, failed)
+        alerts = (
+            *_latest_reading(substation, breach),
+            *_limits(substation, forecast),
+            *_meter(substation, forecast, breach, now),
+            *_jobs(substation, failed),
+        )
         return cls(substation, forecast, sorted(alerts, key=lambda alert: alert.rank))
 
     @property
@@ -70,8 +81,26 @@ class SubstationStatus:
     @property
     def rank(self) -> tuple[float, ...]:
         """A sort key that puts the worst substation first."""
-        worst = self.alerts[0].rank[1] if self.alerts else 0
-        return get_args(Status).index(self.level), worst, (self.headroom or (float("inf"),))[0]
+        worst = self.alerts[0].rank[1:] if self.alerts else (True, 0)
+        return get_args(Status).index(self.level), *worst, (self.headroom or (float("inf"),))[0]
+
+
+def _latest_reading(substation: Substation, breach: Breach | None) -> Iterator[Alert]:
+    if not breach:
+        return
+    unit = substation.settings.unit
+    reading = f"The latest reading, {breach.load:,.6g} {unit} at {iso(breach.timestamp)},"
+    limit = f"{breach.limit:,.8g} {unit}" + (", including the tolerance" if substation.settings.limit_tolerance else "")
+    if breach.is_absurd:
+        message = (
+            f"{reading} is over {ABSURD_MULTIPLE} times the size of both the record load and the limit of {limit}. "
+            "It is taken for a fault, so check the meter."
+        )
+        yield Alert(substation.id, "spike", "warning", message, timestamp=breach.timestamp)
+    else:
+        side = "above the upper" if breach.load > breach.limit else "below the lower"
+        message = f"{reading} is {side} limit of {limit}."
+        yield Alert(substation.id, "limit_exceeded", "critical", message, timestamp=breach.timestamp)
 
 
 def _limits(substation: Substation, forecast: Summary | None) -> Iterator[Alert]:
@@ -97,15 +126,25 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
         yield Alert(substation.id, code, severity, message, round(probability, 3), extreme.time)
 
 
-def _meter(substation: Substation, forecast: Summary | None, now: Instant) -> Iterator[Alert]:
+def _meter(substation: Substation, forecast: Summary | None, breach: Breach | None, now: Instant) -> Iterator[Alert]:
     end, zone = substation.load_end, substation.timezone
     if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
         age = f"{(now - end) // HOUR} h" if now - end < 3 * DAY else f"{(now - end) // DAY:,} days"
         message = f"The load readings end at {iso(end)}, {age} ago. Check that the meter is still sending data."
         yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
     for warning in forecast.warnings if forecast else ():
-        if warning.code in METER_FAULTS:
+        if warning.code in METER_FAULTS and not (breach and _is_superseded(warning, breach)):
             yield Alert(substation.id, warning.code, "warning", warning.message)
+
+
+def _is_superseded(warning: Notice, breach: Breach) -> bool:
+    """Whether the warning is of a spike that the latest reading's alert repeats, or shows to be a real overload."""
+    if warning.code != "spike":
+        return False
+    span = FLAGGED_SPAN.search(warning.message)
+    if breach.is_absurd or not span:
+        return True
+    return datetime.fromisoformat(span[2]).timestamp() + int(span[1]) * HOUR >= breach.since
 
 
 def _jobs(substation: Substation, failed: list[Job]) -> Iterator[Alert]:

@@ -92,9 +92,11 @@ function reason({ alerts, warnings, load_end }) {
   return headline(worst) + odds + (others.length ? `, and ${others.length} more` : "");
 }
 
+export const isBeyondLimit = ({ alerts }) => alerts.some(({ code }) => code === "limit_exceeded");
+
 function latest(row) {
   return [
-    amount(row.load, row.unit, sizeOf(row)),
+    h(isBeyondLimit(row) ? "b.beyond" : "span", amount(row.load, row.unit, sizeOf(row))),
     row.load_end && h("small", clockOf(row.timezone).moment(row.load_end)),
   ];
 }

@@ -11,7 +11,7 @@ import { peaksPanel } from "../panels/peaks.js";
 import { profilesPanel } from "../panels/profiles.js";
 import { yesterdayPanel } from "../panels/yesterday.js";
 import { empty, figure, headline, notice } from "../parts.js";
-import { limitsOf, sizeOf } from "./fleet.js";
+import { isBeyondLimit, limitsOf, sizeOf } from "./fleet.js";
 
 /** Fetches the state that the panels share. If the readings are too old, the forecast starts where they end. */
 export async function stateOf(substation, standing) {
@@ -33,19 +33,22 @@ export async function overviewTab({ id }, changed) {
   const whole = h("div.stack", notices, figures, elements(wide), h("div.pair", elements(narrow)), model.element);
   let drawn;
 
-  function lacking(reason) {
-    drawn = null;
-    fill(element, h("div.card", empty(reason, " ", h("a", { href: `#/substations/${id}/data` }, "Add data"))));
-  }
-
   async function refresh(substation, standing) {
+    const clock = clockOf(substation.timezone);
+    function lacking(reason) {
+      drawn = null;
+      const alerts = standing.alerts.map((alert) => noticeOf(alert, clock));
+      const card = h("div.card", empty(reason, " ", h("a", { href: `#/substations/${id}/data` }, "Add data")));
+      fill(element, h("div.stack", alerts.length > 0 && h("div.notices", alerts), card));
+    }
+
     if (!substation.load_end) return lacking("There are no readings yet.");
     if (seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
       return lacking("A forecast needs at least one day of readings, and this substation has less.");
     }
     const state = await stateOf(substation, standing).catch((error) => {
       if (error.status !== 409) throw error;
-      lacking(clockOf(substation.timezone).within(error.message));
+      lacking(clock.within(error.message));
     });
     const stamp = state && JSON.stringify([substation, standing, { ...state.forecast, issued_at: null }]);
     if (!state || stamp === drawn) return;
@@ -60,18 +63,20 @@ export async function overviewTab({ id }, changed) {
   return { element, refresh };
 }
 
+const noticeOf = (each, clock) => notice(each.severity ?? "degraded", headline(each), clock.within(each.message));
+
 export function noticesOf({ standing, forecast, origin, clock }) {
   const isOld = origin === "latest";
   const alerts = standing.alerts.filter(({ code }) => !(isOld && code === "stale_load"));
-  const warnings = forecast.warnings.filter(({ code }) => !alerts.some((alert) => alert.code === code));
+  // The forecast may take a real overload for a spike. Any other spike has an alert of its own.
+  const isCovered = (code) => (code === "spike" && isBeyondLimit(standing)) || alerts.some((one) => one.code === code);
+  const warnings = forecast.warnings.filter(({ code }) => !isCovered(code));
   const old =
     `The readings end on ${clock.moment(forecast.origin)}, so the forecast starts there. ` +
     "Add newer readings to get a forecast for today.";
   return [
     isOld && notice("warning", "This is not today's forecast", old),
-    [...alerts, ...warnings].map((each) =>
-      notice(each.severity ?? "degraded", headline(each), clock.within(each.message)),
-    ),
+    [...alerts, ...warnings].map((each) => noticeOf(each, clock)),
   ];
 }
 
@@ -81,8 +86,9 @@ function figuresOf({ substation, standing, forecast: { points }, origin, load, c
   const hour = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + 3600)}`;
   const peakName = standing.peak == null ? "Highest forecast hour" : "Peak within 48 hours";
   const headroom = h(standing.headroom < 0 ? "span.beyond" : "span", load(standing.headroom));
+  const latest = h(isBeyondLimit(standing) ? "span.beyond" : "span", load(standing.load));
   return [
-    figure("Latest load", load(standing.load), `until ${clock.moment(substation.load_end)}`),
+    figure("Latest load", latest, `until ${clock.moment(substation.load_end)}`),
     figure(`Forecast, ${hour}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
     figure(peakName, load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
     origin === "now" && figure("Headroom", headroom, limitsOf(substation)),

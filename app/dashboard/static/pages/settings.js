@@ -28,7 +28,7 @@ export function basicFields(settings) {
     field(
       "Upper limit",
       numeric("upper_limit", settings.upper_limit),
-      "Optional. You are alerted when the load may exceed it.",
+      "Optional. You are alerted when the load exceeds it, or may do so.",
     ),
   ];
 }

@@ -1,0 +1,84 @@
+"""Finds a latest reading that is beyond a limit, and tells a real overload from a meter's fault."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.domain.arrays import Mask, Vector
+from app.domain.readings import Readings
+from app.domain.substation import Substation
+from app.domain.time import DAY, Instant
+from app.store import load
+
+ABSURD_MULTIPLE = 3
+"""A reading is a meter's fault only if its size is over this many times both the limit and the history's record."""
+
+FIRST_LOOK = 2 * DAY
+"""This much of each end of the history is read first. It usually shows that a reading is real, and spares the rest."""
+
+SOUND_SHARE, SOUND_SHARE_AT_FIRST_LOOK = 0.9, 0.1
+"""This share of the readings, the smallest, is trusted not to be absurd. One fault can fill most of a few days."""
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A latest reading that is beyond a limit."""
+
+    timestamp: Instant
+    load: float
+    limit: float
+    """The limit that was crossed, including its tolerance."""
+    since: Instant
+    """When the readings went beyond the limit, looking back no further than FIRST_LOOK."""
+    is_absurd: bool
+
+
+def find(connection: sa.Connection, substation: Substation, last: Readings) -> Breach | None:
+    """Returns the breach that the `last` reading makes. If it makes none, nothing is read from the database."""
+    time, value = int(last.start[0]), float(last.value[0])
+    for limit, sign in (substation.settings.upper_bound, 1), (substation.settings.lower_bound, -1):
+        if limit is not None and sign * (value - limit) > 0 and not math.isclose(value, limit):
+            recent = load.between(connection, substation.key, time - FIRST_LOOK, time)
+            since = np.r_[recent.start, time][_start_of_last_run(sign * (recent.value - limit) > 0)]
+            absurd = _is_absurd(connection, substation, time, value, limit, recent.value)
+            return Breach(time, value, limit, int(since), absurd)
+    return None
+
+
+def _is_absurd(
+    connection: sa.Connection, substation: Substation, time: Instant, value: float, limit: float, recent: Vector
+) -> bool:
+    """Reads no more history than it takes to show that the reading is real."""
+    if abs(value) <= ABSURD_MULTIPLE * abs(limit):
+        return False
+    start = substation.load_start or 0
+    # The oldest readings show the usual load even if a fault has lasted through all the recent ones.
+    oldest = load.between(connection, substation.key, start, min(start + FIRST_LOOK, time - FIRST_LOOK)).value
+    if not _dwarfs(value, limit, np.r_[oldest, recent], SOUND_SHARE_AT_FIRST_LOOK):
+        return False
+    return _dwarfs(value, limit, load.between(connection, substation.key, start, time).value, SOUND_SHARE)
+
+
+def _dwarfs(value: float, limit: float, earlier: Vector, sound_share: float) -> bool:
+    """Whether the value is absurdly larger than both the limit and the record of the `earlier` readings.
+
+    Absurd readings set no record. So the record starts from a quantile of the sizes before the present run of large
+    readings, and climbs through the larger sizes for as long as each is not absurd beside the last. Zeros say nothing
+    about a substation's size. If there are no readings before the run, there is no record, and the value is real.
+    """
+    sizes = np.abs(earlier)
+    before = sizes[: _start_of_last_run(ABSURD_MULTIPLE * sizes >= abs(value))]
+    if not len(before):
+        return False
+    sound = np.quantile(before[before > 0], sound_share, method="lower") if before.any() else 0.0
+    floor = max(float(sound), abs(limit))
+    steps = np.r_[floor, np.sort(sizes[sizes > floor]), np.inf]
+    record = steps[np.argmax(steps[1:] > ABSURD_MULTIPLE * steps[:-1])]
+    return bool(abs(value) > ABSURD_MULTIPLE * record)
+
+
+def _start_of_last_run(mask: Mask) -> int:
+    """Returns the index from which the mask is true to its end. That is its length if it ends with false."""
+    return int(np.flatnonzero(~mask).max(initial=-1)) + 1
