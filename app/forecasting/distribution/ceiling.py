@@ -21,7 +21,7 @@ ROOM = 1.5
 LEAST_ROOM = 0.05
 """The room is at least this share of the largest load, so that a site with equal peaks still has an upper tail."""
 
-MEDIAN, UPPER = np.searchsorted(PROBABILITIES, [0.5, 0.975])
+LOWER, MEDIAN, UPPER = np.searchsorted(PROBABILITIES, [0.025, 0.5, 0.975])
 
 HIGH_PEAK = 0.75
 """Tails are drawn in only above this quantile of the daily peaks, so that ordinary load is left alone."""
@@ -33,6 +33,20 @@ def with_capped_tails(quantiles: Quantiles, timeline: Timeline) -> Quantiles:
     starts = day_starts(timeline.calendar[len(timeline.load) - len(load) : len(timeline.load)])
     table = _from_above(quantiles.table, load, starts)
     return Quantiles(-_from_above(-table[:, ::-1], -load, starts)[:, ::-1])
+
+
+def no_wider_than(table: Matrix, low: float, high: float) -> Matrix:
+    """Narrows each 95% interval that is wider than the range from low to high, at the ends that lie outside it.
+
+    Such an interval would say less than the range does. An hour whose median lies outside the range is left alone.
+    Quantiles beyond an end move with it, so a record stays possible.
+    """
+    outside = table - np.clip(table, low, high)
+    below, above = outside[:, [LOWER]], outside[:, [UPPER]]
+    excess, median = table[:, [UPPER]] - table[:, [LOWER]] - (high - low), table[:, [MEDIAN]]
+    too_wide = (excess > 0) & (low < median) & (median < high) & (below < above)
+    cut = np.divide(excess, above - below, out=np.zeros_like(excess), where=too_wide)
+    return np.maximum.accumulate(table - np.clip(outside, cut * below, cut * above), axis=1)  # rounding can cross ties
 
 
 def _from_above(table: Matrix, load: Vector, starts: Integers) -> Matrix:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.forecasting import safeguards
-from app.forecasting.distribution.ceiling import with_capped_tails
+from app.forecasting.distribution.ceiling import no_wider_than, with_capped_tails
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from tests.support.series import hours_from, timeline_of, utc
@@ -43,3 +43,20 @@ def test_erratic_load_is_not_expected_to_pass_what_it_never_reached():
     highest = Extremes.of(made.quantiles, made.correlation, timeline.origin).highest
     assert highest.median < 106
     assert highest.probability_over(115) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("median", "spread", "interval"),
+    [
+        pytest.param(50, 40, (0, 100), id="both ends outside"),
+        pytest.param(90, 30, (90 - 58.8, 90 - 58.8 + 100), id="one end outside"),
+        pytest.param(90, 20, (90 - 39.2, 90 + 39.2), id="narrow enough"),
+        pytest.param(120, 40, (120 - 78.4, 120 + 78.4), id="a median outside"),
+    ],
+)
+def test_an_interval_wider_than_the_range_loses_what_lies_outside_it(median, spread, interval):
+    made = Quantiles(no_wider_than(normal(median, spread).table, 0, 100))
+    assert np.concatenate(made.interval(0.95)) == pytest.approx(interval, abs=0.01)
+    assert made.at(0.5) == median
+    assert made.sound
+    assert made.at(0.995) - made.at(0.975) == pytest.approx(spread * (2.576 - 1.96), rel=0.01)

@@ -49,8 +49,11 @@ class AdditiveGP:
     """The lower triangle of R, where RᵀR is the posterior covariance of the weights."""
 
     @classmethod
-    def fit(cls, gram: Matrix, group: Integers, priors: Vector, rounds: int) -> Self:
-        """Fits from the lower triangle of [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's updates."""
+    def fit(cls, gram: Matrix, group: Integers, priors: Vector, rounds: int, trust: Vector | float = 1) -> Self:
+        """Fits from the lower triangle of [X y]ᵀ[X y] of whitened data. Each round is one of MacKay's updates.
+
+        Each update is multiplied by the group's `trust`. This acts as a hyperprior that favours small variances.
+        """
         for _ in range(rounds):
             precision = 1 / priors[group]
             posterior = gram[:-1, :-1].copy(order="F")
@@ -58,7 +61,7 @@ class AdditiveGP:
             root, _ = dtrtri(cholesky_with_jitter(posterior), lower=True, overwrite_c=True)
             weights = root.T @ (root @ gram[-1, :-1])
             well_determined = np.bincount(group, 1 - precision * np.einsum("ij,ij->j", root, root))
-            priors = np.bincount(group, weights**2) / np.maximum(well_determined, 1e-6)
+            priors = trust * np.bincount(group, weights**2) / np.maximum(well_determined, 1e-6)
             priors = np.clip(priors, LEAST_PRIOR, GREATEST_PRIOR)
         return cls(priors, weights.astype(np.float32), strttp(root.astype(np.float32), "L")[0].astype(np.float16))
 

@@ -26,6 +26,11 @@ class Design:
     noise_inputs: Matrix
     """What the size of the noise may depend on."""
 
+    def energy(self) -> Matrix:
+        """Returns a row for each group, with the sum of its squared basis functions at each hour."""
+        groups = np.split(self.matrix, np.flatnonzero(np.diff(self.group)) + 1, axis=1)
+        return np.array([np.einsum("ij,ij->i", group, group) for group in groups])
+
     def effects(self, weights: Vector, hours: slice = slice(None)) -> Matrix:
         """What each of DRIVERS adds to each hour."""
         driver = np.array([DRIVERS.index(name.split(":")[0]) for name in self.names])[self.group]

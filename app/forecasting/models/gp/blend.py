@@ -9,6 +9,7 @@ from app.domain.arrays import Matrix, Vector
 from app.domain.substation import Options
 from app.domain.time import HOUR
 from app.forecasting.distribution.calibration import KNOTS
+from app.forecasting.distribution.ceiling import no_wider_than
 from app.forecasting.distribution.joint import fading
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.inputs.timeline import Timeline
@@ -27,7 +28,7 @@ from app.forecasting.models.gp.mixing import ComponentForecasts, Mixture
 from app.forecasting.models.gp.seasonal import BLOCK, SeasonalForecast, SeasonalGP
 from app.forecasting.models.gp.seasonal_fit import SeasonalFit
 from app.forecasting.models.interface import Model, Prediction, brief
-from app.forecasting.models.scale import Scale
+from app.forecasting.models.scale import TAILS, Scale
 
 WEATHER_PERSISTENCE = 0.95
 """The correlation of weather errors from hour to hour. A forecast that is wrong stays wrong for most of a day."""
@@ -41,6 +42,9 @@ large change.
 
 UNIT_CHANGE = 50
 """Load that is this many times larger or smaller than in training is taken for a change of unit, and is refused."""
+
+RECENT_RANGE = (0.025, 0.975)
+"""These quantiles of the last three weeks extend the site's range, so that half a day outside it is enough to count."""
 
 HOURS_A_YEAR = 8766
 """This is the length of a year of 365.25 days."""
@@ -65,6 +69,8 @@ class BlendedGP(Model):
     lagged: dict[str, LagGP]
     trials: dict[str, ComponentForecasts]
     mixture: Mixture
+    load_range: tuple[float, ...] = (-np.inf, np.inf)
+    """The range that held 99% of the load that it learnt. Format 1 did not store it."""
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
@@ -103,6 +109,7 @@ class BlendedGP(Model):
             lagged={name: gp for name, (gp, _) in lagged.items()},
             trials=done,
             mixture=Mixture.fit(list(done.values())),
+            load_range=tuple(np.nanquantile(history.load, TAILS).tolist()),
         )
 
     def _resembles(self, history: Timeline, scale: Scale, statistics: dict[str, WeatherStatistics]) -> bool:
@@ -127,17 +134,24 @@ class BlendedGP(Model):
         from_weather = sum((error**2 for error in seasonal.weather_errors.values()), np.zeros(timeline.horizon))
         offsets = sd[:, None] * self.mixture.calibration.at(components.leads)
         offsets = np.sign(SCORES) * np.sqrt(offsets**2 + from_weather[:, None] * SCORES**2)
+        table = no_wider_than(self.scale.back(centre[:, None] + offsets), *self._range_with(timeline.load))
         never_negative = self.never_negative and not (timeline.load < 0).any()
         shares: dict[str, Vector] = {
             name: error**2 / seasonal.posterior.variance for name, error in seasonal.weather_errors.items()
         }
         return Prediction(
-            quantiles=Quantiles.of(self.scale.back(centre[:, None] + offsets), never_negative=never_negative),
+            quantiles=Quantiles.of(table, never_negative=never_negative),
             correlation=_correlation(seasonal.posterior.factor, from_weather / sd**2),
             weather=sources_of(timeline, self.statistics, shares),
             drivers=self._in_load(seasonal.effects[-timeline.horizon :]),
             shifts=tuple(timeline.start + (origin - back) * HOUR for back in seasonal.shifts),
         )
+
+    def _range_with(self, load: Vector) -> tuple[float, float]:
+        """Returns the range of the load in training, extended if the recent load has moved out of it."""
+        known = load[np.isfinite(load)]
+        ends = [*self.load_range, *(np.quantile(known, RECENT_RANGE) if len(known) else ())]
+        return min(ends), max(ends)
 
     def _knows_the_size_of(self, load: Vector) -> bool:
         known = np.abs(load[np.isfinite(load)])

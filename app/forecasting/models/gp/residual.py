@@ -60,6 +60,7 @@ STATIONARY = {
 DRIFTING = ("drift of the whole pattern", "drift of temperature's effect", "drift of the sun's", "drift of the wind's")
 PASSING = ("passing error", "passing error on holidays", "passing error of the sun", "passing error of the wind")
 COMPONENTS = (*STATIONARY, "daily shape by kind of day", *DRIFTING, *PASSING)
+ON_HOLIDAYS = COMPONENTS.index("passing error on holidays")
 
 _SHAPES = np.array(list(STATIONARY.values()))
 _BY_KIND_OF_DAY = STATIONARY["fine daily shape, weeks"]
@@ -76,6 +77,10 @@ class Loadings:
 
     def __getitem__(self, hours: slice) -> Self:
         return type(self)(self.spread[hours], self.day_off[hours], self.drifting[hours], self.passing[hours])
+
+    @property
+    def holiday(self) -> Mask:
+        return self.passing[:, ON_HOLIDAYS - len(COMPONENTS)] > 0
 
     @property
     def by_kind_of_day(self) -> Matrix:

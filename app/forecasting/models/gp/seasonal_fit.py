@@ -9,7 +9,7 @@ from scipy.linalg.blas import strsm
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter, whiten, without
 from app.forecasting.models.covariates import Covariates, WeatherStatistics
-from app.forecasting.models.gp import residual, shifts
+from app.forecasting.models.gp import rarity, residual, shifts
 from app.forecasting.models.gp.additive import FIRST_PRIOR, AdditiveGP, Gram
 from app.forecasting.models.gp.basis import Design, design_of
 from app.forecasting.models.gp.features import columns
@@ -79,13 +79,14 @@ class SeasonalFit:
             previous.summer_time if previous else bool(covariates.calendar.summer_time[np.isfinite(z)].mean() > 0.5)
         )
         design = design_of([(covariates, slice(None))], statistics, summer_time)
-        rough = previous.additive if previous else _rough_fit(design, z)
+        trust = rarity.trust(rarity.hours_of_evidence(design.energy()[:, np.isfinite(z)]))
+        rough = previous.additive if previous else _rough_fit(design, z, trust)
         pattern = design.matrix @ rough.weights
         finder = ShiftFinder.fit(z - pattern, pattern, scale)
         if steps := finder.find(z - pattern, pattern, switchings):
             z = z + shifts.to_the_last_level(z - pattern, pattern, steps)
         if steps and (not previous or steps[-1] > len(z) - BLOCK):
-            rough = _rough_fit(design, z)
+            rough = _rough_fit(design, z, trust)
 
         effects = design.effects(rough.weights)
         left = (z - effects.sum(axis=1)).astype(np.float32)
@@ -94,11 +95,7 @@ class SeasonalFit:
         left[outliers(left / loadings.spread)] = np.nan
 
         blocks = blocks_of(np.isfinite(z))
-        sample = [(loadings[blocks[i]], left[blocks[i]]) for i in SAMPLED_BLOCKS if i < len(blocks)]
-        start = np.full(len(residual.COMPONENTS), np.nanvar(left) / FIRST_VARIANCE_DIVISOR + residual.LEAST_VARIANCE)
-        if previous:
-            start = np.maximum(previous.variances, start / REVIVAL_DIVISOR)
-        variances = residual.fit_variances(sample, start, rounds=1 if previous else VARIANCE_ROUNDS)
+        variances = _residual_variances(blocks, loadings, left, previous.variances if previous else None)
 
         gram, gram_before = Gram(design.matrix.shape[1] + 1), {}
         for index, block in reversed(list(enumerate(blocks))):
@@ -106,9 +103,8 @@ class SeasonalFit:
                 gram_before[index] = gram.total()
             weight = 0.5 ** ((len(z) - block.stop) / HALF_LIFE)
             gram.add(*_whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
-        additive = AdditiveGP.fit(
-            gram.total(), design.group, np.maximum(rough.priors, REVIVED_PRIOR), rounds=1 if previous else WEIGHT_ROUNDS
-        )
+        priors = np.maximum(rough.priors, REVIVED_PRIOR)
+        additive = AdditiveGP.fit(gram.total(), design.group, priors, 1 if previous else WEIGHT_ROUNDS, trust)
         model = SeasonalGP(design.names, summer_time, additive, noise_weights, variances, finder)
         return cls(model, z, design, loadings, blocks, gram_before)
 
@@ -147,7 +143,7 @@ def blocks_of(known: Mask) -> list[slice]:
     return [block for block in blocks if known[block].sum() > fullest / SPARSE_BLOCK_DIVISOR]
 
 
-def _rough_fit(design: Design, z: Vector) -> AdditiveGP:
+def _rough_fit(design: Design, z: Vector, trust: Vector) -> AdditiveGP:
     """Fits the weights as if the residual were a first-order autoregression."""
     gram, known = Gram(design.matrix.shape[1] + 1), np.flatnonzero(np.isfinite(z))
     for first in range(0, len(known) - 1, BLOCK):
@@ -157,7 +153,22 @@ def _rough_fit(design: Design, z: Vector) -> AdditiveGP:
             :-1
         ]
         gram.add(both[1:] - remembered, 1 / (1 - PERSISTENCE) ** 2)
-    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), ROUGH_ROUNDS)
+    return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), ROUGH_ROUNDS, trust)
+
+
+def _residual_variances(
+    blocks: list[slice], loadings: residual.Loadings, left: Vector, previous: Vector | None
+) -> Vector:
+    """Fits them on a sample of the blocks. The holidays' own variance may only grow with the hours that show it."""
+    sampled = [blocks[i] for i in SAMPLED_BLOCKS if i < len(blocks)]
+    sample = [(loadings[block], left[block]) for block in sampled]
+    cold = np.full(len(residual.COMPONENTS), np.nanvar(left) / FIRST_VARIANCE_DIVISOR + residual.LEAST_VARIANCE)
+    start = cold if previous is None else np.maximum(previous, cold / REVIVAL_DIVISOR)
+    variances = residual.fit_variances(sample, start, rounds=VARIANCE_ROUNDS if previous is None else 1)
+    hours = sum(np.isfinite(values[each.holiday]).sum() for each, values in sample)
+    largest = cold[residual.ON_HOLIDAYS] + np.nanvar(left) * (hours / rarity.RARE_HOURS) ** 2
+    variances[residual.ON_HOLIDAYS] = min(variances[residual.ON_HOLIDAYS], largest)
+    return variances
 
 
 def _whitened(
