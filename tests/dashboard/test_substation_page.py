@@ -120,4 +120,4 @@ def test_settings_change_only_what_was_edited_and_a_substation_can_be_deleted(ap
 def test_train_now_says_that_an_accepted_model_was_trained(site, page, clock):
     opened(page, site.send_history(clock() // HOUR * HOUR, days=3))
     page.get_by_role("button", name="Train now").click()
-    expect(page.get_by_label("Model").get_by_role("status")).to_have_text("The model was trained")
+    expect(page.get_by_label("Model").get_by_role("status")).to_have_text("The model was trained.")

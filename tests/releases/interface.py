@@ -31,7 +31,7 @@ def _codes():
     source = "".join(file.read_text() for file in (ROOT / "app").rglob("*.py"))
     rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "forecasts.md").read_text().partition("## Warnings")[2])
     listed = {code for code in re.findall(r"`(\w+)`", " ".join(rows)) if f'"{code}"' in source}
-    return listed | set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    return listed | set(re.findall(r'(?:Notice|with_warning)\(\s*"(\w+)"', source))
 
 
 def _family(kind):
