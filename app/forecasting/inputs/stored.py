@@ -13,7 +13,8 @@ from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.inputs.timeline import Timeline
-from app.forecasting.inputs.weather import LONGEST_BRIDGE, day_ahead_weather, newest_weather, weather_known_at
+from app.forecasting.inputs.weather import LONGEST_BRIDGE, Weather, newest_weather, weather_known_at
+from app.forecasting.inputs.weather_correction import corrected
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,11 @@ class StoredData:
         for transfer in transfers:
             transferred[_during(transfer, start, hours)] += transfer.change or 0
         switched = {(time - start) // HOUR for each in transfers for time in (each.start, each.end or LATEST)}
-        versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
         return Timeline(
             start=start,
             load=np.where(flags, np.nan, load - transferred[:past]),
             calendar=calendar,
-            weather=(
-                weather_known_at(origin, versions, start, hours) if replay else newest_weather(versions, start, hours)
-            ),
-            day_ahead_weather=day_ahead_weather(versions, start, past),
+            weather=self._weather(start, past, hours, origin if replay else None),
             flags=flags,
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,
@@ -81,6 +78,13 @@ class StoredData:
         highest = self.readings.by_interval(midnight, hours, seconds).max(axis=1)
         peaks = daily_peaks(np.where(np.isnan(load), np.nan, highest), starts)
         return midnight + HOUR * starts, peaks
+
+    def _weather(self, start: Instant, past: int, hours: int, known_at: Instant | None) -> Weather:
+        versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
+        if known_at is None:
+            return corrected(newest_weather(versions, start, hours), versions, start, past)
+        weather = weather_known_at(known_at, versions, start, hours)
+        return corrected(weather, versions[versions.issued_at <= known_at], start, past)
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:
         calendar = calendar_of(self.place, start, hours)

@@ -29,8 +29,7 @@ class Timeline:
     """The load minus `transferred`. It is NaN where unknown or flagged."""
     calendar: Calendar
     weather: Weather
-    day_ahead_weather: Weather
-    """What was forecast for the past hours, which shows how good the weather forecasts are."""
+    """Observations, and forecasts that have been corrected for this site."""
     flags: Integers
     switchings: tuple[int, ...]
     """The hours in which an operator says that load was transferred."""
@@ -68,7 +67,6 @@ class Timeline:
             load=self.load[past],
             calendar=self.calendar[span],
             weather={name: series[span] for name, series in self.weather.items()},
-            day_ahead_weather={name: series[past] for name, series in self.day_ahead_weather.items()},
             flags=self.flags[past],
             switchings=tuple(each - first for each in self.switchings if first < each < span.stop),
             transferred=self.transferred[span],

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector, runs
 from app.domain.readings import Readings
-from app.domain.time import DAY, HOUR, LATEST, Instant
+from app.domain.time import HOUR, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 
 LONGEST_BRIDGE = 5
@@ -22,9 +22,14 @@ class Series:
     """NaN where unknown."""
     lead: Vector
     """How many hours ahead each value was forecast: 0 for an observation, and at least 1 for a forecast."""
+    error: Vector
+    """The standard error of each value. It is 0 for an observation, and for a forecast that has not been corrected."""
 
     def __getitem__(self, hours: slice) -> Self:
-        return type(self)(self.value[hours], self.lead[hours])
+        return type(self)(self.value[hours], self.lead[hours], self.error[hours])
+
+    def followed_by(self, later: Self) -> Self:
+        return type(self)(np.r_[self.value, later.value], np.r_[self.lead, later.lead], np.r_[self.error, later.error])
 
 
 Weather = dict[str, Series]
@@ -51,13 +56,6 @@ def weather_known_at(origin: Instant, versions: WeatherVersions, start: Instant,
     return _overlay(versions, layers, start, hours, LONGEST_BRIDGE)
 
 
-def day_ahead_weather(versions: WeatherVersions, start: Instant, hours: int) -> Weather:
-    """For hours that have passed, the forecast that was issued nearest to a day before each."""
-    lead = versions.time - versions.issued_at
-    ahead = versions[(versions.issued_at != OBSERVED) & (lead >= 0) & (versions.time < start + hours * HOUR)]
-    return _overlay(ahead, [LATEST - np.abs(ahead.time - ahead.issued_at - DAY)], start, hours, bridge=0)
-
-
 def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, hours: int, bridge: int) -> Weather:
     """Each layer gives every row a merit, and fills the hours that the layers before it left open."""
     weather = {}
@@ -70,7 +68,7 @@ def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, 
                 open_hours = np.isnan(table[0])
                 table[:, open_hours] = _by_hour(versions[rows], column, start, table.shape[1])[:, open_hours]
         _bridge(table, bridge)
-        weather[name] = Series(*table[:, :hours])
+        weather[name] = Series(table[0, :hours], table[1, :hours], np.zeros(hours))
     return weather
 
 

@@ -11,7 +11,6 @@ from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.inputs.weather import Series
-from app.forecasting.inputs.weather_error import forecast_error
 from app.forecasting.models.interface import NO_WEATHER, WeatherSource
 
 FEWEST_HOURS = 240
@@ -23,6 +22,8 @@ NOTABLE_VARIANCE = 0.05
 LEVELS = np.linspace(0.01, 0.99, 50)
 """A variable's quantiles are kept at these probabilities."""
 
+LARGEST_ERROR = 1.4
+"""A forecast's error is capped at this multiple of the climate's spread: that of a forecast with no skill at all."""
 
 FURTHEST = 8
 """Weather is clipped at this many standard deviations, so that a wild value cannot be extrapolated without bound."""
@@ -73,7 +74,7 @@ def weather_statistics_of(history: Timeline) -> dict[str, WeatherStatistics]:
 
 def series_of(timeline: Timeline, name: str) -> Series:
     unknown = np.full(len(timeline.calendar), np.nan)
-    return timeline.weather.get(name) or Series(unknown, unknown)
+    return timeline.weather.get(name) or Series(unknown, unknown, np.zeros(len(unknown)))
 
 
 def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) -> Covariates:
@@ -81,11 +82,9 @@ def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) 
     for name, each in statistics.items():
         series = series_of(timeline, name)
         values, error = each.climate.fill(series.value, timeline.calendar)
-        if (series.lead[len(timeline.load) :] > 0).any():
-            spread = each.climate.spread_at(timeline.calendar)
-            error = np.hypot(
-                error, _held(forecast_error(name, series, timeline.day_ahead_weather.get(name), spread), series)
-            )
+        if series.error.any():
+            bounded = np.minimum(series.error, LARGEST_ERROR * each.climate.spread_at(timeline.calendar))
+            error = np.hypot(error, _held(bounded, series))
         values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
         weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -FURTHEST, FURTHEST), error / each.sd
     return Covariates(timeline.calendar, weather, errors)
