@@ -71,7 +71,11 @@ class Readings:
 
     def by_interval(self, first: Instant, hours: int, seconds: int) -> Matrix:
         """Returns means with a row per hour and a column per interval. Readings longer than `seconds` are ignored."""
-        return self[self.seconds <= seconds]._means(first, hours * HOUR // seconds, seconds).reshape(hours, -1)
+        return (
+            self[self.seconds <= seconds]
+            ._means(first, hours * HOUR // seconds, seconds)
+            .reshape(hours, HOUR // seconds)
+        )
 
     def _means(self, first: Instant, count: int, seconds: int) -> Vector:
         """Returns time-weighted means of `count` intervals from `first`, with NaN where readings cover under half."""
@@ -82,6 +86,13 @@ class Readings:
         covered = np.bincount(bins, shares, count + 2)[1:-1]
         total = np.bincount(bins, shares * np.tile(self.value, 2), count + 2)[1:-1]
         means: Vector = np.divide(total, covered, out=np.full(count, np.nan), where=covered >= LEAST_COVERAGE)
+        return means
+
+    def finished(self, first: Instant, hours: int, seconds: int) -> Matrix:
+        """Returns the same as `by_interval`, without the interval whose readings are still arriving."""
+        means = self.by_interval(first, hours, seconds)
+        if len(self):
+            means.flat[max(0, (self.reach - first) // seconds) :] = np.nan
         return means
 
     def finished_hourly(self, first: Instant, hours: int) -> Vector:

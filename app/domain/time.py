@@ -8,7 +8,7 @@ from functools import cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BeforeValidator, PlainSerializer, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer, WithJsonSchema
 
 Instant = int
 """Whole seconds since 1970-01-01T00:00:00Z."""
@@ -67,6 +67,20 @@ Time = Annotated[
 ]
 """An instant as users send it."""
 
+INTERVALS = (5, 10, 15, 20, 30, 60)
+"""The lengths, in minutes, of the intervals that can be forecast."""
+
+
+def check_interval(minutes: int) -> int:
+    if minutes not in INTERVALS:
+        raise ValueError(f"use one of {', '.join(map(str, INTERVALS))}")
+    return minutes
+
+
+IntervalMinutes = Annotated[
+    int, AfterValidator(check_interval), WithJsonSchema({"type": "integer", "enum": [*INTERVALS]})
+]
+
 LocalDate = Annotated[date, BeforeValidator(parse_date)]
 
 
@@ -93,8 +107,13 @@ def hour_phase(timezone: str) -> int:
     return -int(standard.total_seconds()) % HOUR
 
 
+def floor_interval(instant: Instant, timezone: str, seconds: int) -> Instant:
+    """Returns the start of the interval of that length, counted from the start of the zone's hour."""
+    return instant - (instant - hour_phase(timezone)) % seconds
+
+
 def floor_hour(instant: Instant, timezone: str) -> Instant:
-    return instant - (instant - hour_phase(timezone)) % HOUR
+    return floor_interval(instant, timezone, HOUR)
 
 
 def ceil_hour(instant: Instant, timezone: str) -> Instant:

@@ -3,13 +3,18 @@
 import logging
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from app.domain.substation import Options
+from app.domain.time import HOUR
 from app.forecasting.distribution.ceiling import with_capped_tails
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.acceptance import Verdict, judge
 from app.forecasting.models.interface import Model, Prediction
 from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.subhourly.errors import JointErrors
+from app.forecasting.subhourly.plan import SubhourlyPlan
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +26,8 @@ RIVAL_HOURS = 14 * 24
 class Served:
     prediction: Prediction
     fell_back: bool
+    plan: SubhourlyPlan | None = None
+    """It spreads all but the last hour over shorter intervals. It is None unless the readings are that short."""
 
 
 def fit(
@@ -31,16 +38,45 @@ def fit(
     return model, judge(model, previous if age_hours < RIVAL_HOURS and kind is not SeasonalNaive else None, history)
 
 
-def serve(model: Model | None, timeline: Timeline) -> Served:
-    """Forecasts with the model, or with seasonal naive if there is no model or it fails."""
-    prediction = attempt(model, timeline) if model else None
-    made = prediction or SeasonalNaive.fit(timeline, {}).predict(timeline)
-    made = replace(made, quantiles=with_capped_tails(made.quantiles, timeline))
-    if timeline.transferred.any():
-        table = made.quantiles.table + timeline.transferred[len(timeline.load) :, None]
-        never_negative = not (timeline.load + timeline.transferred[: len(timeline.load)] < 0).any()
-        made = replace(made, quantiles=Quantiles.of(table, never_negative=never_negative))
-    return Served(made, fell_back=prediction is None)
+def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Served:
+    """Forecasts with the model, or with seasonal naive if there is no model or it fails.
+
+    With `seconds` under an hour, it also makes the plan for intervals of that length.
+    """
+    fine, heeds = timeline.fine, bool(model and model.heeds_last_readings)
+    late = int(heeds and _last_hour_is_unfinished(timeline))
+    seen = timeline.rewound(len(timeline.load) - 1, timeline.horizon + 1) if late else timeline
+    prediction = attempt(model, seen) if model else None
+    made = prediction or SeasonalNaive.fit(seen, {}).predict(seen)
+
+    errors, heeds = None, heeds and prediction is not None
+    if fine and (heeds or fine.seconds <= seconds < HOUR):
+        errors = JointErrors.of(timeline, fine, made.quantiles, made.correlation, late)
+    if fine and errors and heeds:
+        errors = errors.given(fine.values[-1 - late :])
+        quantiles, correlation = errors.corrected(made.quantiles, never_negative=not (made.quantiles.table < 0).any())
+        made = replace(made, quantiles=quantiles, correlation=correlation)
+    made = made.without_first(late)
+
+    made = replace(made, quantiles=_with_transfers(with_capped_tails(made.quantiles, timeline), timeline))
+    plan = None
+    if fine and errors and fine.seconds <= seconds < HOUR:
+        measured = fine.values + timeline.transferred[: len(timeline.load), None]
+        never_negative = not (measured < 0).any() and not (made.quantiles.table < 0).any()
+        plan = errors.plan(fine, made.quantiles, seconds, never_negative=never_negative)
+    return Served(made, fell_back=prediction is None, plan=plan)
+
+
+def _last_hour_is_unfinished(timeline: Timeline) -> bool:
+    """Whether only the last readings are late. That hour is then forecast too, so that its other readings count."""
+    return bool(timeline.fine and timeline.silent_hours == 1 and np.isfinite(timeline.fine.values[-1]).any())
+
+
+def _with_transfers(quantiles: Quantiles, timeline: Timeline) -> Quantiles:
+    if not timeline.transferred.any():
+        return quantiles
+    past, coming = np.split(timeline.transferred, [len(timeline.load)])
+    return Quantiles.of(quantiles.table + coming[:, None], never_negative=not (timeline.load + past < 0).any())
 
 
 def attempt(model: Model, timeline: Timeline) -> Prediction | None:

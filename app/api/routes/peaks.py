@@ -14,8 +14,8 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
 from app.domain.substation import SubstationSettings
+from app.domain.time import IntervalMinutes
 from app.forecasting.distribution.quantiles import six_digits
-from app.forecasting.distribution.within_hour import IntervalMinutes
 from app.forecasting.peaks import MOST_DAYS, Day
 from app.services.forecasts import peaks
 

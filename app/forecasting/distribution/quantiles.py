@@ -14,6 +14,7 @@ SCORES = np.array([NormalDist().inv_cdf(probability) for probability in PROBABIL
 
 MOST_PROBABILITIES = 199
 """One request may ask for this many quantiles, which allows steps of half a percent."""
+MEDIAN = len(PROBABILITIES) // 2
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Quantiles:
     @property
     def sound(self) -> bool:
         return bool(np.isfinite(self.table).all() and (np.diff(self.table) >= 0).all())
+
+    @property
+    def sd(self) -> Vector:
+        """The standard deviation of a Gaussian that has the same 10% and 90% quantiles."""
+        low, high = np.searchsorted(PROBABILITIES, [0.1, 0.9])
+        sd: Vector = (self.table[:, high].astype(float) - self.table[:, low]) / (SCORES[high] - SCORES[low])
+        return sd
 
     def at(self, probability: float) -> Vector:
         return self.at_scores(np.full((len(self), 1), NormalDist().inv_cdf(probability)))[:, 0]

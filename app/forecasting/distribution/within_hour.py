@@ -1,38 +1,21 @@
 """Describes how load varies within the hour. Models forecast hourly means, and peaks of shorter intervals need this."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
-from pydantic import AfterValidator, WithJsonSchema
 
 from app.domain.arrays import Integers, Matrix
 from app.domain.readings import Readings
 from app.domain.time import HOUR
+from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 
 FEWEST_DAYS = 3
 """A forecast needs this many days of fine readings to borrow from, so that one odd day does not shape every path."""
 
-INTERVALS = (5, 10, 15, 20, 30, 60)
-
 MOST_MISSING_HOURS = 2
 """A day with more missing hours is not borrowed from, because they count as flat and would lower the peaks."""
-
-
-def _check_interval(minutes: int) -> int:
-    if minutes not in INTERVALS:
-        raise ValueError(f"use one of {', '.join(map(str, INTERVALS))}")
-    return minutes
-
-
-IntervalMinutes = Annotated[
-    int, AfterValidator(_check_interval), WithJsonSchema({"type": "integer", "enum": [*INTERVALS]})
-]
-
-
-class TooCoarse(ValueError):
-    """The recent readings are longer than the interval that was asked for."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ import numpy as np
 from app.domain.arrays import Integers, Vector
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
-from app.forecasting.distribution.within_hour import TooCoarse, WithinHour
+from app.forecasting.distribution.within_hour import WithinHour
 from app.forecasting.evaluation.scores import Outcomes
+from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.interface import Model, WeatherSource

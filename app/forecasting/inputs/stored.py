@@ -11,8 +11,9 @@ from app.domain.time import HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
+from app.forecasting.inputs.fine import FineLoad
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
-from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.inputs.weather import LONGEST_BRIDGE, Weather, newest_weather, weather_known_at
 from app.forecasting.inputs.weather_correction import corrected
 
@@ -32,8 +33,13 @@ class StoredData:
     weather: WeatherVersions
     events: tuple[Event, ...]
 
-    def timeline(self, origin: Instant, past: int, horizon: int, *, replay: bool) -> Timeline:
-        """Covers up to `past` hours before the origin. A replay takes weather and transfers as they were known then."""
+    def timeline(
+        self, origin: Instant, past: int, horizon: int, *, replay: bool, issued_by: Instant | None = None
+    ) -> Timeline:
+        """Covers up to `past` hours before the origin. A replay takes weather and transfers as they were known then.
+
+        A replay of a moment within the origin's hour also takes the weather forecasts that were issued by `issued_by`.
+        """
         start = max(origin - past * HOUR, min(origin, floor_hour(self.load_start or origin, self.place.timezone)))
         past = (origin - start) // HOUR
         hours = past + horizon
@@ -51,10 +57,11 @@ class StoredData:
             start=start,
             load=np.where(flags, np.nan, load - transferred[:past]),
             calendar=calendar,
-            weather=self._weather(start, past, hours, origin if replay else None),
+            weather=self._weather(start, past, hours, (issued_by or origin) if replay else None),
             flags=flags,
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,
+            fine=self._fine(start, flags, transferred) if horizon else None,
         )
 
     def flagged_load(self, start: Instant, hours: int, calendar: Calendar | None = None) -> tuple[Vector, Integers]:
@@ -67,10 +74,11 @@ class StoredData:
         flags = flags_of(np.where(excluded, np.nan, load), calendar or self._calendar(start, hours))
         return load, np.where(excluded, Flag.EXCLUDED, flags)
 
-    def trusted_load(self, start: Instant, hours: int) -> Vector:
-        """Returns the load to score against. An hour is NaN if it is flagged, judged with the weeks before it."""
+    def trusted_load(self, start: Instant, hours: int, seconds: int = HOUR) -> Vector:
+        """Returns the load to score against, by interval. It is NaN in an hour that is flagged."""
         load, flags = self.flagged_load(start - REFERENCE_HOURS * HOUR, REFERENCE_HOURS + hours)
-        return np.where(flags, np.nan, load)[REFERENCE_HOURS:]
+        means = load[REFERENCE_HOURS:, None] if seconds == HOUR else self.readings.finished(start, hours, seconds)
+        return np.where(flags[REFERENCE_HOURS:, None], np.nan, means).ravel()
 
     def trusted_peaks(self, midnight: Instant, hours: int, seconds: int) -> tuple[Integers, Vector]:
         """Each local day's start, and its highest interval of that length."""
@@ -79,11 +87,24 @@ class StoredData:
         peaks = daily_peaks(np.where(np.isnan(load), np.nan, highest), starts)
         return midnight + HOUR * starts, peaks
 
+    def _fine(self, start: Instant, flags: Integers, transferred: Vector) -> FineLoad | None:
+        """Readings are unusable in an excluded hour, and in one that a transfer may cover only in part."""
+        hours, unusable = len(flags) + 1, np.zeros(len(flags) + 1, dtype=bool)
+        for event in self.events:
+            if event.kind == "exclusion":
+                unusable |= _during(event, start, hours)
+            for edge in (event.start, event.end) if event.change else ():
+                if edge and (edge - start) % HOUR and start < edge < start + hours * HOUR:
+                    unusable[(edge - start) // HOUR] = True
+        origin = start + len(flags) * HOUR
+        readings = self.readings.known_between(max(start, origin - CONTEXT_HOURS * HOUR), origin)
+        return FineLoad.of(readings, start, flags, transferred, unusable)
+
     def _weather(self, start: Instant, past: int, hours: int, known_at: Instant | None) -> Weather:
         versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
         if known_at is None:
             return corrected(newest_weather(versions, start, hours), versions, start, past)
-        weather = weather_known_at(known_at, versions, start, hours)
+        weather = weather_known_at(start + past * HOUR, known_at, versions, start, hours)
         return corrected(weather, versions[versions.issued_at <= known_at], start, past)
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:

@@ -8,6 +8,7 @@ import numpy as np
 from app.domain.arrays import Integers, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.inputs.fine import FineLoad
 from app.forecasting.inputs.weather import Weather
 
 TRAINING_HOURS = 2 * 365 * 24
@@ -35,6 +36,8 @@ class Timeline:
     """The hours in which an operator says that load was transferred."""
     transferred: Vector
     """The load that those transfers are said to add to each hour."""
+    fine: FineLoad | None = None
+    """The load at the meter's own step, if that is under an hour. Only the second stage uses it."""
 
     @property
     def origin(self) -> Instant:
@@ -70,4 +73,5 @@ class Timeline:
             flags=self.flags[past],
             switchings=tuple(each - first for each in self.switchings if first < each < span.stop),
             transferred=self.transferred[span],
+            fine=self.fine and self.fine[past],
         )

@@ -42,14 +42,16 @@ def newest_weather(versions: WeatherVersions, start: Instant, hours: int, bridge
     return _overlay(versions, layers, start, hours, bridge)
 
 
-def weather_known_at(origin: Instant, versions: WeatherVersions, start: Instant, hours: int) -> Weather:
+def weather_known_at(
+    origin: Instant, issued_by: Instant, versions: WeatherVersions, start: Instant, hours: int
+) -> Weather:
     """Returns the weather for a replay. Coming hours take the forecast known at the origin, or else the observation."""
     issued, time = versions.issued_at, versions.time
     observed = issued == OBSERVED
     in_range = time < start + hours * HOUR
     layers = [
         np.where(observed & (time < origin), 0, -1),
-        np.where(~observed & (issued <= origin), issued, -1),
+        np.where(~observed & (issued <= issued_by), issued, -1),
         np.where(observed & in_range, 0, -1),
         np.where((issued >= time) & in_range, issued, -1),  # issued after its hour, so as good as observed
     ]

@@ -31,6 +31,11 @@ class Prediction:
     shifts: tuple[Instant, ...] = ()
     """The recent times at which the load stepped to a new level."""
 
+    def without_first(self, hours: int) -> Self:
+        drivers = None if self.drivers is None else self.drivers[hours:]
+        quantiles, correlation = self.quantiles[hours:], self.correlation[hours:, hours:]
+        return type(self)(quantiles, correlation, self.weather[hours:], drivers, self.shifts)
+
 
 class NoOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
@@ -49,6 +54,8 @@ class Model(ABC):
     context_hours: ClassVar[int] = CONTEXT_HOURS
     starts_warm: ClassVar[bool] = False
     """Whether `fit` makes use of the previous one."""
+    heeds_last_readings: ClassVar[bool] = False
+    """Whether the last sub-hourly readings correct its hourly forecast. A baseline or a published method stays as it is."""
 
     @classmethod
     def hours_needed_with(cls, options: Options) -> int:

@@ -13,10 +13,21 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.domain.errors import InvalidRequest, NotEnoughHistory, counted
 from app.domain.substation import Options, Substation, Text
-from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, Time, ceil_hour, iso, local_time, midnight
+from app.domain.time import (
+    DAY,
+    HOUR,
+    LATEST,
+    MINUTE,
+    Instant,
+    IntervalMinutes,
+    Time,
+    ceil_hour,
+    iso,
+    local_time,
+    midnight,
+)
 from app.forecasting import peaks
 from app.forecasting.distribution.quantiles import Probability
-from app.forecasting.distribution.within_hour import IntervalMinutes
 from app.forecasting.evaluation import backtest
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.inputs.stored import StoredData

@@ -56,6 +56,7 @@ class BlendedGP(Model):
     description = "The default model blends three Gaussian processes on calendar, weather and recent load."
     hours_needed = 14 * 24
     starts_warm = True
+    heeds_last_readings = True
 
     nights: int
     """The number of warm starts since the last cold one."""
