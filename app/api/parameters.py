@@ -10,7 +10,7 @@ from pydantic import AfterValidator, WithJsonSchema
 from app.domain.access import Access
 from app.domain.errors import InvalidRequest
 from app.domain.substation import ID_PATTERN, Substation, check_id
-from app.domain.time import EARLIEST, LATEST, Instant, Time, iso
+from app.domain.time import EARLIEST, LATEST, MINUTE, Instant, IntervalMinutes, Time, iso
 from app.services.context import Context
 from app.services.network import substations
 
@@ -54,6 +54,19 @@ def _substation(id: IdInPath, context: ContextDep) -> Substation:
 
 
 SubstationDep = Annotated[Substation, Depends(_substation)]
+
+
+async def _step(
+    interval_minutes: Annotated[
+        IntervalMinutes,
+        Query(description="The length of each interval in minutes. The readings must be at least that frequent."),
+    ] = 60,
+) -> int:
+    return interval_minutes * MINUTE
+
+
+StepDep = Annotated[int, Depends(_step)]
+"""The length of the intervals that the caller asks for, in seconds."""
 
 
 class Span(NamedTuple):

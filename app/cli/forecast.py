@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def forecast(
     id: Annotated[str, typer.Argument(metavar="SUBSTATION", help="The id of the substation.")],
-    hours: Annotated[int, typer.Option(min=1, max=168, help="The number of hours to forecast.")] = 24,
+    hours: Annotated[int, typer.Option(min=1, max=336, help="The number of hours to forecast.")] = 24,
     level: Annotated[
         float, typer.Option(help="The probability that the prediction interval contains the load.")
     ] = 0.95,
@@ -38,10 +38,10 @@ def forecast(
     """
     from app.api.routes.forecast_schemas import ForecastOut, View
     from app.forecasting.distribution.quantiles import check_probability
-    from app.services.forecasts import issuing
+    from app.services.forecasts import serving
     from app.services.training import fitting
 
-    start = parsed("--origin", issuing.parse_origin, origin or "now")
+    start = parsed("--origin", serving.parse_origin, origin or "now")
     parsed("--level", check_probability, level)
     context = open_context()
     substation = find_substation(context, id)
@@ -50,12 +50,12 @@ def forecast(
             fitting.train(context, substation.key)
         substation = find_substation(context, id)
     try:
-        made = issuing.at(context, substation, start, hours)
+        made = serving.at(context, substation, start, hours)
     except StaleHistory:
         if origin:
             raise
         remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
-        made = issuing.at(context, substation, "latest", hours)
+        made = serving.at(context, substation, "latest", hours)
     if as_json:
         print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
     else:

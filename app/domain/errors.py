@@ -132,7 +132,7 @@ class TooLarge(Problem):
 
 class InvalidRequest(Problem):
     status, code, title = 422, "invalid_request", "Invalid request"
-    example = "hours: Input should be less than or equal to 168."
+    example = "hours: Input should be less than or equal to 336."
 
 
 class InvalidReadings(Problem):

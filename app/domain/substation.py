@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, StringConstraints, model_validator
 
-from app.domain.time import DAY, Instant, parse_timezone
+from app.domain.time import DAY, HOUR, MINUTE, Instant, IntervalMinutes, floor_hour, floor_interval, parse_timezone
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
@@ -59,7 +59,8 @@ class SubstationSettings(BaseModel):
     )
     peak_model_options: Options = Field(default={}, description="The options of `peak_model`.")
     upper_limit: float | None = Field(
-        None, description="The load that should not be exceeded. An alert is raised when the forecast may exceed it."
+        None,
+        description="The load not to exceed. An alert is raised when a reading exceeds it, or the forecast may.",
     )
     lower_limit: float | None = Field(
         None, description="The load should not fall below this value. Use a negative value to limit backfeed."
@@ -76,6 +77,13 @@ class SubstationSettings(BaseModel):
         le=60,
         description=(
             "The number of minutes that each meter reading covers. If it is not set, it is inferred from the readings."
+        ),
+    )
+    forecast_interval_minutes: IntervalMinutes = Field(
+        60,
+        description=(
+            "The step, in minutes, at which forecasts are issued without being asked for, stored, scored and compared "
+            "with the limits. The readings must be at least that frequent. Hourly forecasts are stored as well."
         ),
     )
     reading_delay_minutes: int = Field(
@@ -142,6 +150,11 @@ class Substation:
     weather_failures: int
     """The number of consecutive failures to fetch weather."""
     weather_retry_at: Instant
+    readings_version: int
+    """A counter that rises with the readings of the running hour, which only forecasts under an hour depend on."""
+    updated_origin: Instant
+    updated_version: int
+    """The `version` from which the newest stored forecast under an hour, that of `updated_origin`, was made."""
 
     @property
     def timezone(self) -> str:
@@ -162,3 +175,24 @@ class Substation:
     def is_issued(self, origin: Instant) -> bool:
         """Whether the stored forecast from that origin was made from the current inputs."""
         return (self.issued_origin, self.issued_version) == (origin, self.inputs_version)
+
+    @property
+    def forecast_seconds(self) -> int:
+        return self.settings.forecast_interval_minutes * MINUTE
+
+    @property
+    def version(self) -> int:
+        return self.inputs_version + self.readings_version
+
+    def running_interval(self, now: Instant) -> Instant:
+        """The origin of its current forecast at its own step."""
+        return floor_interval(now, self.timezone, self.forecast_seconds)
+
+    def is_updated(self, origin: Instant) -> bool:
+        """Whether the stored forecast under an hour from that origin was made from the current inputs and readings."""
+        return (self.updated_origin, self.updated_version) == (origin, self.version)
+
+    def is_up_to_date(self, now: Instant) -> bool:
+        """Whether all that it gets unasked has been issued."""
+        is_updated = self.forecast_seconds == HOUR or self.is_updated(self.running_interval(now))
+        return is_updated and self.is_issued(floor_hour(now, self.timezone))

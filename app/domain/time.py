@@ -127,3 +127,8 @@ def local_time(instant: Instant, timezone: str) -> datetime:
 def midnight(day: date, timezone: str) -> Instant:
     """Returns the start of the first hour of a local day."""
     return ceil_hour(int(datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(timezone)).timestamp()), timezone)
+
+
+def lead_fields(lead: int, seconds: int) -> dict[str, int]:
+    """Says how far the end of a forecast's n-th interval lies from its origin, as the API's answers do."""
+    return {"lead_hours": -(-lead * seconds // HOUR), "lead_minutes": lead * seconds // MINUTE}

@@ -1,18 +1,26 @@
 """The forecast that is stored and served: a model's Prediction with its origin, unit, model and warnings."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
 
-from app.domain.arrays import Matrix
-from app.domain.errors import Notice
+from app.domain.arrays import Matrix, Vector
+from app.domain.errors import Notice, counted
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.models.interface import DRIVERS, Prediction, WeatherSource
+from app.forecasting.subhourly.plan import SubhourlyPlan
+from app.forecasting.subhourly.shape import AFTER
 
-LONGEST_HORIZON = 168
+LONGEST_HORIZON = 14 * 24
+
+
+def hours_to_plan(hours: int) -> int:
+    """The length of the hourly forecast that updates of this length need, from any origin within its first hour."""
+    return hours + 1 + AFTER
 
 
 @dataclass(frozen=True)
@@ -32,13 +40,19 @@ class Forecast:
     quantiles: Quantiles
     weather: tuple[WeatherSource, ...]
     drivers: Matrix
-    """What each of DRIVERS adds to each hour, in float32."""
+    """What each of DRIVERS adds to each point, in float32."""
     warnings: tuple[Notice, ...]
     """The warnings that apply whichever of the hours are requested."""
     extremes: Extremes
     id: str | None = None
     revision: int | None = None
     first_lead: int = 1
+    """The lead of its first point, counted in its own intervals."""
+    seconds: int = HOUR
+    plan: SubhourlyPlan | None = None
+    """An hourly forecast has one if it is to be updated within the hour."""
+    readings: Vector = field(default_factory=lambda: np.empty(0))
+    """For a forecast under an hour, these are the running hour's readings that it used."""
 
     @classmethod
     def of(
@@ -51,38 +65,69 @@ class Forecast:
     def __len__(self) -> int:
         return len(self.quantiles)
 
-    def __getitem__(self, hours: slice) -> Self:
-        first_lead = self.first_lead + (hours.start or 0)
-        quantiles, weather, drivers = self.quantiles[hours], self.weather[hours], self.drivers[hours]
+    def __getitem__(self, points: slice) -> Self:
+        first_lead = self.first_lead + (points.start or 0)
+        quantiles, weather, drivers = self.quantiles[points], self.weather[points], self.drivers[points]
         return replace(self, quantiles=quantiles, weather=weather, drivers=drivers, first_lead=first_lead)
+
+    def first(self, hours: int) -> Self:
+        return self[: hours * HOUR // self.seconds]
+
+    def subhourly(self, origin: Instant, readings: Vector) -> Self:
+        """Returns the forecast at the plan's step, from an origin within its first hour."""
+        assert self.plan
+        quantiles = self.plan.quantiles(self.quantiles, readings)
+        points = np.arange((origin - self.origin) // self.plan.seconds, len(quantiles))
+        hours = points * self.plan.seconds // HOUR
+        return replace(
+            self,
+            id=None,
+            revision=None,
+            origin=origin,
+            seconds=self.plan.seconds,
+            readings=readings,
+            quantiles=quantiles[int(points[0]) :],
+            weather=tuple(self.weather[hour] for hour in hours.tolist()),
+            drivers=self.drivers[hours],
+        )
+
+    def with_own_extremes(self) -> Self:
+        """Replaces the extremes that a forecast under an hour took over from its hourly one."""
+        assert self.plan
+        times = self.origin + self.seconds * np.arange(len(self))
+        extremes = Extremes.of_intervals(self.quantiles, times, self.plan.persistence, self.plan.own_share)
+        return replace(self, extremes=extremes)
 
     def continued_by(self, longer: Self) -> Self:
         """Appends the later hours of a longer forecast, and leaves the existing hours unchanged."""
         more = longer[len(self) :]
         quantiles = Quantiles(np.concatenate([self.quantiles.table, more.quantiles.table]))
         drivers = np.concatenate([self.drivers, more.drivers])
-        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, drivers=drivers)
+        plan = self.plan.continued_by(longer.plan) if self.plan and longer.plan else self.plan
+        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, drivers=drivers, plan=plan)
 
     @property
     def times(self) -> range:
-        start = self.origin + (self.first_lead - 1) * HOUR
-        return range(start, start + len(self) * HOUR, HOUR)
+        start = self.origin + (self.first_lead - 1) * self.seconds
+        return range(start, start + len(self) * self.seconds, self.seconds)
 
     @property
     def all_warnings(self) -> tuple[Notice, ...]:
-        return *self.warnings, *about_missing_weather(self.weather, self.times.start)
+        return *self.warnings, *about_missing_weather(self.weather, self.times.start, self.seconds)
 
     @property
     def status(self) -> Literal["ok", "degraded"]:
         return "degraded" if self.all_warnings else "ok"
 
 
-def about_missing_weather(weather: tuple[WeatherSource, ...], start: Instant) -> tuple[Notice, ...]:
+def about_missing_weather(
+    weather: tuple[WeatherSource, ...], start: Instant, seconds: int = HOUR
+) -> tuple[Notice, ...]:
     if "typical" not in weather:
         return ()
+    hours = counted(math.ceil(weather.count("typical") * seconds / HOUR), "hour")
     message = (
-        f"Weather is missing for {weather.count('typical')} of the {len(weather)} hours, from "
-        f"{iso(start + weather.index('typical') * HOUR)}. Typical weather stands in, and the interval is wider. "
-        "Send a weather forecast for those hours."
+        f"Weather is missing for {hours} of the forecast, from {iso(start + weather.index('typical') * seconds)}. "
+        "Typical weather stands in, and the interval is wider. Send a weather forecast for those hours."
     )
     return (Notice("missing_weather", message),)

@@ -8,7 +8,7 @@ from app.domain.job import Job, JobKind
 from app.domain.substation import Substation
 from app.domain.time import iso
 from app.services.context import Context
-from app.services.forecasts import issuing
+from app.services.forecasts import serving
 from app.services.history import retention
 from app.services.ingest import weather_fetching
 from app.services.training import backtests, fitting
@@ -33,7 +33,7 @@ def _weather(context: Context, substation: Substation, job: Job) -> Result:
 
 
 def _forecast(context: Context, substation: Substation, job: Job) -> Result:
-    forecast = issuing.current(context, substation, issuing.STORED_HOURS)
+    forecast = serving.bring_up_to_date(context, substation)
     return {"forecast_id": forecast.id, "origin": iso(forecast.origin), "revision": forecast.revision}
 
 

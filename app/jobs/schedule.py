@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from app.domain.job import JobKind
 from app.domain.substation import Substation
-from app.domain.time import HOUR, MINUTE, Instant, floor_hour, local_time, midnight
+from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.services.context import Context
 from app.services.forecasts.predicting import can_forecast
 from app.services.ingest import weather_fetching
@@ -40,9 +40,9 @@ def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
     """Yields each due job with its occasion. The database accepts only one job for each occasion."""
     if not substation.has_a_day_of_load:
         return
-    origin = floor_hour(now, substation.timezone)
-    if substation.trainings and can_forecast(substation, origin) and not substation.is_issued(origin):
-        yield "forecast", f"{origin} from inputs {substation.inputs_version}"
+    origin = substation.running_interval(now)
+    if substation.trainings and can_forecast(substation, origin) and not substation.is_up_to_date(now):
+        yield "forecast", f"{origin} from version {substation.version}"
     overnight = substation.trained_at is not None and substation.trained_at < _last_night(now, substation.timezone)
     if overnight or substation.has_unlearnt_history:
         yield "training", f"number {substation.trainings + 1}"

@@ -1,16 +1,21 @@
 """The settings, database, model cache, weather source and clock that every service works with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
 from app.domain.time import Clock, system_clock
+from app.forecasting.forecast import Forecast
 from app.settings import Settings
 from app.store.database import Database
 from app.store.model_cache import ModelCache
 from app.store.model_files import ModelFiles
+from app.store.recent import Recent
 from app.weather.open_meteo import OpenMeteo
+
+RECENT_PLANS = 1024
+"""At about 10 kB each, these spare a model run for most of the substations that are asked for at another step."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,8 @@ class Context:
     models: ModelCache
     open_meteo: OpenMeteo
     clock: Clock
+    plans: Recent[Forecast] = field(default_factory=lambda: Recent(RECENT_PLANS))
+    """Hourly forecasts that are not stored, kept for their updates within the hour."""
 
     @classmethod
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:

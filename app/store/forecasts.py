@@ -1,5 +1,6 @@
 """Queries on issued forecasts."""
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import Any, get_args
 
@@ -8,11 +9,12 @@ import sqlalchemy as sa
 
 from app.domain.errors import Notice
 from app.domain.time import Instant
-from app.forecasting.distribution.extremes import Extreme, Extremes
+from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.models.interface import DRIVERS, WeatherSource
-from app.store.tables import forecasts, substations
+from app.store import plans
+from app.store.tables import forecast_updates, forecasts, substations
 
 _LAST_REVISION = (
     sa.select(forecasts)
@@ -33,15 +35,12 @@ class Summary:
     degraded: bool
 
 
-def _extremes(stored: dict[str, Any]) -> Extremes:
-    return Extremes(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))
-
-
 def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
     return {
         "weather": "".join(source[0] for source in forecast.weather),
         "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
         "drivers": forecast.drivers.astype("<f4").tobytes(),
+        "plan": forecast.plan and plans.encode(forecast.plan),
     }
 
 
@@ -54,10 +53,11 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
         unit=row.unit,
         model=ModelLabel(row.model_name, row.model_id, row.trained_until),
         warnings=tuple(Notice(**warning) for warning in row.warnings),
-        extremes=_extremes(row.outlook),
+        extremes=Extremes.from_json(row.outlook),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
         drivers=np.frombuffer(row.drivers, "<f4").reshape(-1, len(DRIVERS)),
+        plan=plans.decode(row.plan) if row.plan else None,
     )
 
 
@@ -101,42 +101,53 @@ def last_revision(connection: sa.Connection, key: int, origin: Instant) -> Forec
     return _from_row(row) if row else None
 
 
+def by_ids(connection: sa.Connection, ids: Collection[str]) -> dict[str, Forecast]:
+    return {row.id: _from_row(row) for row in connection.execute(sa.select(forecasts).where(forecasts.c.id.in_(ids)))}
+
+
 def between(
-    connection: sa.Connection,
-    key: int,
-    start: Instant,
-    end: Instant,
-    after: tuple[Instant, int] = (0, 0),
-    limit: int | None = None,
+    connection: sa.Connection, key: int, start: Instant, end: Instant, after: tuple[Instant, int], limit: int
 ) -> list[Forecast]:
-    """Returns the forecasts in order of origin and revision, starting after the pair `after`."""
-    order = forecasts.c.origin, forecasts.c.revision
-    query = sa.select(forecasts).where(
-        forecasts.c.substation_key == key,
-        forecasts.c.origin >= max(start, after[0]),
-        forecasts.c.origin < end,
-        (forecasts.c.origin > after[0]) | (forecasts.c.revision > after[1]),
+    """Returns forecasts in order of origin and revision, beginning after the pair `after`."""
+    return [_from_row(row) for row in connection.execute(in_order(forecasts, key, start, end, after).limit(limit))]
+
+
+def in_order(
+    table: sa.Table, key: int, start: Instant, end: Instant, after: tuple[Instant, int]
+) -> sa.Select[*tuple[Any, ...]]:
+    query = sa.select(table).where(
+        table.c.substation_key == key,
+        table.c.origin >= max(start, after[0]),
+        table.c.origin < end,
+        (table.c.origin > after[0]) | (table.c.revision > after[1]),
     )
-    return [_from_row(row) for row in connection.execute(query.order_by(*order).limit(limit))]
+    return query.order_by(table.c.origin, table.c.revision)
 
 
 def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
-    """Returns a summary of each substation's newest forecast, by substation key.
+    """Summarises each substation's newest forecast by its key, at the substation's own step.
 
-    Missing weather makes a forecast degraded only if it falls within the first 24 hours.
+    Weather that is missing only after the first day does not degrade it.
     """
     newest = (forecasts.c.substation_key == substations.c.key) & (forecasts.c.origin == substations.c.issued_origin)
-    query = sa.select(*forecasts.c["substation_key", "origin", "warnings", "outlook", "weather"])
-    query = query.join_from(substations, forecasts, newest).where(substations.c.issued_origin >= since)
-    return {
-        key: Summary(
-            origin,
-            tuple(Notice(**each) for each in warnings),
-            _extremes(outlook),
-            bool(warnings) or "t" in weather[:24],
-        )
-        for key, origin, warnings, outlook, weather in connection.execute(query.order_by(forecasts.c.revision))
-    }
+    updated = (
+        (forecast_updates.c.substation_key == substations.c.key)
+        & (forecast_updates.c.origin == substations.c.updated_origin)
+        & (forecast_updates.c.forecast_id == forecasts.c.id)
+    )
+    query = (
+        sa.select(*forecasts.c["substation_key", "origin", "weather", "warnings", "outlook"])
+        .add_columns(*forecast_updates.c["warnings", "extremes"])
+        .select_from(substations.join(forecasts, newest).outerjoin(forecast_updates, updated))
+        .where(substations.c.issued_origin >= since)
+        .order_by(forecasts.c.revision, forecast_updates.c.revision)
+    )
+    found = {}
+    for key, origin, weather, hourly_warnings, hourly_extremes, warnings, extremes in connection.execute(query):
+        notices = tuple(Notice(**each) for each in warnings or hourly_warnings)
+        degraded = bool(notices) or "t" in weather[:24]
+        found[key] = Summary(origin, notices, Extremes.from_json(extremes or hourly_extremes), degraded)
+    return found
 
 
 def delete_before(connection: sa.Connection, key: int, origin: Instant) -> None:

@@ -47,6 +47,12 @@ def last_of_each(connection: sa.Connection, among: Among) -> dict[int, Readings]
     return {row.key: found[at : at + 1] for at, row in enumerate(rows)}
 
 
+def are_all_longer(connection: sa.Connection, key: int, start: Instant, end: Instant, seconds: int) -> bool:
+    """Whether readings start in the range, and none of them is as short as that."""
+    within = sa.exists().where(load.c.substation_key == key, load.c.time >= start, load.c.time < end)
+    return bool(connection.scalar(sa.select(within & ~within.where(load.c.seconds <= seconds))))
+
+
 def replace(connection: sa.Connection, key: int, readings: Readings, *, guessed: bool) -> tuple[Readings, Readings]:
     """Stores readings in place of those that they overlap. Returns what was added and what was removed.
 

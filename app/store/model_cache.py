@@ -1,7 +1,6 @@
 """Finds a fitted model in the nearest place: memory, then this machine's files, then SQL."""
 
 import logging
-import threading
 
 import sqlalchemy as sa
 
@@ -10,6 +9,7 @@ from app.forecasting.models.interface import Model
 from app.store import models
 from app.store.model_files import ModelFiles, checksum
 from app.store.models import ModelRecord
+from app.store.recent import Recent
 
 log = logging.getLogger(__name__)
 
@@ -20,18 +20,13 @@ IN_MEMORY = 8
 class ModelCache:
     def __init__(self, files: ModelFiles) -> None:
         self.files = files
-        self._recent: dict[str, Model] = {}
-        self._lock = threading.Lock()
+        self._recent = Recent[Model](IN_MEMORY)
 
     def get(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:
         """Returns the model, or None if even the copy in the database is missing or damaged."""
         model = self._recent.get(record.id) or self._read(connection, substation_id, record)
         if model:
-            with self._lock:
-                self._recent.pop(record.id, None)
-                self._recent[record.id] = model
-                if len(self._recent) > IN_MEMORY:
-                    del self._recent[next(iter(self._recent))]
+            self._recent.put(record.id, model)
         return model
 
     def _read(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:

@@ -18,9 +18,9 @@ NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_
 _BY_ID = sa.select(substations).where(substations.c.id == sa.bindparam("id"))
 _BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
 _LOCKED = _BY_KEY.with_for_update(key_share=True)
-_VERSIONS = sa.select(*substations.c["id", "key", "inputs_version"]).where(
-    substations.c.id.in_(sa.bindparam("ids", expanding=True))
-)
+_VERSIONS = sa.select(
+    substations.c.id, substations.c.key, substations.c.inputs_version + substations.c.readings_version
+).where(substations.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
@@ -83,6 +83,12 @@ def update(connection: sa.Connection, key: int, **values: Any) -> None:
 def inputs_changed(connection: sa.Connection, key: int) -> None:
     """Marks the current forecast as outdated."""
     update(connection, key, inputs_version=substations.c.inputs_version + 1)
+
+
+def running_hour_changed(connection: sa.Connection, key: int, *, outdates_update: bool) -> None:
+    """Notes readings of the running hour. They leave the hourly forecast as it is."""
+    kept_current = {} if outdates_update else {"updated_version": substations.c.updated_version + 1}
+    update(connection, key, readings_version=substations.c.readings_version + 1, **kept_current)
 
 
 def history_changed(connection: sa.Connection, key: int, hours: float) -> None:

@@ -51,6 +51,10 @@ substations = sa.Table(
     sa.Column("weather_error", sa.Text),
     _required("weather_failures", sa.Integer),
     _required("weather_retry_at", Instant),
+    *(
+        sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
+        for name in ("readings_version", "updated_origin", "updated_version")
+    ),
     sqlite_autoincrement=True,
 )
 
@@ -130,6 +134,23 @@ forecasts = sa.Table(
     _required("weather", sa.Text),  # one letter per hour: the initial of its weather source
     _required("quantiles", sa.LargeBinary),  # little-endian float32, one row per hour
     _required("drivers", sa.LargeBinary),  # stored like the quantiles
+    sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
+    sa.UniqueConstraint("substation_key", "origin", "revision"),
+)
+
+forecast_updates = sa.Table(
+    "forecast_updates",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    _substation_key(),
+    _required("forecast_id", sa.String(32)),  # no foreign key, which would need an index: the two expire together
+    _required("origin", Instant),
+    _required("revision", sa.Integer),
+    _required("issued_at", Instant),
+    _required("seconds", sa.SmallInteger),
+    _required("readings", sa.LargeBinary),  # little-endian float64, one for each of the meter's intervals in the hour
+    _required("warnings", Json),
+    _required("extremes", Json),
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 

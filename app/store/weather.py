@@ -4,7 +4,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.time import Instant
+from app.domain.time import DAY, Instant
 from app.domain.weather import OBSERVED, WeatherVersions
 from app.store import bulk
 from app.store.tables import weather
@@ -18,6 +18,12 @@ _BETWEEN = (
 )
 _FORECASTS = _BETWEEN.where(weather.c.issued_at != OBSERVED)
 _ISSUE = _BETWEEN.where(weather.c.issued_at == sa.bindparam("issue"))
+_LAST_ISSUE = sa.select(sa.func.max(weather.c.issued_at)).where(
+    weather.c.substation_key == sa.bindparam("key"),
+    weather.c.time.between(sa.bindparam("after"), sa.bindparam("after", type_=sa.BigInteger) + 2 * DAY),
+    weather.c.issued_at > sa.bindparam("after"),
+    weather.c.issued_at <= sa.bindparam("until"),
+)
 
 
 def _versions(rows: Matrix) -> WeatherVersions:
@@ -64,3 +70,9 @@ def delete(connection: sa.Connection, key: int, versions: WeatherVersions) -> No
         part = versions[first : first + bulk.CHUNK]
         pairs = zip(part.time.tolist(), part.issued_at.tolist(), strict=True)
         connection.execute(statement, [{"at": at, "issue": issue} for at, issue in pairs])
+
+
+def last_issue(connection: sa.Connection, key: int, after: Instant, until: Instant) -> Instant | None:
+    """The last time in that range at which a forecast was issued for any of the next two days' hours."""
+    issue: Instant | None = connection.scalar(_LAST_ISSUE, {"key": key, "after": after, "until": until})
+    return issue

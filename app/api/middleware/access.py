@@ -18,7 +18,7 @@ from app.api.problems import response_to
 from app.api.routing import SUBSTATION
 from app.domain.access import Access, Role
 from app.domain.errors import Forbidden, ForeignRequest, Problem, Unauthorized, Unavailable
-from app.domain.time import MINUTE
+from app.domain.time import INTERVALS, MINUTE
 from app.services.context import Context
 from app.services.network import keys
 
@@ -30,8 +30,8 @@ CURRENT_FORECAST = re.compile(r"/v1/substations/([\w.-]{1,64})(/forecast|/foreca
 OTHER_ORIGIN = re.compile(rb"%[67]|origin=(?!now(&|$))")
 """Matches a query that may ask for an origin other than `now`, including one spelt with percent-escapes."""
 
-HOURS_BEGIN_EVERY = 15 * MINUTE
-"""A new hour begins in some time zone every 15 minutes, so a cached forecast expires that often."""
+SHORTEST_INTERVAL = min(INTERVALS) * MINUTE
+"""A new interval begins this often at some step or in some time zone, so a cached forecast expires that often."""
 
 
 def role_for(method: str, path: str) -> Role:
@@ -106,7 +106,7 @@ class AccessControl:
             return await self._app(scope, receive, send)
         scope["route_path"] = SUBSTATION + current[2]
         request = b" ".join([path.encode(), query, headers.get("accept", "").encode()])
-        version = found.versions.get(current[1]), gate.clock() // HOURS_BEGIN_EVERY
+        version = found.versions.get(current[1]), gate.clock() // SHORTEST_INTERVAL
         return await gate.answers.serve(request, version, self._app, scope, receive, send)
 
 

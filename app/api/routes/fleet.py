@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import AccessDep, ContextDep, SubstationFilter
+from app.api.parameters import AccessDep, ContextDep, StepDep, SubstationFilter
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
 from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
@@ -181,14 +181,20 @@ class CurrentPage(Answer):
     responses=answers() | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
 )
 def list_current_forecasts(
-    paging: ListPaging, as_csv: WantsCsv, view: ViewDep, access: AccessDep, context: ContextDep, hours: Hours = 24
+    paging: ListPaging,
+    as_csv: WantsCsv,
+    view: ViewDep,
+    seconds: StepDep,
+    access: AccessDep,
+    context: ContextDep,
+    hours: Hours = 24,
 ) -> CurrentPage | Response:
     """Lists the current forecast of every substation, ordered by id. A page covers `limit` substations."""
     unavailable: list[UnavailableOut] = []
 
     def forecasts_of(chosen: list[Substation]) -> Iterator[ForecastOut]:
         for substation in chosen:
-            if isinstance(made := fleet.current_forecast(context, substation, hours), Problem):
+            if isinstance(made := fleet.current_forecast(context, substation, hours, seconds), Problem):
                 unavailable.append(UnavailableOut(substation_id=substation.id, code=made.code, message=str(made)))
             else:
                 yield ForecastOut.of(substation.id, made, view)
@@ -199,7 +205,7 @@ def list_current_forecasts(
             for forecast in forecasts_of(substations.page(context, among=access.substations))
             for row in forecast.rows()
         )
-        return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns), rows)
+        return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns(seconds)), rows)
     found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return CurrentPage(forecasts=list(forecasts_of(page)), unavailable=unavailable, next_cursor=cursor)

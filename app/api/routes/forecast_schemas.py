@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
 from app.api.schemas import Answer, Moment, WarningOut, example
+from app.domain.time import HOUR, MINUTE
 from app.forecasting.distribution.quantiles import rounded
 from app.forecasting.forecast import Forecast
 from app.forecasting.models.interface import WeatherSource
@@ -20,6 +22,7 @@ EXAMPLE = {
     "origin": "2026-06-01T10:00:00Z",
     "issued_at": "2026-06-01T10:00:41Z",
     "level": 0.95,
+    "interval_minutes": 60,
     "model": {"name": "gp", "id": "c41d9e7b52f3486a8d0e1b7f6a3c5d92", "trained_until": "2026-06-01T01:00:00Z"},
     "status": "ok",
     "warnings": [],
@@ -27,6 +30,7 @@ EXAMPLE = {
         {
             "timestamp": "2026-06-01T10:00:00Z",
             "lead_hours": 1,
+            "lead_minutes": 60,
             "load": 3.12,
             "lower": 2.96,
             "upper": 3.29,
@@ -44,10 +48,11 @@ class View:
     quantiles: tuple[float, ...] = ()
     explain: bool = False
 
-    @property
-    def columns(self) -> tuple[str, ...]:
+    def columns(self, seconds: int) -> tuple[str, ...]:
+        """`lead_minutes` comes last, and only under an hour, so that no column of an hourly CSV moves."""
         parts = PartsOut.model_fields if self.explain else ()
-        return *POINT_COLUMNS, *(f"q{probability}" for probability in self.quantiles), *parts
+        quantiles = (f"q{probability}" for probability in self.quantiles)
+        return *POINT_COLUMNS, *quantiles, *parts, *(["lead_minutes"] if seconds < HOUR else [])
 
 
 class PartsOut(Answer):
@@ -78,9 +83,10 @@ class ModelLabelOut(Answer):
 
 
 class PointOut(Answer):
-    timestamp: Moment = Field(description="The start of the hour.")
-    lead_hours: int = Field(description="How far ahead this hour lies. The hour that starts at the origin has lead 1.")
-    load: float = Field(description="The median forecast of the mean load during this hour.")
+    timestamp: Moment = Field(description="The start of the hour, or of the shorter interval.")
+    lead_hours: int = Field(description="`lead_minutes` in hours, rounded up. The hour from the origin has lead 1.")
+    lead_minutes: int = Field(description="The number of minutes from the origin to the end of this interval.")
+    load: float = Field(description="The median forecast of the mean load during this interval.")
     lower: float = Field(description="The lower bound of the prediction interval.")
     upper: float = Field(description="The upper bound of the prediction interval.")
     weather: WeatherSource = Field(
@@ -99,7 +105,7 @@ class ForecastOut(Answer):
     model_config = example(EXAMPLE)
 
     id: str | None = Field(
-        description="The id of the stored forecast, which never changes. It is null for a replay, which is not stored."
+        description="The id of the stored forecast, which never changes. It is null for one that is not stored."
     )
     revision: int | None = Field(
         description=(
@@ -114,22 +120,25 @@ class ForecastOut(Answer):
     )
     issued_at: Moment = Field(description="When the forecast was made.")
     level: float = Field(description="The probability that the load lies between `lower` and `upper`.")
+    interval_minutes: int = Field(description="The length of each point's interval, in minutes.")
     model: ModelLabelOut
     status: Literal["ok", "degraded"] = Field(
         description="The status is `degraded` if the forecast has warnings, which say why it may be less accurate."
     )
     warnings: list[WarningOut]
-    points: list[PointOut] = Field(description="The forecast for each hour, in time order.")
+    points: list[PointOut] = Field(description="The forecast for each interval, in time order.")
 
     @classmethod
     def of(cls, substation_id: str, forecast: Forecast, view: View) -> Self:
         quantiles = forecast.quantiles
         load, lower, upper = (rounded(values) for values in (quantiles.at(0.5), *quantiles.interval(view.level)))
-        leads = range(forecast.first_lead, forecast.first_lead + len(forecast))
-        columns = {"timestamp": forecast.times, "lead_hours": leads, "load": load, "lower": lower, "upper": upper}
+        minutes = (forecast.first_lead + np.arange(len(forecast))) * forecast.seconds // MINUTE
+        leads = {"lead_hours": (-(-minutes // 60)).tolist(), "lead_minutes": minutes.tolist()}
+        columns = {"timestamp": forecast.times, **leads, "load": load, "lower": lower, "upper": upper}
         points = _rows(columns | {"weather": forecast.weather} | _extras(forecast, load, view))
         said = {"status": forecast.status, "warnings": forecast.all_warnings, "points": points}
-        return cls.model_validate(vars(forecast) | said | {"substation_id": substation_id, "level": view.level})
+        asked = {"substation_id": substation_id, "level": view.level, "interval_minutes": forecast.seconds // MINUTE}
+        return cls.model_validate(vars(forecast) | said | asked)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Yields a flat CSV row for each point."""

@@ -7,11 +7,12 @@ from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
+from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, Token
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import (
+    HistoryTooCoarse,
     InvalidRequest,
     NoModel,
     NotEnoughHistory,
@@ -23,7 +24,7 @@ from app.domain.substation import Substation
 from app.domain.time import LocalDate
 from app.forecasting.distribution.quantiles import Probability, parse_probabilities
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
-from app.services.forecasts import issuing
+from app.services.forecasts import serving
 
 router = new_router("Forecasts")
 
@@ -35,14 +36,14 @@ Level = Annotated[
     Probability, Query(description="The probability that the prediction interval contains the actual load.")
 ]
 Origin = Annotated[
-    issuing.Origin,
-    PlainValidator(issuing.parse_origin),
+    serving.Origin,
+    PlainValidator(serving.parse_origin),
     WithJsonSchema({"type": "string"}),
     Query(
         description=(
-            "Where the forecast starts. `now` is the start of the current hour. `latest` is the end of the last "
-            "complete hour of load. An ISO 8601 time replays the forecast from that moment, using only what was "
-            "known then."
+            "Where the forecast starts. `now` is the start of the running hour or interval. `latest` is the end of the "
+            "last complete one of the load. An ISO 8601 time replays the forecast from that moment, using only what "
+            "was known then."
         )
     ),
 ]
@@ -70,7 +71,7 @@ ViewDep = Annotated[View, Depends(_view)]
 
 ISSUED_COLUMNS = ("id", "origin", "revision", "issued_at")
 AS_CSV = also_as_csv(f"{','.join(POINT_COLUMNS)}\n2026-06-01T10:00:00Z,1,3.12,2.96,3.29,forecast\n")
-MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel) | AS_CSV
+MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse) | AS_CSV
 
 
 class ForecastPage(Answer):
@@ -83,7 +84,7 @@ class ForecastPage(Answer):
 def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool) -> Response:
     shown = ForecastOut.of(substation.id, forecast, view)
     if as_csv:
-        return csv_answer(f"{substation.id}-forecast", view.columns, shown.rows())
+        return csv_answer(f"{substation.id}-forecast", view.columns(forecast.seconds), shown.rows())
     return Response(shown.model_dump_json(), media_type="application/json")  # FastAPI would validate it again
 
 
@@ -92,27 +93,34 @@ def get_forecast(
     substation: SubstationDep,
     as_csv: WantsCsv,
     view: ViewDep,
+    seconds: StepDep,
     context: ContextDep,
     hours: Hours = 24,
     origin: Origin = "now",
 ) -> Response:
-    """Returns the hourly load forecast with its prediction interval.
+    """Returns the load forecast with its prediction interval, by the hour or at the step `interval_minutes`.
 
-    The forecast from `now` is stored. It is made again, as a new revision, when newer load, newer weather or a newer
-    model has arrived.
+    The forecast from `now` is stored, by the hour and at the substation's `forecast_interval_minutes`. It is made
+    again, as a new revision, when newer load, newer weather or a newer model has arrived.
     """
-    return _answer(substation, issuing.at(context, substation, origin, hours), view, as_csv)
+    return _answer(substation, serving.at(context, substation, origin, hours, seconds), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 def get_next_hour(
-    substation: SubstationDep, as_csv: WantsCsv, view: ViewDep, context: ContextDep, origin: Origin = "now"
+    substation: SubstationDep,
+    as_csv: WantsCsv,
+    view: ViewDep,
+    seconds: StepDep,
+    context: ContextDep,
+    origin: Origin = "now",
 ) -> Response:
     """Returns the forecast for a single hour: the one that follows the last complete hour.
 
-    **At 10:20, this is the hour from 10:00 to 11:00.**
+    **At 10:20, this is the hour from 10:00 to 11:00.** With `interval_minutes=15`, it is the four quarters from 10:15,
+    forecast with the reading that ended at 10:15.
     """
-    return _answer(substation, issuing.at(context, substation, origin, 1), view, as_csv)
+    return _answer(substation, serving.at(context, substation, origin, 1, seconds), view, as_csv)
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -120,6 +128,7 @@ def get_day(
     substation: SubstationDep,
     as_csv: WantsCsv,
     view: ViewDep,
+    seconds: StepDep,
     context: ContextDep,
     date: Annotated[
         LocalDate | None, Query(description="The date in the substation's time zone. Default: today.")
@@ -130,7 +139,7 @@ def get_day(
     A day that has begun is returned as forecast at its midnight. A future day is forecast from now. A day has 23 to 25
     hours, depending on daylight saving time.
     """
-    return _answer(substation, issuing.day(context, substation, date), view, as_csv)
+    return _answer(substation, serving.day(context, substation, date, seconds), view, as_csv)
 
 
 @router.get(
@@ -144,16 +153,20 @@ def list_issued_forecasts(
     paging: ListPaging,
     as_csv: WantsCsv,
     view: ViewDep,
+    seconds: StepDep,
     context: ContextDep,
     hours: HoursShown = 24,
 ) -> ForecastPage | Response:
-    """Lists every stored revision of the forecasts, ordered by origin. `start` and `end` select the origins."""
+    """Lists every stored revision of the forecasts, ordered by origin. `start` and `end` select the origins.
+
+    Forecasts under an hour are stored only at the substation's `forecast_interval_minutes`.
+    """
     origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
-    issued = issuing.issued(context, substation, *span, after=(origin, revision))
-    shown = (ForecastOut.of(substation.id, forecast[:hours], view) for forecast in issued)
+    issued = serving.issued(context, substation, *span, seconds, after=(origin, revision))
+    shown = (ForecastOut.of(substation.id, forecast.first(hours), view) for forecast in issued)
     if as_csv:
         rows = (row for each in shown for row in each.rows())
-        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS + view.columns, rows)
+        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS + view.columns(seconds), rows)
     page, cursor = paging.cut(shown, lambda forecast: (forecast.origin, forecast.revision or 0))
     return ForecastPage(forecasts=page, next_cursor=cursor)
 
@@ -172,4 +185,4 @@ def get_issued_forecast(
     hours: HoursShown = 24,
 ) -> Response:
     """Returns one stored forecast exactly as it was issued."""
-    return _answer(substation, issuing.by_id(context, substation, forecast_id)[:hours], view, as_csv)
+    return _answer(substation, serving.by_id(context, substation, forecast_id).first(hours), view, as_csv)

@@ -1,5 +1,6 @@
 """Routes that store, return and delete load readings."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
@@ -8,13 +9,13 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, SubstationDep
+from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, StepDep, SubstationDep
 from app.api.problems import ProblemOut
 from app.api.routes.receipts import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
-from app.domain.errors import InvalidReadings, Problem, UnknownSubstation
-from app.domain.time import MINUTE, Time, iso
+from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, Problem, UnknownSubstation
+from app.domain.time import HOUR, MINUTE, Time, iso
 from app.readers.options import LoadOptions
 from app.services.history import series
 from app.services.history.series import LoadValue
@@ -132,7 +133,8 @@ def delete_load(
 @router.get(
     f"{SUBSTATION}/load",
     response_model=LoadPage,
-    responses=answers(UnknownSubstation) | also_as_csv("timestamp,load,flag\n2026-06-01T10:00:00Z,4.2,\n"),
+    responses=answers(UnknownSubstation, HistoryTooCoarse)
+    | also_as_csv("timestamp,load,flag\n2026-06-01T10:00:00Z,4.2,\n"),
 )
 def get_load(
     substation: SubstationDep,
@@ -140,13 +142,18 @@ def get_load(
     paging: SeriesPaging,
     as_csv: WantsCsv,
     context: ContextDep,
-    raw: Annotated[bool, Query(description="Return the readings as stored, instead of hourly means.")] = False,
+    seconds: StepDep,
+    raw: Annotated[bool, Query(description="Return the readings as stored, instead of means.")] = False,
 ) -> LoadPage | Response:
-    """Returns the stored load as hourly means. Hours without a value are left out.
+    """Returns the stored load as hourly means, or as means of shorter intervals. Those without a value are left out.
 
     With `Accept: text/csv`, the whole time range is returned in one response, without paging.
     """
-    read = series.raw_load if raw else series.hourly_load
+    if raw and seconds != HOUR:
+        raise InvalidRequest(
+            "raw=true returns the readings at their own step. Leave out either raw or interval_minutes."
+        )
+    read = series.raw_load if raw else partial(series.load_by_interval, seconds=seconds)
     if as_csv:
         rows = (_fields(value) | {"timestamp": iso(value.time)} for value in read(context, substation, *span))
         return csv_answer(f"{substation.id}-load", ("timestamp", "load", "interval_minutes" if raw else "flag"), rows)

@@ -7,12 +7,13 @@ from fastapi import Body, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from app.api.parameters import ContextDep, SpanDep, SubstationDep, WakeRunner
+from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, WakeRunner
 from app.api.routes.forecasts import Level
 from app.api.routes.jobs import FINISHED, JobOut, Wait, started
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
+from app.domain.time import MINUTE, lead_fields
 from app.forecasting.evaluation.scores import Outcomes
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.jobs import lifecycle
@@ -27,7 +28,7 @@ SCORES |= {"winkler": 0.41, "naive_mae": 0.19}
 
 class ScoresOut(Answer):
     count: int = Field(
-        description="The number of forecast hours that have an unflagged reading. If it is 0, the scores are null."
+        description="The number of forecast values that have an unflagged reading. If it is 0, the scores are null."
     )
     mae: float | None = Field(description="The mean absolute error, in the substation's unit.")
     rmse: float | None = Field(description="The root mean squared error, in the substation's unit.")
@@ -44,7 +45,7 @@ class ScoresOut(Answer):
         )
     )
     coverage: float | None = Field(
-        description="The share of hours in which the load was within the prediction interval."
+        description="The share of values for which the load was within the prediction interval."
     )
     winkler: float | None = Field(
         description=(
@@ -60,21 +61,21 @@ class ScoresOut(Answer):
 
 
 class LeadScoresOut(ScoresOut):
-    lead_hours: int = Field(
-        description="The lead that these scores are for. The hour that starts at the origin has lead 1."
-    )
+    lead_hours: int = Field(description="`lead_minutes` in hours, rounded up. The hour from the origin has lead 1.")
+    lead_minutes: int = Field(description="The minutes from the origin to the end of the intervals that were scored.")
 
 
 class AccuracyOut(ScoresOut):
     model_config = example(
-        {"substation_id": "example", "unit": "MW", "level": 0.95, "origins": 720}
+        {"substation_id": "example", "unit": "MW", "level": 0.95, "interval_minutes": 60, "origins": 720}
         | SCORES
-        | {"by_lead": [{"lead_hours": 1} | SCORES]}
+        | {"by_lead": [{"lead_hours": 1, "lead_minutes": 60} | SCORES]}
     )
 
     substation_id: str
     unit: str
     level: float = Field(description="The probability of the prediction interval that was scored.")
+    interval_minutes: int = Field(description="The step of the forecasts that were scored, in minutes.")
     origins: int = Field(description="The number of origins in the time range from which a forecast was issued.")
     by_lead: list[LeadScoresOut] = Field(description="The same scores for each lead separately.")
 
@@ -83,6 +84,7 @@ class AccuracyOut(ScoresOut):
 def get_accuracy(
     substation: SubstationDep,
     span: SpanDep,
+    seconds: StepDep,
     context: ContextDep,
     hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score, in hours.")] = 24,
     level: Level = 0.95,
@@ -90,18 +92,21 @@ def get_accuracy(
     """Compares the issued forecasts with the measured load. `start` and `end` select the forecasts' origins.
 
     Each hour's forecast is scored as it stood 15 minutes into that hour. If it was first issued later, that first
-    version is scored. Flagged hours are left out.
+    version is scored. A forecast at a shorter step is scored as it stood a quarter of the way into its first interval.
+    Flagged hours are left out.
     """
-    found = accuracy.of_issued(context, substation, *span, hours, level)
+    found = accuracy.of_issued(context, substation, *span, hours, level, seconds)
 
     def fields(issued: Outcomes, naive: Outcomes) -> dict[str, Any]:
         return asdict(issued.scores(level)) | {"naive_mae": naive.scores(level).mae}
 
+    naive = found.naive.by_lead()
     by_lead = [
-        LeadScoresOut(lead_hours=lead, **fields(issued, found.naive[found.naive.lead == lead]))
+        LeadScoresOut(**lead_fields(lead, seconds), **fields(issued, naive.get(lead) or Outcomes.joined([])))
         for lead, issued in found.issued.by_lead().items()
     ]
     whose = {"substation_id": substation.id, "unit": substation.settings.unit, "level": level}
+    whose["interval_minutes"] = seconds // MINUTE
     return AccuracyOut(origins=found.origins, by_lead=by_lead, **whose, **fields(found.issued, found.naive))
 
 

@@ -1,4 +1,4 @@
-"""The distributions of the highest and the lowest hourly load in the next two days.
+"""The distributions of the highest and the lowest load in the next two days.
 
 They are stored with each forecast, so that alerts need not run a model. `peaks` instead works out each local day's peak
 on request.
@@ -6,33 +6,36 @@ on request.
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from app.domain.arrays import Matrix, Vector
+from app.domain.arrays import Integers, Matrix, Vector
 from app.domain.time import HOUR, Instant
-from app.forecasting.distribution.joint import sample_paths
-from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES, Quantiles, rounded
+from app.forecasting.distribution.joint import MOST_PERSISTENCE, sample_paths
+from app.forecasting.distribution.quantiles import MEDIAN, PROBABILITIES, SCORES, Quantiles, rounded
 
 EXTREMES_HOURS = 48
 PATHS = 500
 """Fewer paths are simulated here than for daily peaks. That costs precision, but this runs for every forecast."""
+
+CONTENDING = 3
+"""An interval may hold the extreme if the quantile this many columns from its median, 97.5%, reaches the top median."""
 
 
 @dataclass(frozen=True)
 class Extreme:
     quantiles: list[float]
     time: Instant
-    """The hour in which the median curve is most extreme.
+    """The interval in which the median curve is most extreme.
 
     The paths' most frequent one may be just an end of the span.
     """
 
     @classmethod
-    def of(cls, paths: Matrix, medians: Vector, origin: Instant, sign: int) -> Self:
-        values = sign * (sign * paths).max(axis=0)
-        return cls(rounded(np.quantile(values, PROBABILITIES)), origin + HOUR * int((sign * medians).argmax()))
+    def of(cls, paths: Matrix, medians: Vector, times: Integers, sign: int) -> Self:
+        values = paths.max(axis=0) if sign > 0 else paths.min(axis=0)
+        return cls(rounded(np.quantile(values, PROBABILITIES)), int(times[(sign * medians).argmax()]))
 
     @property
     def median(self) -> float:
@@ -61,4 +64,29 @@ class Extremes:
     def of(cls, quantiles: Quantiles, correlation: Matrix, origin: Instant) -> Self:
         quantiles = quantiles[:EXTREMES_HOURS]
         paths = sample_paths(quantiles, correlation[:EXTREMES_HOURS, :EXTREMES_HOURS], PATHS)
-        return cls(*(Extreme.of(paths, quantiles.at(0.5), origin, sign) for sign in (1, -1)))
+        times = origin + HOUR * np.arange(len(quantiles))
+        return cls(*(Extreme.of(paths, quantiles.at(0.5), times, sign) for sign in (1, -1)))
+
+    @classmethod
+    def of_intervals(cls, quantiles: Quantiles, times: Integers, persistence: float, own_share: float) -> Self:
+        """Errors keep `persistence` of themselves for an hour, apart from the share that is each interval's own.
+
+        This runs for every update, so only the intervals that may hold an extreme are simulated.
+        """
+        table = quantiles.table[times < times[0] + EXTREMES_HOURS * HOUR]
+
+        def extreme(sign: int) -> Extreme:
+            medians, reach = sign * table[:, MEDIAN], sign * table[:, MEDIAN + sign * CONTENDING]
+            rows = np.flatnonzero(reach >= medians.max())
+            apart = np.abs(np.subtract.outer(times[rows], times[rows])) / HOUR
+            correlation = (1 - own_share) * np.clip(persistence, 0, MOST_PERSISTENCE) ** apart + own_share * np.eye(
+                len(rows)
+            )
+            paths = sample_paths(Quantiles(table[rows]), correlation, PATHS)
+            return Extreme.of(paths, table[rows, MEDIAN], times[rows], sign)
+
+        return cls(extreme(1), extreme(-1))
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))

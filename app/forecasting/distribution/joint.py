@@ -12,7 +12,8 @@ from app.forecasting.distribution.quantiles import Quantiles
 PATHS = 2000
 """A probability that is estimated from this many paths is accurate to about one percentage point."""
 
-LONGEST_PATH = 8 * 24
+LONGEST_PATH = 48 * 12
+"""This is enough for two days of five-minute intervals, and for the hours of a week's peaks."""
 
 MOST_PERSISTENCE = 0.99
 """A persistence of 1 would make the correlation matrix singular."""

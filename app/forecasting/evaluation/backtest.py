@@ -1,19 +1,23 @@
 """Runs a model through the past, as the service would have run it."""
 
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from itertools import groupby
 
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
+from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
 from app.forecasting.distribution.within_hour import WithinHour
 from app.forecasting.evaluation.scores import Outcomes
+from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
@@ -47,24 +51,38 @@ class Run:
 
 @dataclass(frozen=True)
 class LoadTrial:
-    """Forecasts hours, and scores them."""
+    """Forecasts the load, and scores it."""
 
     start: Instant
     actual: Vector
-    """The hours that are scored, from `start`."""
+    """The intervals that are scored, from `start`."""
     horizon: int
     level: float
+    seconds: int
+    updates_within_hour: bool
 
-    def add_to(self, run: Run, stored: StoredData, model: Model | None, origin: Instant) -> None:
-        timeline = stored.timeline(origin, run.choice.kind.context_hours, self.horizon, replay=True)
-        if not timeline.known_hours:
-            return
-        served = safeguards.serve(model, timeline)
-        actual = self.actual[(origin - self.start) // HOUR :][: self.horizon]
-        quantiles, ahead = served.prediction.quantiles[: len(actual)], np.arange(len(actual))
+    def add_to(self, run: Run, stored: StoredData, model: Model | None, hour: Instant) -> None:
+        """Forecasts from an hour's start or from each of its intervals. Only new weather makes the model run again."""
+        origins = range(hour, hour + HOUR if self.updates_within_hour else hour + 1, self.seconds)
+        hours = self.horizon if self.seconds == HOUR else hours_to_plan(self.horizon)
+        issues = stored.weather.between(hour, hour + hours * HOUR).issued_at
+        for issued_by, alike in groupby(origins, lambda origin: int(issues[issues <= origin].max(initial=hour))):
+            timeline = stored.timeline(hour, run.choice.kind.context_hours, hours, replay=True, issued_by=issued_by)
+            if not timeline.known_hours:
+                return
+            served = safeguards.serve(model, timeline, self.seconds)
+            for origin in alike if served.plan or self.seconds == HOUR else ():
+                self._score(run, stored.readings, served, hour, origin)
+
+    def _score(self, run: Run, readings: Readings, served: safeguards.Served, hour: Instant, origin: Instant) -> None:
+        quantiles, first = served.prediction.quantiles, (origin - hour) // self.seconds
+        if plan := served.plan:
+            quantiles = plan.quantiles(quantiles, plan.checked(readings, hour, origin)[0])
+        actual = self.actual[(origin - self.start) // self.seconds :][: self.horizon * HOUR // self.seconds]
+        quantiles, ahead = quantiles[first : first + len(actual)], np.arange(len(actual))
         bounds = quantiles.interval(self.level)
-        run.parts.append(Outcomes(origin + ahead * HOUR, ahead + 1, actual, quantiles.at(0.5), *bounds))
-        run.weather.update(served.prediction.weather[: len(actual)])
+        run.parts.append(Outcomes(origin + ahead * self.seconds, ahead + 1, actual, quantiles.at(0.5), *bounds))
+        run.weather.update(served.prediction.weather[: math.ceil(len(actual) * self.seconds / HOUR)])
         run.fallbacks += served.fell_back
 
 

@@ -43,7 +43,9 @@ class Outcomes:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def by_lead(self) -> dict[int, Self]:
-        return {lead: self[self.lead == lead] for lead in np.unique(self.lead).tolist()}
+        order = np.argsort(self.lead, kind="stable")
+        leads, firsts = np.unique(self.lead[order], return_index=True)
+        return {lead: self[rows] for lead, rows in zip(leads.tolist(), np.split(order, firsts[1:]), strict=False)}
 
     def scores(self, level: float) -> Scores:
         known = self[np.isfinite(self.actual)]

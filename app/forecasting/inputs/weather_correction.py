@@ -90,7 +90,7 @@ def _misses(
 
 
 def _last_known(known: Mask, is_forecast: Mask, past: int) -> int | None:
-    """The hour after which the forecast takes over for good: that of the last measurement, which may be some hours old."""
+    """The hour after which the forecast takes over: that of the last measurement, which may be some hours old."""
     last_past = np.flatnonzero(known[:past]).max(initial=-1)
     following = np.flatnonzero(is_forecast & ~known & (np.arange(len(known)) > last_past))
     if not len(following) or not known[: following[0]].any():

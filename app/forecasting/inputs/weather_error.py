@@ -64,7 +64,7 @@ class ErrorByAge:
 
     @classmethod
     def fit(cls, variable: str, misses: Misses, *, with_bias: bool) -> Self:
-        """Each age's mean error is drawn towards the others' by a small GP over age, and its size towards the typical."""
+        """A small GP over age draws each age's mean error towards the others'. Its size is drawn to the typical."""
         base, growth = TYPICAL_ERROR[variable]
         typical, shares = base + growth * AGES, _shares(misses)
         hours = shares.sum(axis=1)

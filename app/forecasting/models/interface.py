@@ -55,7 +55,7 @@ class Model(ABC):
     starts_warm: ClassVar[bool] = False
     """Whether `fit` makes use of the previous one."""
     heeds_last_readings: ClassVar[bool] = False
-    """Whether the last sub-hourly readings correct its hourly forecast. A baseline or a published method stays as it is."""
+    """Whether the last sub-hourly readings correct its hourly forecast. Published methods stay as they are."""
 
     @classmethod
     def hours_needed_with(cls, options: Options) -> int:

@@ -114,7 +114,7 @@ class JointErrors:
         return np.hstack([on_hours.reshape(-1, hours), on_scatter])
 
     def _factored(self, loadings: Matrix) -> tuple[Matrix, Matrix]:
-        """For readings with these loadings, returns the factor L of their covariance, and L⁻¹ cov(readings, variables)."""
+        """Returns the factor L of these readings' covariance, and L⁻¹ cov(readings, variables)."""
         cross = loadings @ self.covariance
         noise = METER_NOISE * self.shape.size[self.past - 1] ** 2 * np.eye(len(loadings))
         factor = cholesky_with_jitter(cross @ loadings.T + noise)

@@ -5,14 +5,15 @@ therefore part of the stored format: it has no tuned constant, and must keep giv
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from app.domain.arrays import Matrix, Vector
-from app.domain.time import HOUR
+from app.domain.arrays import Integers, Matrix, Vector
+from app.domain.readings import Readings
+from app.domain.time import HOUR, Instant
 from app.forecasting.distribution.quantiles import MEDIAN, Quantiles
-from app.forecasting.inputs.fine import FineLoad, ReadingCheck
+from app.forecasting.inputs.fine import FineLoad, ReadingCheck, running_hour
 
 STEADINESS = 8.0
 """The expected size of errors counts as this many readings, against the surprises among those of the running hour."""
@@ -79,10 +80,23 @@ class SubhourlyPlan:
     def meter_seconds(self) -> int:
         return HOUR // len(self.expected_readings)
 
+    def checked(self, readings: Readings, hour: Instant, origin: Instant) -> tuple[Vector, Integers]:
+        """Returns the means and the flags of the running hour's intervals. One that cannot be used is NaN."""
+        values = running_hour(readings, hour, origin if self.takes_readings else hour, self.meter_seconds)
+        flags = self.check.flags(values)
+        return np.where(flags, np.nan, values), flags
+
+    def is_start_of(self, longer: Self) -> bool:
+        """Whether the two would give the same updates, as far as this one reaches."""
+        alike = (self.seconds, self.takes_readings) == (longer.seconds, longer.takes_readings)
+        pairs = ((getattr(self, name), getattr(longer, name)) for name in ("expected_readings", "departure", "rest"))
+        return alike and all(np.array_equal(own, other[: len(own)]) for own, other in pairs)
+
     def continued_by(self, longer: Self) -> Self:
         """Appends the later hours of a longer plan, and leaves the existing ones unchanged."""
         own = {name: getattr(self, name) for name in ("sd", "departure", "responses", "rest")}
-        return replace(self, **{name: np.concatenate([x, getattr(longer, name)[len(x) :]]) for name, x in own.items()})
+        joined: dict[str, Any] = {name: np.concatenate([x, getattr(longer, name)[len(x) :]]) for name, x in own.items()}
+        return replace(self, **joined)
 
     def quantiles(self, hourly: Quantiles, readings: Vector) -> Quantiles:
         """Forecasts every interval from the start of the hour, given those of its readings that are not NaN.

@@ -105,7 +105,7 @@ class HourShape:
 
 
 def _remembered(departure: Matrix, calendar: Calendar) -> Matrix:
-    """For each hour, interval and one of MEMORIES, the mean departure at that time on the wall clock of earlier days."""
+    """The mean departure at the same time on the wall clock of earlier days, by hour, interval and memory."""
     day, hour = calendar.wall // 24 - calendar.wall.min() // 24, calendar.hour
     days, known = int(day.max()) + 1, np.flatnonzero(np.isfinite(departure[:, 0]))
     table, is_off = np.zeros((days, 24, departure.shape[1] + 1)), np.zeros(days, dtype=bool)
@@ -117,7 +117,8 @@ def _remembered(departure: Matrix, calendar: Calendar) -> Matrix:
         [(back > 0) * 0.5 ** (np.maximum(back - 1, 0) / life) * np.where(alike, 1, other) for life, other in MEMORIES]
     )
     sums = (weights @ table.reshape(days, -1)).reshape(len(MEMORIES), *table.shape)[:, day, hour]
-    return np.moveaxis(sums[:, :, :-1] / (sums[:, :, -1:] + DOUBT_DAYS), 0, -1)
+    means: Matrix = np.moveaxis(sums[:, :, :-1] / (sums[:, :, -1:] + DOUBT_DAYS), 0, -1)
+    return means
 
 
 def _best_mix(memories: Matrix, departure: Vector) -> Vector:

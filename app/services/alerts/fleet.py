@@ -1,19 +1,20 @@
 """Reports on all substations at once. It reads stored summaries, so a thousand cost little more than one."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
 from app.domain.access import Among
-from app.domain.errors import NotEnoughHistory, StaleHistory, UnknownSubstation
+from app.domain.errors import HistoryTooCoarse, NotEnoughHistory, Problem, StaleHistory, UnknownSubstation
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, LATEST, floor_hour
+from app.domain.time import DAY, HOUR, LATEST
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
 from app.services.alerts.monitoring import live_workers
 from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.context import Context
-from app.services.forecasts import issuing as forecasting
+from app.services.forecasts import serving
 from app.services.forecasts.predicting import can_forecast
 from app.store import forecasts, jobs, load, substations
 
@@ -22,6 +23,8 @@ MOST_MADE = 40
 
 OLDEST_FORECAST = 6 * HOUR
 """A stored forecast older than this no longer describes its substation, which then counts as having none."""
+
+NO_FORECAST = NotEnoughHistory, StaleHistory, HistoryTooCoarse, UnknownSubstation
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,10 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
     now = context.clock()
     with context.database.read() as connection:
         fleet = substations.page(connection, among=among)
-    outdated = [
-        each for each in fleet if can_forecast(each, now) and not each.is_issued(floor_hour(now, each.timezone))
-    ]
-    for substation in sorted(outdated, key=lambda each: each.issued_origin)[:MOST_MADE]:
-        current_forecast(context, substation, forecasting.STORED_HOURS)
+    outdated = [each for each in fleet if can_forecast(each, now) and not each.is_up_to_date(now)]
+    for substation in sorted(outdated, key=lambda each: (each.issued_origin, each.updated_origin))[:MOST_MADE]:
+        with suppress(*NO_FORECAST):
+            serving.bring_up_to_date(context, substation)
     with context.database.read() as connection:
         summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
         for job in jobs.last_failures(connection, since=now - DAY):
@@ -81,11 +83,9 @@ def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
         ]
 
 
-def current_forecast(
-    context: Context, substation: Substation, hours: int
-) -> Forecast | NotEnoughHistory | StaleHistory | UnknownSubstation:
+def current_forecast(context: Context, substation: Substation, hours: int, seconds: int) -> Forecast | Problem:
     """Returns the current forecast or, if there is none, the error that says why."""
     try:
-        return forecasting.current(context, substation, hours)
-    except (NotEnoughHistory, StaleHistory, UnknownSubstation) as problem:
+        return serving.at(context, substation, "now", hours, seconds)
+    except NO_FORECAST as problem:
         return problem

@@ -15,7 +15,7 @@ from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, forecast_peaks
 from app.services.context import Context
-from app.services.forecasts import issuing, predicting
+from app.services.forecasts import predicting, serving
 from app.services.forecasts.predicting import Fitted
 from app.services.forecasts.warnings import warnings_about
 from app.services.history.model_inputs import read_stored
@@ -31,9 +31,9 @@ class PeakForecast:
     warnings: tuple[Notice, ...]
 
 
-def at(context: Context, substation: Substation, when: issuing.Origin, days: int, minutes: int) -> PeakForecast:
+def at(context: Context, substation: Substation, when: serving.Origin, days: int, minutes: int) -> PeakForecast:
     """Forecasts the daily peaks. The result is not stored, because the same inputs always give the same answer."""
-    origin, mode = issuing.resolve(context, substation, when)
+    origin, mode = serving.resolve(context, substation, when)
     zone = substation.timezone
     end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
     with context.database.read() as connection:
@@ -50,8 +50,8 @@ def at(context: Context, substation: Substation, when: issuing.Origin, days: int
         raise too_coarse(substation, minutes) from None
 
     made = forecast_peaks(hourly.model, daily.model, timeline, within_hour)
-    serving = daily if made.from_daily_model else hourly
-    label = serving.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
+    used = daily if made.from_daily_model else hourly
+    label = used.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
     weather = made.hourly.prediction.weather[-timeline.horizon :]
     wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
     warnings = (

@@ -1,6 +1,6 @@
 """Makes one forecast: reads its inputs, checks that they suffice, and chooses the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import sqlalchemy as sa
@@ -15,8 +15,8 @@ from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
-from app.services.forecasts.warnings import warnings_about
-from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
+from app.services.forecasts.warnings import about_coarse_history, warnings_about
+from app.services.history.model_inputs import end_of_load, read_stored, too_little_history
 from app.store import models, substations
 from app.store.models import ModelRecord
 
@@ -56,21 +56,34 @@ def can_forecast(substation: Substation, now: Instant) -> bool:
     return substation.has_a_day_of_load and now - (substation.load_end or 0) < LONGEST_SILENCE
 
 
-def predict(context: Context, key: int, origin: Instant, hours: int, mode: Mode) -> tuple[Forecast, Substation]:
-    """Returns the forecast, and the substation as it was when the inputs were read."""
+def predict(
+    context: Context,
+    key: int,
+    origin: Instant,
+    hours: int,
+    mode: Mode,
+    seconds: int | None = None,
+    issued_by: Instant | None = None,
+) -> tuple[Forecast, Substation]:
+    """Returns the hourly forecast, and the substation as it was when the inputs were read.
+
+    The forecast has a plan for updates at the step `seconds`, which is the substation's own unless it is given.
+    """
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
         fitted = Fitted.newest(context, connection, substation, "load", origin)
-        timeline = read_timeline(connection, substation, origin, fitted.context_hours, hours, replay=mode != "live")
+        stored = read_stored(connection, substation, origin - fitted.context_hours * HOUR, origin + hours * HOUR)
+        timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
-    served = safeguards.serve(fitted.model, timeline)
+    served = safeguards.serve(fitted.model, timeline, seconds or substation.forecast_seconds)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
     warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
     )
-    return Forecast.of(
-        served.prediction, origin, context.clock(), substation.settings.unit, label, warnings
-    ), substation
+    if not seconds and substation.forecast_seconds < HOUR and not served.plan:
+        warnings += (about_coarse_history(substation),)
+    forecast = Forecast.of(served.prediction, origin, context.clock(), substation.settings.unit, label, warnings)
+    return replace(forecast, plan=served.plan), substation
 
 
 def check(
@@ -81,8 +94,8 @@ def check(
     if timeline.late_hours * HOUR > LONGEST_SILENCE or timeline.late_hours == len(timeline.load):
         raise StaleHistory(
             f"The load of '{substation.id}' ends at {iso(end_of_load(connection, substation, origin))}, more than "
-            f"{LONGEST_SILENCE // DAY} days before {iso(origin)}. Send newer readings, or use origin=latest "
-            "to forecast from the end of the load."
+            f"{LONGEST_SILENCE // DAY} days before {iso(origin)}. Send newer readings, or ask for the forecast with "
+            "origin=latest, which starts at the end of the load. A whole day is asked for by its date instead."
         )
     if not timeline.known_hours:
         raise StaleHistory(

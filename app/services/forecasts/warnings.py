@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from app.domain.arrays import runs
+from app.domain.arrays import Integers, runs
 from app.domain.errors import Notice, counted
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, iso
+from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.forecasting.forecast import ModelLabel
 from app.forecasting.inputs.flags import Flag
 from app.forecasting.inputs.timeline import Timeline
@@ -44,6 +44,25 @@ def warnings_about(
         *(_about_the_weather_source(substation) if live else ()),
         *_about_the_model(timeline, wanted, record, label, substation.training_error if live else None),
     )
+
+
+def about_readings(hour: Instant, flags: Integers) -> tuple[Notice, ...]:
+    """Warns of the flagged readings of the running hour, which has a flag for each of the meter's intervals."""
+    seconds, notices = HOUR // len(flags), []
+    for flag in sorted(set(flags.tolist()) - {Flag.NONE}):
+        first, stop = runs(flags == flag)[-1]
+        span = f"{(stop - first) * seconds // MINUTE} minutes from {iso(hour + first * seconds)}"
+        notices.append(Notice(Flag(flag).name.lower(), FLAGGED[flag].format(span=span)))
+    return tuple(notices)
+
+
+def about_coarse_history(substation: Substation) -> Notice:
+    minutes = substation.settings.forecast_interval_minutes
+    message = (
+        f"forecast_interval_minutes is {minutes}, but too few of the recent readings are that short. Only hourly "
+        "forecasts are issued and compared with the limits. Send finer readings, or raise that setting."
+    )
+    return Notice("history_too_coarse", message)
 
 
 def _about_the_load(substation: Substation, timeline: Timeline, prediction: Prediction) -> Iterator[Notice]:

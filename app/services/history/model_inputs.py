@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from app.domain.errors import NotEnoughHistory, counted
 from app.domain.substation import Substation
-from app.domain.time import HOUR, LATEST, Instant, floor_hour, iso
+from app.domain.time import HOUR, LATEST, Instant, floor_hour, floor_interval, iso
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.stored import StoredData
@@ -58,6 +58,14 @@ def end_of_load(connection: sa.Connection, substation: Substation, until: Instan
             return first + (int(known[-1]) + 1) * HOUR
         until = min(first + HOUR, until - HOUR)
     raise too_little_history(substation, 0, until if until < (substation.load_end or 0) else None)
+
+
+def end_of_intervals(connection: sa.Connection, substation: Substation, seconds: int) -> Instant:
+    """Returns the end of the last complete interval of that length."""
+    last = load.last_before(connection, substation.key, LATEST)
+    if not len(last):
+        raise too_little_history(substation, 0)
+    return floor_interval(last.reach, substation.timezone, seconds)
 
 
 def too_little_history(substation: Substation, hours: int, before: Instant | None = None) -> NotEnoughHistory:

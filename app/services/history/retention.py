@@ -5,7 +5,7 @@ import numpy as np
 from app.domain.time import DAY, EARLIEST, Instant
 from app.domain.weather import VARIABLES
 from app.services.context import Context
-from app.store import forecasts, jobs, weather
+from app.store import forecasts, jobs, updates, weather
 
 
 def prune(context: Context, key: int) -> None:
@@ -13,7 +13,9 @@ def prune(context: Context, key: int) -> None:
     settings, now = context.settings, context.clock()
     with context.database.write() as connection:
         if settings.keep_forecast_days:
-            forecasts.delete_before(connection, key, now - settings.keep_forecast_days * DAY)
+            oldest = now - settings.keep_forecast_days * DAY
+            forecasts.delete_before(connection, key, oldest)
+            updates.delete_before(connection, key, oldest)
         if settings.keep_job_days:
             jobs.delete_finished(connection, key, now - settings.keep_job_days * DAY)
     if settings.keep_weather_version_days:

@@ -8,8 +8,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Vector
+from app.domain.errors import HistoryTooCoarse
 from app.domain.substation import Substation
-from app.domain.time import HOUR, LATEST, Instant, ceil_hour, floor_hour
+from app.domain.time import HOUR, LATEST, MINUTE, Instant, ceil_hour, floor_hour
 from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag
 from app.forecasting.inputs.weather import newest_weather
@@ -90,6 +91,33 @@ def hourly_load(context: Context, substation: Substation, start: Instant, end: I
         for time, mean, flag in zip(times, means.tolist(), flags.tolist(), strict=True):
             if not math.isnan(mean):
                 yield LoadValue(time, _tidy(mean), HOUR, Flag(flag))
+
+
+def load_by_interval(
+    context: Context, substation: Substation, start: Instant, end: Instant, seconds: int
+) -> Iterator[LoadValue]:
+    """Returns the means of intervals of that length, each with the flag of its hour.
+
+    Those that only longer readings cover are left out. If that is all of them, the request is refused at once.
+    """
+    if seconds == HOUR:
+        return hourly_load(context, substation, start, end)
+    with context.database.read() as connection:
+        if load.are_all_longer(connection, substation.key, start, end, seconds):
+            raise HistoryTooCoarse(
+                f"The readings of '{substation.id}' in that range are longer than {seconds // MINUTE} minutes. Ask for "
+                "a larger interval_minutes, or for raw=true."
+            )
+
+    def values() -> Iterator[LoadValue]:
+        for hours, _, flags in hourly_parts(context, substation, floor_hour(start, substation.timezone), end):
+            with context.database.read() as connection:
+                readings = load.between(connection, substation.key, hours.start - HOUR, hours[-1] + 2 * HOUR)
+            for index, mean in enumerate(readings.finished(hours.start, len(hours), seconds).ravel().tolist()):
+                if not math.isnan(mean) and start <= (time := hours.start + index * seconds) < end:
+                    yield LoadValue(time, _tidy(mean), seconds, Flag(flags[index * seconds // HOUR]))
+
+    return values()
 
 
 def _hourly(connection: sa.Connection, substation: Substation, start: Instant, hours: int) -> tuple[Vector, Integers]:

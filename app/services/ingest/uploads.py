@@ -137,6 +137,9 @@ def _put_load(
     added, removed = load.replace(connection, substation.key, readings, guessed=not parsed.declared_minutes)
     if len(added) and added.start[0] < floor_hour(now + HOUR_END_MARGIN, substation.timezone):
         substations.inputs_changed(connection, substation.key)
+    elif len(added):
+        outdates = added.start[0] < substation.running_interval(now + MINUTE)
+        substations.running_hour_changed(connection, substation.key, outdates_update=outdates)
     substations.history_changed(connection, substation.key, float(added.seconds.sum() / HOUR))
     warnings = parsed.warnings + _incomplete_hours(connection, substation, readings) + _replaced_others(added, removed)
     return _receipt(replace(parsed, warnings=warnings), seconds, len(added), dry_run)

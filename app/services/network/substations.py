@@ -90,7 +90,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     if new.unit != old.unit:
         _check_unit_unused(connection, substation, new.unit)
         substations.update(connection, substation.key, issued_origin=0)
-    substations.update(connection, substation.key, settings=new.model_dump())
+    substations.update(connection, substation.key, settings=new.model_dump(), updated_origin=0)
     substations.inputs_changed(connection, substation.key)
     if (old.weather_source, old.latitude, old.longitude) != (new.weather_source, new.latitude, new.longitude):
         substations.update(connection, substation.key, **substations.NOTHING_FETCHED)

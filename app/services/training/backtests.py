@@ -23,26 +23,31 @@ from app.domain.time import (
     Time,
     ceil_hour,
     iso,
+    lead_fields,
     local_time,
     midnight,
 )
 from app.forecasting import peaks
 from app.forecasting.distribution.quantiles import Probability
 from app.forecasting.evaluation import backtest
-from app.forecasting.forecast import LONGEST_HORIZON
+from app.forecasting.forecast import LONGEST_HORIZON, hours_to_plan
 from app.forecasting.inputs.stored import StoredData
-from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
 from app.forecasting.models.interface import Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
+from app.services.forecasts import updating
 from app.services.forecasts.peaks import too_coarse
 from app.services.history.model_inputs import end_of_load, read_stored
 
 USUAL_DAYS, MOST_DAYS = 14, 366
 """By default a backtest covers each weekday twice. The maximum of a year bounds its time and memory."""
 
-Updating = Literal["hourly", "daily", "weekly"]
+MOST_POINTS = 5_000_000
+"""A model's forecasts may hold this many values in all, which bounds the memory. A year of quarter-hours fits."""
+
+Updating = Literal["interval", "hourly", "daily", "weekly"]
 
 
 class Contender(BaseModel):
@@ -71,11 +76,11 @@ class BacktestRequest(BaseModel):
     updating: Updating | None = Field(
         None,
         description=(
-            "How often a new forecast is made: every hour, every local midnight, or every seventh midnight. Default: "
-            "`hourly` for load, and `daily` for peaks."
+            "How often a new forecast is made: at every interval, every hour, every local midnight, or every seventh "
+            "midnight. Default: at every interval for load, and `daily` for peaks."
         ),
     )
-    target: Target = Field("load", description="What to forecast: hourly load (`load`) or daily peaks (`peak`).")
+    target: Target = Field("load", description="What to forecast: the load (`load`) or daily peaks (`peak`).")
     retrain_days: int = Field(
         7, ge=1, le=10_000, strict=True, description="The number of days between trainings of each model."
     )
@@ -90,7 +95,11 @@ class BacktestRequest(BaseModel):
         description="The number of days that each peak forecast covers.",
     )
     interval_minutes: IntervalMinutes = Field(
-        60, description="A daily peak is the highest mean load over an interval of this many minutes."
+        60,
+        description=(
+            "The step of the load forecasts, in minutes. For the target `peak`, a daily peak is the highest mean load "
+            "over an interval of this length."
+        ),
     )
     level: Probability = Field(
         default=0.95, description="The probability that the prediction interval contains the actual value."
@@ -98,7 +107,16 @@ class BacktestRequest(BaseModel):
 
     @property
     def pace(self) -> Updating:
-        return self.updating or ("hourly" if self.target == "load" else "daily")
+        pace = self.updating or ("interval" if self.target == "load" else "daily")
+        return "hourly" if pace == "interval" and (self.target == "peak" or self.seconds == HOUR) else pace
+
+    @property
+    def seconds(self) -> int:
+        return self.interval_minutes * MINUTE
+
+    @property
+    def origins_an_hour(self) -> int:
+        return HOUR // self.seconds if self.pace == "interval" else 1
 
     def choices(self, substation: Substation) -> list[Choice]:
         if not self.models:
@@ -133,13 +151,13 @@ class Backtest:
     def result(self, runs: list[backtest.Run]) -> dict[str, Any]:
         weather = sum((run.weather for run in runs), Counter[str]())
         used = sorted(weather.keys() - {"none"}) or ["none"]
-        unused = {"days", "interval_minutes"} if self.request.target == "load" else {"hours"}
+        unused = {"days"} if self.request.target == "load" else {"hours"}
         return self.request.model_dump(exclude={"models", *unused}) | {
             "start": iso(self.start),
             "end": iso(self.end),
             "updating": self.request.pace,
             "unit": self.unit,
-            "origins": len(self.plan.origins),
+            "origins": len(self.plan.origins) * self.request.origins_an_hour,
             "weather": used[0] if len(used) == 1 else "mixed",
             "scores": [self._scores(run) for run in runs],
         }
@@ -147,7 +165,10 @@ class Backtest:
     def _scores(self, run: backtest.Run) -> dict[str, Any]:
         outcomes, level, of_peaks = run.outcomes, self.request.level, self.request.target == "peak"
         brier, of_frequency = np.mean(run.brier, axis=0).tolist() if run.brier else (None, None)
-        lead = "lead_days" if of_peaks else "lead_hours"
+
+        def lead(steps: int) -> dict[str, int]:
+            return {"lead_days": steps} if of_peaks else lead_fields(steps, self.request.seconds)
+
         return {
             "model": run.choice.name,
             "options": run.choice.options,
@@ -157,7 +178,7 @@ class Backtest:
             "training_seconds": round(median(run.training_seconds or [0]), 3),
             "fallbacks": run.fallbacks,
             "weather_hours": dict(run.weather),
-            "by_lead": [{lead: steps} | asdict(at.scores(level)) for steps, at in outcomes.by_lead().items()],
+            "by_lead": [lead(steps) | asdict(at.scores(level)) for steps, at in outcomes.by_lead().items()],
         }
 
 
@@ -172,7 +193,9 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
         start = ceil_hour(request.start or end - USUAL_DAYS * DAY, zone)
         if end - start > MOST_DAYS * DAY:
             raise InvalidRequest(f"The test period is longer than {MOST_DAYS} days. Split it into several backtests.")
-        stored = read_stored(connection, substation, start - TRAINING_HOURS * HOUR, end + (LONGEST_HORIZON + 1) * HOUR)
+        stored = read_stored(
+            connection, substation, start - TRAINING_HOURS * HOUR, end + hours_to_plan(LONGEST_HORIZON) * HOUR
+        )
 
     actual = stored.trusted_load(start, max(0, (end - start) // HOUR))
     if not np.isfinite(actual).any():
@@ -181,28 +204,52 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
     origins = _origins(range(start, end, HOUR), request.pace, zone)
     _check_history(substation, stored, origins[0], choices)
     trial = (
-        backtest.LoadTrial(start, actual, request.hours, request.level)
+        _load_trial(substation, stored, request, origins, start, end)
         if request.target == "load"
         else _peak_trial(substation, stored, request, start, end)
     )
-    retrain = request.retrain_days * DAY - (HOUR if request.pace != "hourly" else 0)  # a day may have 23 hours
+    retrain = request.retrain_days * DAY - (
+        HOUR if request.pace in ("daily", "weekly") else 0
+    )  # a day may have 23 hours
     return Backtest(
         request, choices, stored, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit
     )
 
 
 def _origins(hours: range, pace: Updating, zone: str) -> Sequence[Instant]:
-    if pace == "hourly":
+    if pace in ("interval", "hourly"):
         return hours
     if midnights := [hour for hour in hours if hour == midnight(local_time(hour, zone).date(), zone)]:
         return midnights[:: 7 if pace == "weekly" else 1]
     raise InvalidRequest(f"The test period holds no local midnight for {pace} updating. Make it at least a day long.")
 
 
+def _load_trial(
+    substation: Substation,
+    stored: StoredData,
+    request: BacktestRequest,
+    origins: Sequence[Instant],
+    start: Instant,
+    end: Instant,
+) -> backtest.LoadTrial:
+    seconds = request.seconds
+    if (points := len(origins) * request.origins_an_hour * request.hours * HOUR // seconds) > MOST_POINTS:
+        raise InvalidRequest(
+            f"The backtest would forecast {points:,} values for each model, and the limit is {MOST_POINTS:,}. Test a "
+            "shorter period or fewer hours ahead, or set updating to hourly or daily."
+        )
+    actual = stored.trusted_load(start, (end - start) // HOUR, seconds)
+    if seconds < HOUR:
+        fine = stored.timeline(origins[-1], CONTEXT_HOURS, 1, replay=True).fine
+        if not np.isfinite(actual).any() or (fine and fine.seconds > seconds):
+            raise updating.too_coarse(substation, seconds)
+    return backtest.LoadTrial(start, actual, request.hours, request.level, seconds, request.pace == "interval")
+
+
 def _peak_trial(
     substation: Substation, stored: StoredData, request: BacktestRequest, start: Instant, end: Instant
 ) -> backtest.PeakTrial:
-    zone, seconds = substation.timezone, request.interval_minutes * MINUTE
+    zone, seconds = substation.timezone, request.seconds
     first = midnight(local_time(start, zone).date() - timedelta(days=backtest.FREQUENCY_DAYS), zone)
     midnights, actual = stored.trusted_peaks(first, (end - first) // HOUR, seconds)
     if not np.isfinite(actual[backtest.FREQUENCY_DAYS :]).any():

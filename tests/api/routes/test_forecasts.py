@@ -102,7 +102,7 @@ def test_today_is_as_forecast_at_midnight_and_tomorrow_from_now(api, clock):
     assert ok(site.get("/forecast/day")) == issued
     tomorrow = ok(site.get("/forecast/day", date="2026-06-11"))
     assert (tomorrow["origin"], list(column(tomorrow, "lead_hours"))) == (stamp(NOW), list(range(13, 37)))
-    assert "168" in refused(site.get("/forecast/day", date="2026-06-18"), 422, "invalid_request")
+    assert "336" in refused(site.get("/forecast/day", date="2026-06-25"), 422, "invalid_request")
 
 
 @pytest.mark.parametrize(("date", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])

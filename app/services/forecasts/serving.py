@@ -1,0 +1,129 @@
+"""Finds the forecast that a caller asks for: from now, from another origin, for a day, or as it was stored."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import Literal
+
+from app.domain.errors import HistoryTooCoarse, InvalidRequest, UnknownForecast
+from app.domain.substation import Substation
+from app.domain.time import HOUR, Instant, floor_interval, local_time, midnight, parse_instant
+from app.forecasting.forecast import LONGEST_HORIZON, Forecast
+from app.services.context import Context
+from app.services.forecasts import issuing, updating
+from app.services.forecasts.predicting import Mode, predict
+from app.services.history.model_inputs import end_of_intervals, end_of_load
+from app.store import forecasts, updates
+
+Origin = Literal["now", "latest"] | Instant
+
+SETTLING = 1 / 4
+"""The last readings take a while to arrive, so a forecast is scored as it stood this far into its first interval."""
+
+FORECASTS_A_QUERY = 200
+"""Long ranges are read in parts of this size, which bounds memory use and the length of each transaction."""
+
+
+def parse_origin(text: object) -> Origin:
+    if text == "now" or text == "latest":
+        return text
+    try:
+        return parse_instant(text)
+    except ValueError as error:
+        raise ValueError(f"{error}. Or use 'now' or 'latest'") from None
+
+
+def resolve(context: Context, substation: Substation, origin: Origin, seconds: int = HOUR) -> tuple[Instant, Mode]:
+    if origin == "now":
+        return floor_interval(context.clock(), substation.timezone, seconds), "live"
+    if origin == "latest":
+        with context.database.read() as connection:
+            if seconds == HOUR:
+                return end_of_load(connection, substation), "live"
+            return end_of_intervals(connection, substation, seconds), "live"
+    return floor_interval(origin, substation.timezone, seconds), "replay"
+
+
+def at(context: Context, substation: Substation, origin: Origin, hours: int, seconds: int = HOUR) -> Forecast:
+    """The forecast from now is stored, by the hour and at the substation's own step. No other is."""
+    if origin == "now" and seconds == HOUR:
+        return issuing.current(context, substation, hours)
+    if origin == "now" and seconds == substation.forecast_seconds:
+        return updating.current(context, substation, hours)
+    start, mode = resolve(context, substation, origin, seconds)
+    return _unstored(context, substation, start, hours, seconds, mode)
+
+
+def bring_up_to_date(context: Context, substation: Substation) -> Forecast:
+    """Issues what the substation gets unasked. Where its readings are too long for its step, that is hourly."""
+    with suppress(HistoryTooCoarse):
+        return at(context, substation, "now", issuing.STORED_HOURS, substation.forecast_seconds)
+    return issuing.current(context, substation, issuing.STORED_HOURS)
+
+
+def day(context: Context, substation: Substation, local_date: date | None, seconds: int = HOUR) -> Forecast:
+    """Returns a local day as it was forecast at its midnight. A future day is forecast from now."""
+    zone = substation.timezone
+    now = floor_interval(context.clock(), zone, seconds)
+    today = local_time(now, zone).date()
+    local_date = local_date or today
+    start, end = midnight(local_date, zone), midnight(local_date + timedelta(days=1), zone)
+    if end == start:
+        raise InvalidRequest(f"date: the clocks in {zone} skipped {local_date}. Ask for another day.")
+    if end - now > LONGEST_HORIZON * HOUR:
+        raise InvalidRequest(
+            f"date: {local_date} ends more than {LONGEST_HORIZON} hours from now, which is further than a forecast "
+            "reaches. Ask for an earlier day."
+        )
+    if start >= now:
+        coming = at(context, substation, "now", -((now - end) // HOUR), seconds)
+        return coming[max(0, start - coming.origin) // seconds : (end - coming.origin) // seconds]
+    hours = (end - start) // HOUR
+    if revisions := list(issued(context, substation, start, start + 1, seconds)):
+        return of_record(revisions).first(hours)
+    mode: Mode = "replay or fall back" if local_date == today else "replay"
+    return _unstored(context, substation, start, hours, seconds, mode)
+
+
+def issued(
+    context: Context,
+    substation: Substation,
+    start: Instant,
+    end: Instant,
+    seconds: int = HOUR,
+    after: tuple[Instant, int] = (0, 0),
+) -> Iterator[Forecast]:
+    """Yields the forecasts that were stored at that step, in order of origin and revision."""
+    while True:
+        with context.database.read() as connection:
+            if seconds == HOUR:
+                part = forecasts.between(connection, substation.key, start, end, after, FORECASTS_A_QUERY)
+            else:
+                part = updates.between(connection, substation.key, start, end, seconds, after, FORECASTS_A_QUERY)
+        if not part:
+            return
+        yield from part
+        after = part[-1].origin, part[-1].revision or 0
+
+
+def of_record(revisions: list[Forecast]) -> Forecast:
+    """Returns the revision of an origin that is scored: the last one issued within SETTLING, or else the first."""
+    in_time = [each for each in revisions if each.issued_at < each.origin + SETTLING * each.seconds]
+    return in_time[-1] if in_time else revisions[0]
+
+
+def by_id(context: Context, substation: Substation, id: str) -> Forecast:
+    with context.database.read() as connection:
+        if forecast := forecasts.get(connection, substation.key, id) or updates.get(connection, substation.key, id):
+            return forecast
+    raise UnknownForecast(
+        f"'{substation.id}' has no forecast '{id}'. GET /v1/substations/{substation.id}/forecasts lists them."
+    )
+
+
+def _unstored(
+    context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
+) -> Forecast:
+    if seconds == HOUR:
+        return predict(context, substation.key, origin, hours, mode, HOUR)[0]
+    return updating.unstored(context, substation, origin, hours, seconds, mode)

@@ -1,0 +1,97 @@
+"""Forecasts at a step under an hour: the hour's forecast, updated with the readings of the hour that is running."""
+
+import uuid
+from dataclasses import replace
+
+import numpy as np
+
+from app.domain.errors import HistoryTooCoarse
+from app.domain.substation import Substation
+from app.domain.time import HOUR, MINUTE, Instant, floor_hour
+from app.forecasting.forecast import Forecast, hours_to_plan
+from app.forecasting.inputs.fine import AMPLE_HOURS, FEWEST_HOURS
+from app.services.context import Context
+from app.services.forecasts import issuing
+from app.services.forecasts.predicting import Mode, predict
+from app.services.forecasts.warnings import about_readings
+from app.store import load, substations, updates, weather
+
+
+def current(context: Context, substation: Substation, hours: int) -> Forecast:
+    """Returns the stored forecast at the substation's own step, and first updates it if a reading has arrived."""
+    origin, seconds = substation.running_interval(context.clock()), substation.forecast_seconds
+    hourly = issuing.whole(context, substation, floor_hour(origin, substation.timezone), hours_to_plan(hours))
+    if substation.is_updated(origin):
+        with context.database.read() as connection:
+            if (stored := updates.last_revision(connection, substation.key, origin)) and stored.is_of(hourly):
+                return stored.applied_to(hourly).first(hours)
+    if not hourly.plan or hourly.plan.seconds != seconds:
+        _store(context, substation, origin, None)  # so that the scheduler does not ask again until something changes
+        raise too_coarse(substation, seconds)
+    fresh = _updated(context, substation, hourly, origin).with_own_extremes()
+    return (_store(context, substation, origin, (fresh, hourly)) or fresh).first(hours)
+
+
+def unstored(
+    context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
+) -> Forecast:
+    """Forecasts from any origin at any step. The model runs only for the first origin that is asked for in an hour."""
+    hour, needed, issued_by = floor_hour(origin, substation.timezone), hours_to_plan(hours), None
+    if mode != "live" and origin > hour:
+        with context.database.read() as connection:
+            issued_by = weather.last_issue(connection, substation.key, hour, origin)
+    inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
+    hourly = context.plans.get(inputs)
+    if hourly is None or len(hourly) < needed:
+        hourly, _ = predict(context, substation.key, hour, needed, mode, seconds, issued_by)
+        if hour <= context.clock():  # a later hour depends on readings that do not raise inputs_version
+            context.plans.put(inputs, hourly)
+    if not hourly.plan:
+        raise too_coarse(substation, seconds)
+    return _updated(context, substation, hourly, origin).first(hours)
+
+
+def _updated(context: Context, substation: Substation, hourly: Forecast, origin: Instant) -> Forecast:
+    with context.database.read() as connection:
+        readings = load.between(connection, substation.key, hourly.origin - HOUR, origin)
+    assert hourly.plan
+    values, flags = hourly.plan.checked(readings, hourly.origin, origin)
+    made = hourly.subhourly(origin, values)
+    warnings = {each.code: each for each in (*made.warnings, *about_readings(hourly.origin, flags))}  # the newer stands
+    return replace(made, issued_at=context.clock(), warnings=tuple(warnings.values()))
+
+
+def _store(
+    context: Context, before: Substation, origin: Instant, made: tuple[Forecast, Forecast] | None
+) -> Forecast | None:
+    """Stores an update of an hourly forecast, unless it says nothing new. Returns the revision that then stands.
+
+    `before` was read earlier than any input, so a reading that came in between leaves the forecast marked as outdated.
+    """
+    with context.database.write() as connection:
+        latest = substations.reread(connection, before.key, lock=True)
+        is_overtaken = (latest.updated_origin, latest.updated_version) > (origin, before.version)
+        if not is_overtaken:
+            substations.update(connection, before.key, updated_origin=origin, updated_version=before.version)
+        if made is None:
+            return None
+        (fresh, hourly), stored = made, updates.last_revision(connection, before.key, origin)
+        if stored and stored.is_of(hourly) and (is_overtaken or _says_the_same(stored, fresh)):
+            return stored.applied_to(hourly)
+        fresh = replace(fresh, id=uuid.uuid4().hex, revision=stored.revision + 1 if stored else 1)
+        updates.add(connection, before.key, updates.Update.of(fresh, hourly))
+        return fresh
+
+
+def _says_the_same(stored: updates.Update, fresh: Forecast) -> bool:
+    same_readings = np.array_equal(stored.readings, fresh.readings, equal_nan=True)
+    return same_readings and stored.warnings == fresh.warnings
+
+
+def too_coarse(substation: Substation, seconds: int) -> HistoryTooCoarse:
+    minutes = seconds // MINUTE
+    return HistoryTooCoarse(
+        f"A forecast at {minutes} minutes needs recent readings of {minutes} minutes or less, and '{substation.id}' "
+        f"has too few. Send at least {FEWEST_HOURS} hours of them, or {AMPLE_HOURS // 24} days if they follow "
+        "readings at another step under an hour. Or ask for a larger interval_minutes."
+    )
