@@ -27,6 +27,7 @@ from app.forecasting.models.gp.lag_inputs import RECIPES, ExogenousInputs
 from app.forecasting.models.gp.mixing import ComponentForecasts, Mixture
 from app.forecasting.models.gp.seasonal import BLOCK, SeasonalForecast, SeasonalGP
 from app.forecasting.models.gp.seasonal_fit import SeasonalFit
+from app.forecasting.models.gp.wander import wander_of, with_wander
 from app.forecasting.models.interface import Model, Prediction, brief
 from app.forecasting.models.scale import TAILS, Scale
 
@@ -72,6 +73,8 @@ class BlendedGP(Model):
     mixture: Mixture
     load_range: tuple[float, ...] = (-np.inf, np.inf)
     """The range that held 99% of the load that it learnt. Format 1 did not store it."""
+    wander: float | None = None
+    """The variance that the level gains in one to two weeks, if it is known."""
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
@@ -111,6 +114,7 @@ class BlendedGP(Model):
             trials=done,
             mixture=Mixture.fit(list(done.values())),
             load_range=tuple(np.nanquantile(history.load, TAILS).tolist()),
+            wander=wander_of(z - pattern),
         )
 
     def _resembles(self, history: Timeline, scale: Scale, statistics: dict[str, WeatherStatistics]) -> bool:
@@ -133,7 +137,9 @@ class BlendedGP(Model):
         centre = centre + seasonal.level
 
         from_weather = sum((error**2 for error in seasonal.weather_errors.values()), np.zeros(timeline.horizon))
-        offsets = sd[:, None] * self.mixture.calibration.at(components.leads)
+        offsets = with_wander(
+            sd[:, None] * self.mixture.calibration.at(components.leads), components.leads, self.wander
+        )
         offsets = np.sign(SCORES) * np.sqrt(offsets**2 + from_weather[:, None] * SCORES**2)
         table = no_wider_than(self.scale.back(centre[:, None] + offsets), *self._range_with(timeline.load))
         never_negative = self.never_negative and not (timeline.load < 0).any()

@@ -41,7 +41,10 @@ A mildly unusual week predicts nothing, but after a very unusual one the interva
 """
 
 CONTRAST = 0.17
-"""The seasonal GP damps the differences between easy and hard hours, for its mean's sake. This power restores them."""
+"""The seasonal GP damps the differences between easy and hard hours, for its mean's sake. This power restores them.
+
+It fades out by FAR_LEAD. Beyond that a large variance mostly means an unfamiliar season, and needs no magnifying.
+"""
 
 PROFILE_PRIOR = 120
 """This ridge keeps the daily profile of the errors flat unless the trials clearly show otherwise."""
@@ -149,7 +152,8 @@ class Mixture:
         )
         if len(self.usual_log_variance):
             log_ratio = np.log(components.variance) - near @ self.usual_log_variance
-            log_factor += CONTRAST * np.clip(log_ratio, -LARGEST_LOG_CONTRAST, LARGEST_LOG_CONTRAST)
+            near_share = components.near_and_far[:, 0]
+            log_factor += CONTRAST * near_share * np.clip(log_ratio, -LARGEST_LOG_CONTRAST, LARGEST_LOG_CONTRAST)
         return centre, np.sqrt(components.variance + DISAGREEMENT_WEIGHT * disagreement) * np.exp(log_factor)
 
 
