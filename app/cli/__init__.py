@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backtest, copies, demo, flags, forecast, importing, keys, serve, train, worker
+from app.cli import backtest, copies, demo, forecast, importing, keys, option_hints, serve, train, worker
 from app.cli.output import complain, say
 from app.domain.errors import Problem
 
@@ -53,5 +53,5 @@ def main() -> None:
     try:
         commands(prog_name="feedercast")
     except Problem as problem:
-        complain(flags.with_flags(problem, flags.OF_FORECASTS))
+        complain(option_hints.with_flags(problem, option_hints.OF_FORECASTS))
         sys.exit(1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options, flags
+from app.cli import file_options, option_hints
 from app.cli.database import find_substation, open_context
 from app.cli.importing import how_to_import, import_file
 from app.cli.output import progress_bar, remark, say, show_table
@@ -102,7 +102,7 @@ def backtest(
         shared | {"column": column, "unit": file_unit, "scale": scale, "interval_minutes": file_interval_minutes},
         shared | {"column": weather_column, "unit": weather_unit},
         {"timezone": timezone, "unit": unit, "country": country},
-        flags.OF_BACKTESTED_LOAD,
+        option_hints.OF_BACKTESTED_LOAD,
     )
     with _opened(source, reading) as (context, substation):
         span = {"start": _as_time(start, substation), "end": _as_time(end, substation)}
@@ -111,7 +111,7 @@ def backtest(
         try:
             request = backtests.BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
         except ValidationError as error:
-            raise flags.refusal(error, {}) from None
+            raise option_hints.refusal(error, {}) from None
         prepared = backtests.prepare(context, substation, request)
     with progress_bar("Backtesting") as advance_to:
         runs = prepared.run(advance_to)
@@ -143,7 +143,7 @@ def _opened(source: str, how: "Import") -> Iterator[tuple["Context", "Substation
         return
     with tempfile.TemporaryDirectory(prefix="feedercast-") as folder:
         context = open_context(Path(folder))
-        if import_file(context, Path(source), "file", how, flags.OF_BACKTESTED_LOAD, remark, lambda _: None):
+        if import_file(context, Path(source), "file", how, option_hints.OF_BACKTESTED_LOAD, remark, lambda _: None):
             raise typer.Exit(1)
         yield context, find_substation(context, "file")
         context.database.close()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options, flags
+from app.cli import file_options, option_hints
 from app.cli.database import open_context
 from app.cli.output import complain, progress_bar, remark, say, show_table
 from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, Problem, counted
@@ -88,20 +88,24 @@ def import_files(
         shared | load,
         shared | weather,
         settings,
-        flags.OF_LOAD,
+        option_hints.OF_LOAD,
         substation_column=substation_column,
         each_column=each_column,
     )
     context, failures = open_context(), 0
     for number, file in enumerate(files, 1):
         with progress_bar(f"Importing file {number} of {len(files)}") as advance_to:
-            failures += import_file(context, file, substation, how, flags.OF_LOAD, say, advance_to)
+            failures += import_file(context, file, substation, how, option_hints.OF_LOAD, say, advance_to)
     if failures:
         raise typer.Exit(1)
 
 
 def how_to_import(
-    load: dict[str, Any], weather: dict[str, Any], settings: dict[str, Any], load_flags: flags.Flags, **split: Any
+    load: dict[str, Any],
+    weather: dict[str, Any],
+    settings: dict[str, Any],
+    load_flags: option_hints.Flags,
+    **split: Any,
 ) -> "Import":
     from pydantic import ValidationError
 
@@ -111,7 +115,9 @@ def how_to_import(
     try:
         return Import(LoadOptions(**load), WeatherOptions(**weather), settings, **split)
     except ValidationError as error:
-        raise flags.refusal(error, flags.OF_WEATHER if error.title == WeatherOptions.__name__ else load_flags) from None
+        raise option_hints.refusal(
+            error, option_hints.OF_WEATHER if error.title == WeatherOptions.__name__ else load_flags
+        ) from None
 
 
 def import_file(
@@ -119,7 +125,7 @@ def import_file(
     file: Path,
     id: str | None,
     how: "Import",
-    load_flags: flags.Flags,
+    load_flags: option_hints.Flags,
     tell: Callable[[str], None],
     advance: Callable[[float], None],
 ) -> int:
@@ -144,18 +150,20 @@ def import_file(
     return failures
 
 
-def _explained(problem: Exception, load_flags: flags.Flags) -> str:
+def _explained(problem: Exception, load_flags: option_hints.Flags) -> str:
     if isinstance(problem, InvalidWeather) and isinstance(problem.__cause__, Exception):
-        return flags.with_flags(problem.__cause__, flags.OF_WEATHER)
-    return flags.with_flags(problem, load_flags) if isinstance(problem, InvalidReadings) else str(problem)
+        return option_hints.with_flags(problem.__cause__, option_hints.OF_WEATHER)
+    return option_hints.with_flags(problem, load_flags) if isinstance(problem, InvalidReadings) else str(problem)
 
 
-def _tell(prefix: str, id: str, receipt: "Receipt", load_flags: flags.Flags, tell: Callable[[str], None]) -> None:
+def _tell(
+    prefix: str, id: str, receipt: "Receipt", load_flags: option_hints.Flags, tell: Callable[[str], None]
+) -> None:
     from app.domain.time import iso
 
     found = receipt.read_as
     what, its_flags = (
-        ("load reading", load_flags) if "load" in found["units"] else ("weather reading", flags.OF_WEATHER)
+        ("load reading", load_flags) if "load" in found["units"] else ("weather reading", option_hints.OF_WEATHER)
     )
     span = f", {iso(receipt.start)} to {iso(receipt.end)}" if receipt.start and receipt.end else ""
     tell(f"{prefix}{'would store' if receipt.dry_run else 'stored'} {counted(receipt.found, what)} for '{id}'{span}.")
@@ -165,7 +173,7 @@ def _tell(prefix: str, id: str, receipt: "Receipt", load_flags: flags.Flags, tel
     zone = f" in {found['timezone']}" if found.get("timezone") else ""
     tell(f"  Read {columns}. Times{zone} mark the {found.get('stamps', 'start')} of their interval.")
     for warning in receipt.warnings:
-        remark(f"  {flags.with_flags(warning.message, its_flags)}")
+        remark(f"  {option_hints.with_flags(warning.message, its_flags)}")
     if receipt.dry_run and receipt.preview:
         headings = list(dict.fromkeys(name for row in receipt.preview for name in row))
         show_table(headings, ([row.get(name, "") for name in headings] for row in receipt.preview))

@@ -3,7 +3,7 @@
 import pytest
 import typer
 
-from app.cli import commands, flags
+from app.cli import commands, option_hints
 from tests.support.processes import run
 
 NEW = ("--timezone", "Europe/London", "--unit", "MW")
@@ -45,12 +45,16 @@ def test_a_wrong_value_is_refused_under_its_flag(tmp_path):
 
 @pytest.mark.parametrize("message", ["No column states a unit.", "The file's 'time_column' and \"it's with scale\"."])
 def test_plain_words_and_quoted_names_get_no_hint(message):
-    assert flags.with_flags(message, flags.OF_LOAD) == message
+    assert option_hints.with_flags(message, option_hints.OF_LOAD) == message
 
 
 @pytest.mark.parametrize(
     ("command", "named"),
-    [("import", flags.OF_LOAD), ("import", flags.OF_WEATHER), ("backtest", flags.OF_BACKTESTED_LOAD)],
+    [
+        ("import", option_hints.OF_LOAD),
+        ("import", option_hints.OF_WEATHER),
+        ("backtest", option_hints.OF_BACKTESTED_LOAD),
+    ],
 )
 def test_each_flag_that_is_named_exists(command, named):
     parameters = typer.main.get_command(commands).commands[command].params
