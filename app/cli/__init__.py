@@ -12,8 +12,8 @@ from app.domain.errors import Problem
 
 commands = typer.Typer(
     help=(
-        "feedercast forecasts the hourly load of substations, with 95% prediction intervals. It reads its settings "
-        "from the FEEDERCAST_* environment variables."
+        "feedercast forecasts the load of substations, by the hour or at the meter's step, with 95% prediction "
+        "intervals. It reads its settings from the FEEDERCAST_* environment variables."
     ),
     no_args_is_help=True,
     add_completion=False,

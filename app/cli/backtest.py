@@ -48,18 +48,24 @@ def backtest(
     end: Annotated[
         str | None, typer.Option(help="The end of the test period. Default: the end of the last load reading.")
     ] = None,
-    target: Annotated[str, typer.Option(help="What to forecast: load (hourly load) or peak (daily peaks).")] = "load",
+    target: Annotated[str, typer.Option(help="What to forecast: load, or peak (daily peaks).")] = "load",
     updating: Annotated[
         str | None,
         typer.Option(
-            help="How often a new forecast is made: hourly, daily or weekly. Default: hourly for load, daily for peaks."
+            help="How often a new forecast is made: interval (at every step), hourly, daily or weekly. Default: "
+            "interval for load, which is hourly at a step of 60 minutes, and daily for peaks."
         ),
     ] = None,
     retrain_days: Annotated[int, typer.Option(help="The number of days between trainings of each model.")] = 7,
-    hours: Annotated[int, typer.Option(help="The number of hours that each load forecast covers.")] = 24,
+    hours: Annotated[int, typer.Option(help="The number of hours that each load forecast covers, up to 336.")] = 24,
     days: Annotated[int, typer.Option(help="The number of days that each peak forecast covers.")] = 7,
     interval_minutes: Annotated[
-        int, typer.Option(help="A daily peak is the highest mean load over an interval of this many minutes.")
+        int,
+        typer.Option(
+            help="The step of the forecasts in minutes: 5, 10, 15, 20, 30 or 60. With --target peak, a daily peak is "
+            "the highest mean load over this many minutes. This is not the step of a file's readings, which is "
+            "detected, or given with --file-interval-minutes."
+        ),
     ] = 60,
     level: Annotated[
         float, typer.Option(help="The probability that the prediction interval contains the load.")

@@ -46,4 +46,9 @@ WeatherUnit = Annotated[str | None, about_the_file("The unit of the file's weath
 DateOrder = Annotated[str | None, about_the_file("The order of day, month and year in the dates: dmy, mdy or ymd.")]
 Decimal = Annotated[str | None, about_the_file("The decimal separator: point or comma.")]
 Encoding = Annotated[str | None, about_the_file("The text encoding of the file, such as cp1250.")]
-Step = Annotated[int | None, about_the_file("The number of minutes that each load reading covers.")]
+Step = Annotated[
+    int | None,
+    about_the_file(
+        "The number of minutes that each load reading in the file covers. Default: detected from the times."
+    ),
+]

@@ -16,6 +16,13 @@ if TYPE_CHECKING:
 def forecast(
     id: Annotated[str, typer.Argument(metavar="SUBSTATION", help="The id of the substation.")],
     hours: Annotated[int, typer.Option(min=1, max=336, help="The number of hours to forecast.")] = 24,
+    interval_minutes: Annotated[
+        int,
+        typer.Option(
+            help="The step of the forecast in minutes: 5, 10, 15, 20, 30 or 60. The readings must be at least that "
+            "frequent."
+        ),
+    ] = 60,
     level: Annotated[
         float, typer.Option(help="The probability that the prediction interval contains the load.")
     ] = 0.95,
@@ -32,17 +39,19 @@ def forecast(
         bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
     ] = False,
 ) -> None:
-    """Print a substation's hourly load forecast.
+    """Print a substation's load forecast, by the hour or at a shorter step.
 
     If the substation has new history, its model is trained first.
     """
     from app.api.routes.forecast_schemas import ForecastOut, View
+    from app.domain.time import MINUTE, check_interval
     from app.forecasting.distribution.quantiles import check_probability
     from app.services.forecasts import serving
     from app.services.training import fitting
 
     start = parsed("--origin", serving.parse_origin, origin or "now")
     parsed("--level", check_probability, level)
+    seconds = parsed("--interval-minutes", check_interval, interval_minutes) * MINUTE
     context = open_context()
     substation = find_substation(context, id)
     if substation.has_unlearnt_history:
@@ -50,12 +59,12 @@ def forecast(
             fitting.train(context, substation.key)
         substation = find_substation(context, id)
     try:
-        made = serving.at(context, substation, start, hours)
+        made = serving.at(context, substation, start, hours, seconds)
     except StaleHistory:
         if origin:
             raise
         remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
-        made = serving.at(context, substation, "latest", hours)
+        made = serving.at(context, substation, "latest", hours, seconds)
     if as_json:
         print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
     else:
@@ -65,16 +74,17 @@ def forecast(
 def show_forecast(substation: "Substation", forecast: "Forecast", level: float) -> None:
     import numpy as np
 
-    from app.domain.time import local_time
+    from app.domain.time import HOUR, MINUTE, local_time
 
     values = np.array([forecast.quantiles.at(0.5), *forecast.quantiles.interval(level)])
     decimals = int(np.clip(3 - np.floor(np.log10(np.abs(values).max() or 1)), 0, 6))
+    step = "hour" if forecast.seconds == HOUR else f"{forecast.seconds // MINUTE} minutes"
     say(
         f"Forecast for '{substation.id}' in {forecast.unit}, with its {100 * level:g}% interval, made by the model "
         f"{forecast.model.name}:"
     )
     show_table(
-        (f"hour from ({substation.timezone})", "load", "lower", "upper", "weather"),
+        (f"{step} from ({substation.timezone})", "load", "lower", "upper", "weather"),
         (
             (f"{local_time(time, substation.timezone):%a %Y-%m-%d %H:%M}", *(f"{v:.{decimals}f}" for v in row), weather)
             for time, row, weather in zip(forecast.times, values.T, forecast.weather, strict=True)

@@ -32,6 +32,11 @@ WEATHER = {
     "mixed": "The models were given forecast, observed or typical weather, depending on what each hour had.",
     "none": "No model used weather.",
 }
+PACES = {"interval": "at every interval"}
+MINUTES_UP_TO_HOURS = 3
+"""The leads of forecasts under an hour are plotted in minutes if they reach no further than this."""
+TICK_MINUTES = (5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440)
+MOST_TICKS = 24
 BRIER = {"Brier": "brier", "frequency Brier": "frequency_brier"}
 
 
@@ -47,7 +52,10 @@ def _number(value: float | None, scale: float = 1, decimals: int | None = None) 
 
 
 def _subject(result: dict[str, Any]) -> str:
-    return "hourly load" if result["target"] == "load" else f"daily peaks of {result['interval_minutes']}-minute load"
+    minutes = result["interval_minutes"]
+    if result["target"] == "peak":
+        return f"daily peaks of {minutes}-minute load"
+    return "hourly load" if minutes == 60 else f"{minutes}-minute load"
 
 
 def what_was_scored(result: dict[str, Any]) -> str:
@@ -76,7 +84,8 @@ def about_brier(result: dict[str, Any], settings: SubstationSettings) -> dict[st
 
 
 def _legend(result: dict[str, Any]) -> dict[str, str]:
-    first = "hour" if result["target"] == "load" else "day"
+    minutes = result["interval_minutes"]
+    first = "day" if result["target"] == "peak" else "hour" if minutes == 60 else f"{minutes} minutes"
     return {
         "MAE": "The mean absolute error over all lead times.",
         "lead 1": f"The MAE of each forecast's first {first} alone.",
@@ -119,16 +128,16 @@ def report_of(name: str, settings: SubstationSettings, result: dict[str, Any], r
     meanings = _legend(result) | about_brier(result, settings)
     legend = "".join(f"<dt>{heading}</dt><dd>{escape(meanings[heading])}</dd>" for heading in headings[1:])
     method = (
-        f"The backtest scored {what_was_scored(result)}, updated {result['updating']}. "
+        f"The backtest scored {what_was_scored(result)}, updated {PACES.get(result['updating'], result['updating'])}. "
         f"The models were retrained every {counted(result['retrain_days'], 'day')}, and never saw load from after a "
         "forecast's origin (the time at which it starts). Errors are in "
         f"{result['unit']}, and the prediction intervals should contain {100 * result['level']:g}% of the actual "
         f"values. {WEATHER[result['weather']]}"
     )
-    lead = "hours ahead" if result["target"] == "load" else "day of the peak"
+    lead, ticks = _lead_axis(result)
     figures = [
-        _by_lead(f"Mean absolute error by {lead}, {result['unit']}", result, "mae", 1),
-        _by_lead(f"Actual values within the interval by {lead}, %", result, "coverage", 100),
+        _by_lead(f"Mean absolute error by {lead}, {result['unit']}", result, "mae", 1, ticks),
+        _by_lead(f"Actual values within the interval by {lead}, %", result, "coverage", 100, ticks),
         *_over_time(runs, result, settings),
     ]
     title = escape(f"Backtest of {name}: {_subject(result)}")
@@ -139,7 +148,19 @@ def report_of(name: str, settings: SubstationSettings, result: dict[str, Any], r
     )
 
 
-def _by_lead(title: str, result: dict[str, Any], score: str, scale: float) -> str:
+def _lead_axis(result: dict[str, Any]) -> tuple[str, dict[int, str]]:
+    """Returns what the leads are counted in, and labels for some of them by their number of steps."""
+    count, minutes = len(result["scores"][0]["by_lead"]), result["interval_minutes"]
+    if result["target"] == "peak":
+        return "day of the peak", {day: str(day) for day in range(1, count + 1)}
+    in_minutes = minutes < 60 and count * minutes <= MINUTES_UP_TO_HOURS * 60
+    name, unit = ("minutes ahead", 1) if in_minutes else ("hours ahead", 60)
+    fitting = (each for each in TICK_MINUTES if each % minutes == each % unit == 0)
+    apart = next(each for each in fitting if count * minutes <= MOST_TICKS * each)
+    return name, {lead // minutes: str(lead // unit) for lead in range(apart, count * minutes + 1, apart)}
+
+
+def _by_lead(title: str, result: dict[str, Any], score: str, scale: float, ticks: dict[int, str]) -> str:
     leads = np.arange(1, len(result["scores"][0]["by_lead"]) + 1)
     lines = [
         Line(
@@ -149,11 +170,11 @@ def _by_lead(title: str, result: dict[str, Any], score: str, scale: float) -> st
     ]
     if score == "coverage":
         lines.append(Line("target", "#8c959f", np.full(len(leads), 100 * result["level"])))
-    return plot(title, leads, lines, {lead: str(lead) for lead in leads[:: 1 + len(leads) // 25].tolist()})
+    return plot(title, leads, lines, ticks)
 
 
 def _over_time(runs: list[Run], result: dict[str, Any], settings: SubstationSettings) -> list[str]:
-    """Plots each hour or peak as it was forecast from furthest ahead, with one plot per model on a shared y-axis."""
+    """Plots each interval or peak as it was forecast from furthest ahead, in one plot per model on a shared y-axis."""
     furthest = [each[np.unique(each.time, return_index=True)[1]] for each in (run.outcomes for run in runs)]
     drawn = [_lines(shown, result["target"], settings) for shown in furthest]
     every, figures = [line for lines in drawn for line in lines], []
