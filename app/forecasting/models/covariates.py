@@ -25,6 +25,13 @@ LEVELS = np.linspace(0.01, 0.99, 50)
 LARGEST_ERROR = 1.4
 """A forecast's error is capped at this multiple of the climate's spread: that of a forecast with no skill at all."""
 
+FELT_LEADS, FELT_SHARES = (1, 16), (0.45, 0.85)
+"""A forecast's error counts with these shares at these leads, and in between with shares in between.
+
+Models take it for a steady offset. A real error comes and goes, and buildings are slow to follow it, so it moves the
+load less, above all in the first hours.
+"""
+
 FURTHEST = 8
 """Weather is clipped at this many standard deviations, so that a wild value cannot be extrapolated without bound."""
 
@@ -79,12 +86,14 @@ def series_of(timeline: Timeline, name: str) -> Series:
 
 def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) -> Covariates:
     weather, errors = {}, {}
+    leads = np.maximum(np.arange(len(timeline.calendar)) - len(timeline.load) + 1, 1)
+    felt = np.interp(np.log(leads), np.log(FELT_LEADS), FELT_SHARES)
     for name, each in statistics.items():
         series = series_of(timeline, name)
         values, error = each.climate.fill(series.value, timeline.calendar)
         if series.error.any():
             bounded = np.minimum(series.error, LARGEST_ERROR * each.climate.spread_at(timeline.calendar))
-            error = np.hypot(error, _held(bounded, series))
+            error = np.hypot(error, _held(bounded, series) * felt)
         values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
         weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -FURTHEST, FURTHEST), error / each.sd
     return Covariates(timeline.calendar, weather, errors)

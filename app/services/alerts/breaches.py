@@ -30,8 +30,6 @@ class Breach:
     load: float
     limit: float
     """The limit that was crossed, including its tolerance."""
-    since: Instant
-    """When the readings went beyond the limit, looking back no further than FIRST_LOOK."""
     is_absurd: bool
 
 
@@ -40,20 +38,16 @@ def find(connection: sa.Connection, substation: Substation, last: Readings) -> B
     time, value = int(last.start[0]), float(last.value[0])
     for limit, sign in (substation.settings.upper_bound, 1), (substation.settings.lower_bound, -1):
         if limit is not None and sign * (value - limit) > 0 and not math.isclose(value, limit):
-            recent = load.between(connection, substation.key, time - FIRST_LOOK, time)
-            since = np.r_[recent.start, time][_start_of_last_run(sign * (recent.value - limit) > 0)]
-            absurd = _is_absurd(connection, substation, time, value, limit, recent.value)
-            return Breach(time, value, limit, int(since), absurd)
+            return Breach(time, value, limit, _is_absurd(connection, substation, time, value, limit))
     return None
 
 
-def _is_absurd(
-    connection: sa.Connection, substation: Substation, time: Instant, value: float, limit: float, recent: Vector
-) -> bool:
+def _is_absurd(connection: sa.Connection, substation: Substation, time: Instant, value: float, limit: float) -> bool:
     """Reads no more history than it takes to show that the reading is real."""
     if abs(value) <= ABSURD_MULTIPLE * abs(limit):
         return False
     start = substation.load_start or 0
+    recent = load.between(connection, substation.key, time - FIRST_LOOK, time).value
     # The oldest readings show the usual load even if a fault has lasted through all the recent ones.
     oldest = load.between(connection, substation.key, start, min(start + FIRST_LOOK, time - FIRST_LOOK)).value
     if not _dwarfs(value, limit, np.r_[oldest, recent], SOUND_SHARE_AT_FIRST_LOOK):

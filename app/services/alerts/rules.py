@@ -1,12 +1,9 @@
 """The rules that raise alerts about a substation's limits, meter and jobs, and that give it a status."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal, get_args
 
-from app.domain.errors import Notice
 from app.domain.job import Job
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
@@ -21,8 +18,6 @@ LIKELY, POSSIBLE = 0.5, 0.1
 """A limit alert is critical from the first probability of crossing the limit, and a warning from the second."""
 
 METER_FAULTS = ("flatline", "outage", "spike")
-FLAGGED_SPAN = re.compile(r"(\d+) hours? from (\S+Z)")
-"""A stored warning keeps the hours that it is about only in its message."""
 WORDS = {"over_limit": ("exceed", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
 
 
@@ -133,18 +128,9 @@ def _meter(substation: Substation, forecast: Summary | None, breach: Breach | No
         message = f"The load readings end at {iso(end)}, {age} ago. Check that the meter is still sending data."
         yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
     for warning in forecast.warnings if forecast else ():
-        if warning.code in METER_FAULTS and not (breach and _is_superseded(warning, breach)):
+        # The latest reading's own alert either reports the spike, or shows that it is a real overload.
+        if warning.code in METER_FAULTS and not (breach and warning.code == "spike"):
             yield Alert(substation.id, warning.code, "warning", warning.message)
-
-
-def _is_superseded(warning: Notice, breach: Breach) -> bool:
-    """Whether the warning is of a spike that the latest reading's alert repeats, or shows to be a real overload."""
-    if warning.code != "spike":
-        return False
-    span = FLAGGED_SPAN.search(warning.message)
-    if breach.is_absurd or not span:
-        return True
-    return datetime.fromisoformat(span[2]).timestamp() + int(span[1]) * HOUR >= breach.since
 
 
 def _jobs(substation: Substation, failed: list[Job]) -> Iterator[Alert]:

@@ -93,11 +93,6 @@ def test_a_real_overload_is_no_spike_although_the_forecast_ignores_it(api, overl
     assert verdicts(api) == ["limit_exceeded"]
 
 
-def test_an_earlier_spike_keeps_its_alert_during_an_overload(api):
-    site_with(api, np.r_[USUAL[:-20], 900, USUAL[-19:], 14], upper_limit=13.5)
-    assert verdicts(api) == ["limit_exceeded", "spike"]
-
-
 UPPER, NO_BACKFEED = {"upper_limit": 15}, {"lower_limit": 0}
 GARBAGE = np.tile([700.0, 65_535, 2_000, 20_000, 6_000], 15)
 CASES = {
