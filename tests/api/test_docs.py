@@ -39,4 +39,4 @@ def test_try_it_out_leads_from_nothing_to_a_forecast(api, page):
         block.get_by_role("button", name="Execute").click()
         answer = block.locator(".live-responses-table .response")
         expect(answer.locator(".response-col_status")).to_have_text(status)
-    expect(answer).to_contain_text(re.compile(r'"lead_hours": 24,\s+"load": \d'))
+    expect(answer).to_contain_text(re.compile(r'"lead_minutes": 1440,\s+"load": \d'))

@@ -15,7 +15,7 @@ from app.domain.time import HOUR, Instant
 from app.forecasting.distribution.quantiles import MEDIAN, Quantiles
 from app.forecasting.inputs.fine import FineLoad, ReadingCheck, running_hour
 
-STEADINESS = 8.0
+STEADINESS = 5.0
 """The expected size of errors counts as this many readings, against the surprises among those of the running hour."""
 
 

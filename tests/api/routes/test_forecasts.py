@@ -29,7 +29,8 @@ def test_a_forecast_says_what_it_is_and_comes_as_json_or_csv(api, trained):
     assert (widths(trained.forecast(level=0.5)) < widths(forecast)).all()
     assert ok(trained.get("/forecast/next-hour")) == forecast | {"points": forecast["points"][:1]}
     lines = api.get(f"{trained.path}/forecast", headers={"Accept": "text/csv"}).text.splitlines()
-    assert (len(lines), lines[1]) == (25, ",".join(map(str, forecast["points"][0].values())))
+    assert (len(lines), lines[0]) == (25, "timestamp,lead_hours,load,lower,upper,weather")
+    assert lines[1] == ",".join(str(forecast["points"][0][name]) for name in lines[0].split(","))
 
 
 def test_a_longer_horizon_extends_the_same_revision(trained):

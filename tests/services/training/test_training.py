@@ -5,7 +5,7 @@ import pytest
 
 from app.forecasting.models.gp.blend import BlendedGP
 from app.services.context import Context
-from app.services.forecasts import issuing
+from app.services.forecasts import serving
 from app.services.network import substations
 from tests.support.series import stamp, utc
 from tests.support.service import ok
@@ -40,7 +40,7 @@ def test_after_a_restart_the_forecast_is_the_same_whatever_became_of_the_model_f
         file.write_bytes(content[: len(content) // 2])
 
     restarted = Context.open(settings, clock)
-    after = issuing.at(restarted, substations.get(restarted, "town"), NOW, 24)
+    after = serving.at(restarted, substations.get(restarted, "town"), NOW, 24)
     restarted.database.close()
     assert after.quantiles.at(0.5) == pytest.approx([point["load"] for point in before["points"]], rel=1e-5)
     assert file.read_bytes() == content
