@@ -5,19 +5,15 @@ import json
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.running import ask_peers, scratch_service, show
+from benchmarks.scores import bounds_of, held, interval_scores, mae, with_geometric_mean
 from benchmarks.series import DAY, FORTNIGHT, ORIGIN_STEP, TWO_YEARS, parser_for, read_command_line
-from tests.support.service import column
 
 ORIGINS = np.arange(0, FORTNIGHT, ORIGIN_STEP)
 HOURS = ORIGINS[:, None] + np.arange(DAY)
 PRESETS = ("xgboost", "lgbm")
 PEER_SCORES = ("openstef_mae_1", "openstef_mae_24", "lightgbm_mae_1", "lightgbm_mae_all", "openstef_winkler_24")
-
-MISS_PENALTY = 40
-"""The interval score charges 2 / (1 - level) for each unit by which an interval misses, and the level is 95%."""
 
 
 def forecasts_of(api, series, model, start):
@@ -29,8 +25,7 @@ def forecasts_of(api, series, model, start):
     forecasts = []
     for origin in start + ORIGINS:
         series.send(site, slice(origin - ORIGIN_STEP, origin))
-        forecast = site.forecast(origin=series.stamp(origin))
-        forecasts.append(np.column_stack([column(forecast, name) for name in ("lower", "load", "upper")]))
+        forecasts.append(bounds_of(site.forecast(origin=series.stamp(origin))))
     return forecasts
 
 
@@ -44,13 +39,8 @@ def peer_forecasts(arguments, series, start):
     return {name: np.array(values, dtype=float) for name, values in json.loads(file.read_text()).items()}
 
 
-def mae(median, actual):
-    return np.nanmean(np.abs(median - actual))
-
-
 def winkler(bounds, actual):
-    lower, upper = bounds[:, 0], bounds[:, 2]
-    return np.nanmean(upper - lower + MISS_PENALTY * np.maximum(np.maximum(lower - actual, actual - upper), 0))
+    return np.nanmean(interval_scores(bounds, actual))
 
 
 def errors_of(made, actual):
@@ -100,8 +90,8 @@ def scores(api, arguments, series):
     for name, error in baseline_errors(api, arguments, series, actual).items():
         baseline, _, score = name.partition("_")
         ratios[f"{score}/{baseline}"] = own[score] / error
-    held = np.where(np.isnan(actual), np.nan, (made[..., 0] <= actual) & (actual <= made[..., 2]))
-    return ratios | {"held_1": np.nanmean(held[:, 0]), "held_24": np.nanmean(held[:, -1]), "held_all": np.nanmean(held)}
+    spans = {"1": 0, "24": -1, "all": slice(None)}
+    return ratios | {f"held_{name}": held(made[:, leads], actual[:, leads]) for name, leads in spans.items()}
 
 
 if __name__ == "__main__":
@@ -111,6 +101,4 @@ if __name__ == "__main__":
     arguments, all_series = read_command_line(parser)
     with scratch_service() as api:
         rows = {series.name: scores(api, arguments, series) for series in all_series}
-    if len(rows) > 1:
-        rows["geometric mean"] = np.exp(np.log(pd.DataFrame(rows)).mean(axis=1))
-    show(rows)
+    show(with_geometric_mean(rows))

@@ -4,12 +4,19 @@ import json
 import os
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from app.api.application import attach, create_api
+from app.services.context import Context
+from app.settings import Settings
+from app.store.schema import migrate
 from tests.support.processes import server
+from tests.support.series import this_hour
+from tests.support.service import Api, FileClock, run_queued_jobs, serving
 
 ROUNDS = 3
 """A time is the median of so many runs: the fewest that one disturbed run cannot spoil."""
@@ -22,6 +29,22 @@ def scratch_service(**settings):
         api.timeout = None  # a backtest of many models is waited for
         api.folder = Path(folder)
         yield api
+
+
+@contextmanager
+def clocked_service(**settings):
+    """Runs the service in this process, with no scheduler. Yields a client, with `context`, `clock` and `folder`."""
+    with tempfile.TemporaryDirectory() as folder:
+        (clock := FileClock(Path(folder) / "clock")).set(this_hour())
+        defaults = {name: field.default for name, field in Settings.model_fields.items()}  # not the environment's
+        own = {"database_url": f"sqlite:///{folder}/feedercast.db", "models_dir": folder, "scheduler": "off"}
+        context, app = Context.open(Settings(**defaults | own | settings), clock), create_api()
+        with closing(context.database):
+            migrate(context.database)
+            attach(app, context, partial(run_queued_jobs, context))
+            with serving(app) as address, Api(address) as api:
+                api.context, api.clock, api.folder, api.timeout = context, clock, Path(folder), None
+                yield api
 
 
 def ask_peers(python, task, frame, *arguments):

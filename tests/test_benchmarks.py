@@ -1,15 +1,36 @@
-"""The accuracy benchmark, run on a reader's own files as docs/benchmarks.md writes it."""
+"""The benchmarks, run on a reader's own files as docs/benchmarks.md writes them."""
 
+import gzip
 import re
+import runpy
 import subprocess
 import sys
+from argparse import Namespace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from benchmarks import backtests, live_weather, running, update_cost
+from benchmarks.running import clocked_service
+from benchmarks.series import Series, read_back
 from tests.support.processes import ROOT, environment
-from tests.support.series import csv_of, hours_before, town, utc
+from tests.support.series import (
+    DAY,
+    HOUR,
+    air_conditioned,
+    csv_of,
+    hours_before,
+    hours_from,
+    rippled,
+    stamp,
+    steps_before,
+    temperature,
+    town,
+    utc,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -17,16 +38,27 @@ PAGE = (ROOT / "docs" / "benchmarks.md").read_text()
 END = utc("2026-06-10 00:00")
 
 
-def as_written(source, folder):
-    """Runs the page's first accuracy command for that source."""
-    _, *arguments = re.search(rf"(?m)^python -m benchmarks\.accuracy {source} .*", PAGE)[0].split()
-    env = environment() | {"PYTHONPATH": str(ROOT)}
-    return subprocess.run([sys.executable, *arguments], cwd=folder, env=env, capture_output=True, text=True)
+def as_written(command):
+    """The module and the arguments of the page's first command that starts like this."""
+    return re.search(rf"(?m)^python -m (benchmarks\.{command} .*)", PAGE)[1].split()
 
 
-def rows_of(done):
-    assert done.returncode == 0, done.stderr
-    header, *lines = done.stdout.splitlines()
+@pytest.fixture
+def printed_by(tmp_path, monkeypatch, capsys):
+    """Runs a command and its service in this process, since starting others takes longer than a small benchmark."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(running, "scratch_service", clocked_service)
+
+    def run(command, *more):
+        monkeypatch.setattr(sys, "argv", [*as_written(command), *more])
+        runpy.run_path(ROOT / f"{sys.argv[0].replace('.', '/')}.py", run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def rows_of(printed):
+    header, *lines = printed.splitlines()
     rows = (line.rsplit(maxsplit=len(header.split())) for line in lines)
     return {name: dict(zip(header.split(), map(float, cells), strict=True)) for name, *cells in rows}
 
@@ -42,12 +74,13 @@ def local_export(days):
 
 def test_one_export_is_scored_against_seasonal_naive(tmp_path):
     (tmp_path / "load.csv").write_text(local_export(days=30))
-    scores = rows_of(as_written("load.csv", tmp_path))["load"]
+    command, env = [sys.executable, "-m", *as_written("accuracy load.csv")], environment() | {"PYTHONPATH": str(ROOT)}
+    scores = rows_of(subprocess.check_output(command, cwd=tmp_path, env=env, text=True))["load"]
     assert 0.3 < scores["mae_all/naive"] < 1
     assert scores["held_all"] > 0.85
 
 
-def test_a_folder_is_scored_against_the_peers_that_its_sites_file_lists(tmp_path):
+def test_a_folder_is_scored_against_the_peers_that_its_sites_file_lists(tmp_path, printed_by):
     (tmp_path / "series").mkdir()
     times, scatter = hours_before(END, 24 * 30), 0.015
     for name in ("north", "south"):
@@ -56,7 +89,7 @@ def test_a_folder_is_scored_against_the_peers_that_its_sites_file_lists(tmp_path
         "name,timezone,openstef_mae_1,openstef_mae_24,openstef_winkler_24,lightgbm_mae_1,lightgbm_mae_all\n"
         "north,UTC,1,1,1,1,1\nsouth,UTC,4,4,4,4,4\n"
     )
-    ratios = {name: row["mae_all/lightgbm"] for name, row in rows_of(as_written("series", tmp_path)).items()}
+    ratios = {name: row["mae_all/lightgbm"] for name, row in rows_of(printed_by("accuracy series")).items()}
     noise = 0.8 * scatter * town(times).mean()  # the mean absolute value of a normal is 0.8 of its deviation
     assert noise * 0.8 < ratios["north"] < noise * 2
     assert [ratios["south"], ratios["geometric mean"]] == pytest.approx(
@@ -64,10 +97,92 @@ def test_a_folder_is_scored_against_the_peers_that_its_sites_file_lists(tmp_path
     )
 
 
-def test_too_short_a_history_is_refused_with_the_days_that_it_needs(tmp_path):
+def test_too_short_a_history_is_refused_with_the_days_that_it_needs(tmp_path, printed_by):
     (tmp_path / "load.csv").write_text(local_export(days=20))
-    done = as_written("load.csv", tmp_path)
-    assert done.returncode == 1
-    assert done.stderr.endswith(
-        "load has 20 days of load, and this benchmark needs at least 30. Use a longer export.\n"
+    with pytest.raises(SystemExit) as refusal:
+        printed_by("accuracy load.csv")
+    assert refusal.value.code == "load has 20 days of load, and this benchmark needs at least 30. Use a longer export."
+
+
+def test_a_column_of_a_packed_file_is_scored_at_the_meters_step(tmp_path, printed_by):
+    (tmp_path / "series").mkdir()
+    times = steps_before(END, 30, minutes=30)
+    (tmp_path / "series" / "all.csv.gz").write_bytes(
+        gzip.compress(csv_of(times, north=town(times), south=rippled(times)))
     )
+    (tmp_path / "sites.csv").write_text("name,load_file,lightgbm_next\nsouth,all.csv.gz,2\n")
+    (scores,) = rows_of(printed_by("subhourly series")).values()
+    assert scores["next/flat"] < 0.7
+    assert 0.02 < 2 * scores["next/lightgbm"] < 0.15  # the load wanders by about 0.08 in half an hour
+    assert scores["held_next"] > 0.85
+
+
+def weather_forecasts(days):
+    """A week from each midnight, and each exactly right."""
+    weeks = (hours_from(END - day * DAY, 168) for day in range(days, 0, -1))
+    rows = [
+        (stamp(week[0]), stamp(time), value)
+        for week in weeks
+        for time, value in zip(week, temperature(week), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["issued_at", "timestamp", "temperature"])
+
+
+def test_live_forecasts_are_scored_on_the_weather_forecasts_of_a_file(tmp_path, printed_by):
+    times = hours_before(END, 24 * 30)
+    (tmp_path / "load.csv").write_bytes(csv_of(times, load=air_conditioned(times, "America/New_York")))
+    (tmp_path / "observed.csv").write_bytes(csv_of(times, temperature=temperature(times)))
+    weather_forecasts(days=12).to_csv(tmp_path / "forecasts.csv", index=False)
+    scores = rows_of(printed_by("live_weather load.csv", "--origins", "2"))
+    assert list(scores) == ["1 h", "1-24 h", "days 2-3", "days 4-7"]
+    assert 1 < scores["days 2-3"]["mape"] < 6  # the load has 1.5% of noise, and the weather moves it by up to 60%
+
+
+def hourly_series(times, load, zone="UTC"):
+    frame = pd.DataFrame({"timestamp": map(stamp, times), "load": load})
+    return Series("town", {"timezone": zone}, frame, frame)
+
+
+@pytest.mark.parametrize(("kept_days", "versions"), [("forever", 7), (7, 3)])
+def test_a_live_run_holds_only_the_weather_forecasts_that_a_service_would(tmp_path, kept_days, versions):
+    weather_forecasts(days=24).to_csv(file := tmp_path / "forecasts.csv", index=False)
+    times, origin, old_hour = hours_before(END, 24 * 18), END - 7 * DAY, END - 16 * DAY
+    with clocked_service(keep_weather_version_days=kept_days) as api:
+        series, issues = hourly_series(times, town(times)), live_weather.read_issues(file, bias=1.5)
+        list(live_weather.live(api, series, issues, np.searchsorted(times, [origin])))
+        stored = read_back(api.create(), "/weather", raw=True)
+    assert stored.issued_at.max() == stamp(origin)
+    assert stored.temperature[stamp(old_hour)].tolist() == pytest.approx(
+        [temperature(old_hour) + 1.5] * versions, abs=1e-3
+    )
+
+
+def test_last_weeks_load_is_taken_at_the_same_local_time_from_before_the_origin(api):
+    times = hours_before(utc("2026-04-12 00:00"), 24 * 35)
+    days = [datetime.fromtimestamp(time, ZoneInfo("Europe/London")).toordinal() for time in times.tolist()]
+    series = hourly_series(
+        times, town(times, "Europe/London", scatter=0) + 0.01 * (np.array(days) - days[0]), "Europe/London"
+    )
+    series.send(site := api.create(timezone="Europe/London"), slice(None))
+    first, *_ = backtests.last_weeks_errors(site, series, slice(24 * 18, len(times) - 1), 60)
+    assert first[:167] == pytest.approx(0.07, abs=1e-3)  # the clocks go forward in this week
+    assert first[167:335] == pytest.approx(0.14, abs=1e-3)
+
+
+def test_a_year_of_daily_forecasts_is_scored_by_span_unless_the_series_is_too_short(api, capsys):
+    times = hours_before(END, 24 * 39)
+    series, asked = hourly_series(times, town(times)), {"retrain_days": 14, "interval_minutes": 60}
+    scores = backtests.year(api.create(), series, Namespace(days=10, **asked))
+    for span in backtests.SPANS:
+        assert 0.6 < scores[f"mae_{span}/last_week"] < 1  # last week's noise adds to this week's, so 0.71 is perfect
+        assert scores[f"held_{span}"] > 0.85
+    assert backtests.year(api.create(), series, Namespace(days=11, **asked)) is None
+    assert capsys.readouterr().err == "town is left out, because it needs 40 days of load.\n"
+
+
+def test_updates_are_timed_beside_hourly_forecasts_and_each_is_a_new_one():
+    with clocked_service() as api:
+        seconds = update_cost.timings(api, days=2, hours=2)
+        issued = api.get("/v1/substations/every-15/forecasts?interval_minutes=15&hours=1").json()["forecasts"]
+    assert [len(seconds[way, 15, False]) for way in ("as_the_scheduler", "over_http")] == [3, 3]
+    assert [utc(each["origin"]) - update_cost.START for each in issued] == list(range(900, 3 * HOUR, 900))
