@@ -16,7 +16,7 @@ from app.forecasting.models.registry import KINDS, SERVING
 from app.settings import Settings
 from tests.support.needs import new_postgres_database
 from tests.support.processes import ROOT, environment, server
-from tests.support.series import air_conditioned, csv_of, hours_before, temperature, this_hour, town, utc
+from tests.support.series import air_conditioned, csv_of, hours_before, steps_before, temperature, this_hour, town, utc
 from tests.support.service import column
 
 PAGES = {file.name: file for file in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -35,9 +35,9 @@ def script_of(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(filter(script_of, PAGES)))
 def test_a_pages_commands_succeed_in_order(page, tmp_path):
-    times, script = hours_before(this_hour(), 30 * 24), script_of(page)
+    times, script = steps_before(this_hour(), days=30), script_of(page)
     history = csv_of(times, load=air_conditioned(times), temperature=temperature(times))
-    for name in ("load.csv", "export.csv"):
+    for name in ("load.csv", "export.csv", "new.csv"):
         (tmp_path / name).write_bytes(history)
     target = new_postgres_database() if "postgresql://" in script else nullcontext("")
     with server(tmp_path, scheduler="off") as api, target as url:
