@@ -8,7 +8,7 @@ import { fleetPage } from "./pages/fleet.js";
 import { keyPage } from "./pages/key.js";
 import { startPage } from "./pages/start.js";
 import { substationPage } from "./pages/substation.js";
-import { empty, failure, loading, notice } from "./parts.js";
+import { empty, failure, loading, notice } from "./components.js";
 
 const REFRESH_MS = 30_000;
 const RETRY_MS = 5_000;

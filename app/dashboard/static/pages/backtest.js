@@ -5,7 +5,7 @@ import { chart } from "../chart.js";
 import { fill, h } from "../dom.js";
 import { DAY, amount, clockOf, counted, iso, percent, seconds } from "../format.js";
 import { leadAxis } from "../panels/accuracy.js";
-import { attempt, card, empty, field, following, select, table } from "../parts.js";
+import { attempt, card, empty, field, following, select, table } from "../components.js";
 
 /** The style sheet has this many colours for series. */
 const MOST_LINES = 8;

@@ -4,8 +4,8 @@ import { get, pathOf, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { DAY, counted, seconds } from "../format.js";
 import { forecastPanel } from "../panels/forecast.js";
-import { reviewPanel } from "../panels/review.js";
-import { attempt, card, choice, following, notice } from "../parts.js";
+import { uploadPreviewPanel } from "../panels/upload_preview.js";
+import { attempt, card, choice, following, notice } from "../components.js";
 import { noticesOf, stateOf } from "./overview.js";
 import { steps } from "./start.js";
 
@@ -18,8 +18,8 @@ export async function dataTab(substation, changed) {
     h("div.notices", { role: "status" }),
     h("div.stack"),
   ];
-  const load = reviewPanel(substation, "load", review);
-  const weather = reviewPanel(substation, "weather", review);
+  const load = uploadPreviewPanel(substation, "load", review);
+  const weather = uploadPreviewPanel(substation, "weather", review);
   const holds = choice(
     "The file holds",
     [

@@ -3,7 +3,7 @@
 import { get, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
 import { amount, boundsOf, chance, clockOf, counted, exact } from "../format.js";
-import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../parts.js";
+import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../components.js";
 import { startPage } from "./start.js";
 
 const PAGE_SIZE = 25;

@@ -1,6 +1,6 @@
 import { forgetKey, storeKey, storedKey } from "../api.js";
 import { h } from "../dom.js";
-import { card, failure, field } from "../parts.js";
+import { card, failure, field } from "../components.js";
 
 export function keyPage(proceed) {
   const wasRefused = Boolean(storedKey());

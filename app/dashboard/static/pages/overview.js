@@ -10,7 +10,7 @@ import { modelPanel } from "../panels/model.js";
 import { peaksPanel } from "../panels/peaks.js";
 import { profilesPanel } from "../panels/profiles.js";
 import { yesterdayPanel } from "../panels/yesterday.js";
-import { empty, figure, headline, notice } from "../parts.js";
+import { empty, figure, headline, notice } from "../components.js";
 import { isBeyondLimit, limitsOf, sizeOf } from "./fleet.js";
 
 /** Fetches the state that the panels share. If the readings are too old, the forecast starts where they end. */

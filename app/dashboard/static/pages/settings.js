@@ -2,7 +2,7 @@
 
 import { get, pathOf, remove, send } from "../api.js";
 import { fill, h } from "../dom.js";
-import { attempt, card, field, notice, select } from "../parts.js";
+import { attempt, card, field, notice, select } from "../components.js";
 
 const UNITS = ["kW", "MW", "kVA", "MVA", "A"];
 

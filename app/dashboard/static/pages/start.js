@@ -2,7 +2,7 @@
 
 import { get, pathOf, send } from "../api.js";
 import { h } from "../dom.js";
-import { attempt, card, field } from "../parts.js";
+import { attempt, card, field } from "../components.js";
 import { basicFields, settingsOf } from "./settings.js";
 
 const STEPS = ["Name a substation", "Add its history", "Get a forecast"];

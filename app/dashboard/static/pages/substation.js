@@ -5,7 +5,7 @@
 
 import { get, pathOf } from "../api.js";
 import { fill, h } from "../dom.js";
-import { badge } from "../parts.js";
+import { badge } from "../components.js";
 import { backtestTab } from "./backtest.js";
 import { dataTab } from "./data.js";
 import { overviewTab } from "./overview.js";

@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { DAY, amount, counted, iso, percent, seconds } from "../format.js";
-import { empty, figure, panel } from "../parts.js";
+import { empty, figure, panel } from "../components.js";
 
 const DAYS = 30;
 

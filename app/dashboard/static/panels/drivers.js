@@ -3,7 +3,7 @@
 import { chart, hourAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { HOUR, seconds } from "../format.js";
-import { empty, panel } from "../parts.js";
+import { empty, panel } from "../components.js";
 
 const EFFECTS = [
   ["temperature", "Temperature", "series-2"],

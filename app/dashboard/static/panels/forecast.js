@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { chart, hourAxis } from "../chart.js";
 import { fill, h } from "../dom.js";
 import { DAY, HOUR, boundsOf, exact, iso, seconds } from "../format.js";
-import { choice, csvButton, panel } from "../parts.js";
+import { choice, csvButton, panel } from "../components.js";
 
 export const WEATHER = {
   temperature: ["Temperature", "°C"],

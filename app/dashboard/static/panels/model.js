@@ -3,7 +3,7 @@
 import { get, send } from "../api.js";
 import { h } from "../dom.js";
 import { counted } from "../format.js";
-import { attempt, empty, facts, following, notice, panel } from "../parts.js";
+import { attempt, empty, facts, following, notice, panel } from "../components.js";
 
 export function modelPanel(changed) {
   const outcome = h("div", { role: "status" });

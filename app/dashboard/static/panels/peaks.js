@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { fill, h } from "../dom.js";
 import { HOUR, amount, boundsOf, chance, clockOf, iso, number, seconds } from "../format.js";
-import { choice, csvButton, panel, table } from "../parts.js";
+import { choice, csvButton, panel, table } from "../components.js";
 
 const LIKELY = 0.5;
 const POSSIBLE = 0.1;

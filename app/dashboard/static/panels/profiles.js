@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
 import { fill, h } from "../dom.js";
 import { capital } from "../format.js";
-import { choice, empty, panel } from "../parts.js";
+import { choice, empty, panel } from "../components.js";
 
 const WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "holiday"];
 

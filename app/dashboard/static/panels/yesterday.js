@@ -4,7 +4,7 @@ import { get, send } from "../api.js";
 import { hourAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { DAY, amount, counted, iso, seconds } from "../format.js";
-import { attempt, empty, figure, following, panel } from "../parts.js";
+import { attempt, empty, figure, following, panel } from "../components.js";
 import { loadChart } from "./forecast.js";
 
 /** As in the accuracy scores, a forecast counts as it stood 15 minutes into its hour, or else as first issued. */

@@ -3,7 +3,7 @@
 import { pathOf, send } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
 import { capital, clockOf, counted, exact } from "../format.js";
-import { card, facts, failure, field, loading, notice, select, table } from "../parts.js";
+import { card, facts, failure, field, loading, notice, select, table } from "../components.js";
 import { WEATHER } from "./forecast.js";
 
 const WORDS = {
@@ -37,7 +37,7 @@ const OPTIONS = {
 const OF_THE_FILE = ["time_column", "timezone", "stamps", "date_order", "decimal", "sheet", "where", "encoding"];
 
 /** `kind` is "load" or "weather". `receipt` is that of the last dry run, if it succeeded. */
-export function reviewPanel(substation, kind, onchange) {
+export function uploadPreviewPanel(substation, kind, onchange) {
   const route = `${pathOf(substation.id)}/${kind}`;
   const controls = Object.entries(OPTIONS)
     .filter(([name]) => name !== (kind === "load" ? "kind" : "interval_minutes"))
