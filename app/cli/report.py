@@ -36,7 +36,7 @@ PACES = {"interval": "at every interval"}
 MINUTES_UP_TO_HOURS = 3
 """The leads of forecasts under an hour are plotted in minutes if they reach no further than this."""
 TICK_MINUTES = (5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440)
-MOST_TICKS = 24
+MOST_TICKS, MOST_DATES = 24, 10
 BRIER = {"Brier": "brier", "frequency Brier": "frequency_brier"}
 
 
@@ -179,11 +179,19 @@ def _over_time(runs: list[Run], result: dict[str, Any], settings: SubstationSett
     drawn = [_lines(shown, result["target"], settings) for shown in furthest]
     every, figures = [line for lines in drawn for line in lines], []
     for shown, lines, scores in zip(furthest, drawn, result["scores"], strict=True):
-        marked = shown.time[:: max(1, len(shown.time) // 7)].tolist()
-        ticks = {time: f"{local_time(time, settings.timezone):%d %b}" for time in marked}
+        ticks = _dates(shown.time.tolist(), settings.timezone)
         title = f"{_label(scores)}, forecast at the longest lead time, {result['unit']}"
         figures.append(plot(title, shown.time, lines, ticks, beside=every))
     return figures
+
+
+def _dates(times: list[int], zone: str) -> dict[int, str]:
+    """Labels the first time of each local day, or of every few days. A first day that has begun may go without."""
+    firsts = {local_time(time, zone).date(): time for time in reversed(times)}
+    if len(firsts) > 1 and (start := local_time(times[0], zone)).hour:
+        del firsts[start.date()]  # its label could run into the next
+    days = sorted(firsts)[:: 1 + len(firsts) // MOST_DATES]
+    return {firsts[day]: f"{day:%d %b}" for day in days}
 
 
 def _lines(shown: Outcomes, target: str, settings: SubstationSettings) -> list[Line]:

@@ -56,6 +56,7 @@ def test_a_backtest_of_a_substation_is_at_the_step_and_its_leads_are_in_hours(si
     errors = page.locator("figure", has_text="Mean absolute error by hours ahead")
     assert errors.locator("[text-anchor=middle]").all_text_contents() == list("123456")
     assert len(errors.locator("polyline").get_attribute("points").split()) == 24
+    assert page.locator("figure").last.locator("[text-anchor=middle]").all_text_contents() == ["31 May", "01 Jun"]
 
 
 def test_a_files_step_is_not_the_step_of_its_backtest(command, tmp_path):
