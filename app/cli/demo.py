@@ -10,6 +10,9 @@ from app.cli.output import say, with_progress
 from app.cli.serve import SHUTDOWN_SECONDS, Host, Port, address, check_address
 from app.logs import configure_logging
 
+SHOWN_HOURS = 6
+"""The first forecast is printed for this many hours, whose quarters fit a terminal."""
+
 
 def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Try feedercast on a few synthetic substations.
@@ -19,10 +22,10 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     import uvicorn
 
     from app.demo import feed
-    from app.demo.synthetic import SITES
+    from app.demo.synthetic import SITES, STEP_MINUTES
     from app.main import create_app
     from app.services.context import Context
-    from app.services.forecasts import issuing
+    from app.services.forecasts import serving
     from app.services.network import substations
     from app.settings import read_settings
     from app.store.schema import migrate
@@ -40,9 +43,9 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
             feed.create(context, site)
 
         first = substations.get(context, SITES[0].id)
-        show_forecast(first, issuing.current(context, first, 24), 0.95)
+        show_forecast(first, serving.at(context, first, "now", SHOWN_HOURS, first.forecast_seconds), 0.95)
         say(f"Open {address(host, port)} in a browser, or try")
-        say(f"  curl {address(host, port)}/v1/substations/{first.id}/forecast")
+        say(f"  curl '{address(host, port)}/v1/substations/{first.id}/forecast?interval_minutes={STEP_MINUTES}'")
         say("Ctrl-C stops the demo and deletes its data.")
         with feed.flowing(context, SITES):
             app = create_app(settings)

@@ -17,7 +17,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, iso
 from app.readers.options import LoadOptions, WeatherOptions
 from app.services.context import Context
-from app.services.forecasts import issuing
+from app.services.forecasts import serving
 from app.services.ingest import uploads
 from app.services.network import substations
 from app.services.training import fitting
@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 HISTORY = 365 * DAY
 STEP = STEP_MINUTES * MINUTE
 WEATHER_RUN = 6 * HOUR
+WEATHER_REACH, PAST_WEATHER_REACH = 15 * DAY, 8 * DAY
+"""The current weather forecast covers the longest horizon. Earlier ones are shorter, for a quick start."""
 POLL_SECONDS = 5
 HOURS_AGO = (*range(143, 24, -7), *range(24, 0, -3))
 """The demo issues forecasts from this many hours ago. Doing so for every hour would make the start slow."""
@@ -35,17 +37,18 @@ HOURS_AGO = (*range(143, 24, -7), *range(24, 0, -3))
 def create(context: Context, site: Site) -> None:
     """Creates a substation as if the service had run for some days, so that there are issued forecasts to score."""
     now = context.clock()
-    substations.put(context, site.id, site.settings(site.load_at(np.arange(now - DAY, now + 2 * DAY, HOUR))))
+    around = np.arange(now // STEP * STEP - DAY, now + 2 * DAY, STEP)
+    substations.put(context, site.id, site.settings(site.load_at(around + STEP // 2)))
     for hours in HOURS_AGO:
         then = replace(context, clock=partial(int, now // HOUR * HOUR - hours * HOUR))
-        catch_up(then, site, substation := substations.get(then, site.id))
+        catch_up(then, site, substation := substations.get(then, site.id), PAST_WEATHER_REACH)
         if not substation.trainings:
             fitting.train(then, substation.key)
-        issuing.current(then, substations.get(then, site.id), issuing.STORED_HOURS)
+        serving.bring_up_to_date(then, substations.get(then, site.id))
     catch_up(context, site, substations.get(context, site.id))
 
 
-def catch_up(context: Context, site: Site, substation: Substation) -> None:
+def catch_up(context: Context, site: Site, substation: Substation, weather_reach: int = WEATHER_REACH) -> None:
     """Sends what has been measured since the last reading, and the current weather forecast."""
     now = context.clock()
     start = substation.load_end or (now - HISTORY) // HOUR * HOUR
@@ -56,7 +59,7 @@ def catch_up(context: Context, site: Site, substation: Substation) -> None:
         observed = _json(hours, weather_at(hours + HOUR // 2))
         uploads.store_weather(context, substation, observed, WeatherOptions(kind="observed"))
     run = now // WEATHER_RUN * WEATHER_RUN
-    coming = np.arange(run, run + 8 * DAY, HOUR)
+    coming = np.arange(run, run + weather_reach, HOUR)
     forecast = _json(coming, weather_at(coming + HOUR // 2, run))
     uploads.store_weather(context, substation, forecast, WeatherOptions.model_validate({"issued_at": iso(run)}))
     uploads.store_load(context, substation, _json(steps, {"load": site.load_at(steps + STEP // 2)}), LoadOptions())

@@ -14,6 +14,10 @@ PLACE = Place("Europe/London", "GB")
 LATITUDE, LONGITUDE = 51.5, -1.0
 YEAR = 365.25 * DAY
 STEP_MINUTES = 15
+HEATERS = ((5.5, 1.8), (18.5, 1.0), (22.25, 2.4))
+"""The local hour at which a timer switches on each group of the town's water heaters, and the group's load in MW."""
+HEATING_HOURS = 0.3
+"""The heaters' thermostats cut out one by one, so a group's load decays with this time constant."""
 
 
 def _wander(time: Integers, seed: int, shortest_hours: float, longest_hours: float) -> Vector:
@@ -68,7 +72,10 @@ def _homes(time: Integers, seed: int) -> Vector:
 
 
 def _town(time: Integers) -> Vector:
-    return 9 * _homes(time, 10)
+    hour, _ = _clock(time)
+    heaters = sum(size * np.exp(-((hour - start) % 24) / HEATING_HOURS) for start, size in HEATERS)
+    load: Vector = 9 * _homes(time, 10) + heaters
+    return load
 
 
 def _industry(time: Integers) -> Vector:
@@ -103,6 +110,7 @@ class Site:
                 "latitude": LATITUDE,
                 "longitude": LONGITUDE,
                 "interval_minutes": STEP_MINUTES,
+                "forecast_interval_minutes": STEP_MINUTES,
                 "upper_limit": float(f"{self.headroom * load.max():.2g}"),
             }
         )
