@@ -1,14 +1,15 @@
 // A uPlot chart that follows its width and the colour scheme, and is read by pointer or by arrow keys.
 
 import { fill, h } from "./dom.js";
-import { HOUR, exact, number } from "./format.js";
+import { DAY, HOUR, MINUTE, exact, number } from "./format.js";
 
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const FONT = "system-ui, sans-serif";
 
 /**
  * label, unit, height
- * x       { values, title(value), ticks(pixels), tick(value) }
+ * x       { values, title(value), ticks(pixels), tick(value) }, and optionally the `range` to span, and the
+ *         number of values in a `page`, which the keys Page Up and Page Down move by
  * lines   [{ label, values, colour, dash, dots }], where a colour names a CSS variable
  * band    { label, lower, upper, colour }
  * levels  [{ label, value, colour }], drawn across
@@ -22,16 +23,19 @@ export function chart(spec) {
   return element;
 }
 
-/** Every hour from `start` to before `end`, on a substation's clock. `place` lines readings up with them. */
-export function hourAxis(start, end, clock) {
-  const values = Array.from({ length: Math.round((end - start) / HOUR) }, (_, hour) => start + hour * HOUR);
-  const hourOf = new Map(values.map((time) => [time, parseInt(clock.time(time))]));
+/** Every interval from `start` to before `end`, on a substation's clock. `place` lines readings up with them. */
+export function timeAxis(start, end, clock, minutes = 60) {
+  const length = minutes * MINUTE;
+  const values = Array.from({ length: Math.ceil((end - start) / length) }, (_, place) => start + place * length);
+  const wholeHours = values.filter((time) => minutes === 60 || clock.time(time).endsWith(":00"));
+  const hourOf = new Map(wholeHours.map((time) => [time, parseInt(clock.time(time))]));
   return {
     values,
-    title: (time) => `${clock.moment(time)}–${clock.time(time + HOUR)}`,
+    page: DAY / length,
+    title: (time) => `${clock.moment(time)}–${clock.time(time + length)}`,
     ticks(pixels) {
-      const step = [3, 6, 12, 24, 48, 96].find((hours) => (pixels * hours) / values.length >= 56) ?? 168;
-      const round = values.filter((time) => hourOf.get(time) % Math.min(step, 24) === 0);
+      const step = [3, 6, 12, 24, 48, 96].find((hours) => (pixels * hours * HOUR) / (end - start) >= 56) ?? 168;
+      const round = wholeHours.filter((time) => hourOf.get(time) % Math.min(step, 24) === 0);
       return round.filter((_, place) => place % Math.max(1, step / 24) === 0);
     },
     tick: (time) => (hourOf.get(time) ? clock.time(time) : clock.day(time).split(" ", 2).join(" ")),
@@ -42,9 +46,10 @@ export function hourAxis(start, end, clock) {
   };
 }
 
-/** An axis of whole numbers, such as lead times or the hours of a day. */
+/** An axis with ticks at whole numbers, such as lead times or the hours of a day. */
 export function countAxis(values, title, tick = String) {
-  const step = (pixels) => [1, 2, 3, 6, 12].find((each) => (pixels * each) / values.length >= 48) ?? 24;
+  const extent = values.at(-1) - values[0] + 1;
+  const step = (pixels) => [1, 2, 3, 6, 12].find((each) => (pixels * each) / extent >= 48) ?? 24;
   return { values, title, tick, ticks: (pixels) => values.filter((value) => value % step(pixels) === 0) };
 }
 
@@ -112,7 +117,7 @@ class LineChart extends HTMLElement {
       padding: [20, 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, setScale: false }, points: { show: false } },
-      scales: { x: { time: false }, y: { range: (_, low, high) => this.#range(low, high) } },
+      scales: { x: { time: false, range: x.range }, y: { range: (_, low, high) => this.#range(low, high) } },
       series: [{}, ...edges.map(() => ({ width: 0.01, stroke: "transparent", points: { show: false } })), ...series],
       bands: band ? [{ series: [1, 2], fill: `${colour(band.colour)}33` }] : [],
       axes: [
@@ -183,9 +188,11 @@ class LineChart extends HTMLElement {
   }
 
   #step(event) {
-    const { values } = this.spec.x;
-    const now = this.#plot.cursor.idx ?? Math.max(0, values.indexOf(this.spec.origin?.value)) - 1;
-    const next = { ArrowLeft: now - 1, ArrowRight: now + 1, Home: 0, End: values.length - 1 }[event.key];
+    const { values, page = 1 } = this.spec.x;
+    const first = values.findLastIndex((value) => value <= this.spec.origin?.value);
+    const now = this.#plot.cursor.idx ?? Math.max(0, first) - 1;
+    const moves = { ArrowLeft: now - 1, ArrowRight: now + 1, PageUp: now - page, PageDown: now + page };
+    const next = { ...moves, Home: 0, End: values.length - 1 }[event.key];
     if (next === undefined) return;
     event.preventDefault();
     const value = values[Math.min(values.length - 1, Math.max(0, next))];

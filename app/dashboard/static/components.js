@@ -22,6 +22,7 @@ const HEADLINES = {
   level_shift: "Load was switched",
   missing_weather: "No weather forecast",
   weather_source_failed: "Weather download failed",
+  history_too_coarse: "Readings are too far apart",
   short_history: "Little history",
   fallback: "Fallback model in use",
   training_failed: "Training failed",

@@ -1,6 +1,7 @@
 // Formats numbers and times for display. Instants are Unix seconds.
 
-export const HOUR = 3600;
+export const MINUTE = 60;
+export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 const LOCALE = "en-GB";
 const NOTHING = "–";

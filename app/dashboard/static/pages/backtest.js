@@ -6,6 +6,7 @@ import { fill, h } from "../dom.js";
 import { DAY, amount, clockOf, counted, iso, percent, seconds } from "../format.js";
 import { leadAxis } from "../panels/accuracy.js";
 import { attempt, card, empty, field, following, select, table } from "../components.js";
+import { HOURLY, loadName, stepOptions, stepsOf } from "../steps.js";
 
 /** The style sheet has this many colours for series. */
 const MOST_LINES = 8;
@@ -25,29 +26,24 @@ export async function backtestTab(substation) {
     const link = h("a", { href: `#/substations/${id}/data` }, "Add data");
     return { element: h("div.card", empty("A backtest needs load history, and this substation has none yet. ", link)) };
   }
-  const [{ models }, { jobs }] = await Promise.all([
+  const [{ models }, { jobs }, steps] = await Promise.all([
     get("models"),
     get("jobs", { substation_id: id, kind: "backtest", limit: 1 }),
+    stepsOf(substation),
   ]);
   const spare = (seconds(load_end) - seconds(load_start)) / DAY - TRAINING_DAYS;
   const spans = [3, 7, 14, 28, 56].map((days) => [days, `The last ${days} days`]);
   const target = select(
     "target",
     [
-      ["load", "Hourly load"],
+      ["load", "Load"],
       ["peak", "Daily peaks"],
     ],
     "load",
   );
   const span = select("days", spans, [14, 7].find((days) => days <= spare) ?? 3);
-  const updating = select(
-    "updating",
-    [
-      ["hourly", "Every hour"],
-      ["daily", "Every midnight"],
-    ],
-    "hourly",
-  );
+  const step = select("interval_minutes", stepOptions(steps), substation.forecast_interval_minutes);
+  const updating = select("updating", []);
   const [kinds, outcome] = [h("div.kinds"), h("div", { "aria-live": "polite" })];
 
   function listKinds() {
@@ -57,7 +53,20 @@ export async function backtestTab(substation) {
       return h("label.check", input, h("span", h("b", name), h("small", description)));
     };
     fill(kinds, models.filter(({ targets }) => targets.includes(target.value)).map(box));
-    updating.value = target.value === "load" ? "hourly" : "daily";
+  }
+
+  function listPaces() {
+    const [isLoad, isFine] = [target.value === "load", Number(step.value) !== HOURLY];
+    const paces = [
+      ...(isLoad && isFine ? [["interval", `Every ${step.value} minutes`]] : []),
+      ["hourly", "Every hour"],
+      ["daily", "Every midnight"],
+    ];
+    fill(
+      updating,
+      paces.map(([value, text]) => h("option", { value }, text)),
+    );
+    updating.value = isLoad ? paces[0][0] : "daily";
   }
 
   async function follow(job) {
@@ -69,7 +78,13 @@ export async function backtestTab(substation) {
     const chosen = [...kinds.querySelectorAll(":checked")].map(({ value }) => value);
     if (!chosen.length) throw new Error("Choose at least one model.");
     const start = iso(seconds(load_end) - span.value * DAY);
-    const request = { models: chosen, target: target.value, updating: updating.value, start };
+    const request = {
+      models: chosen,
+      target: target.value,
+      interval_minutes: Number(step.value),
+      updating: updating.value,
+      start,
+    };
     const job = await send("POST", `${pathOf(id)}/backtests`, request).catch((error) => {
       throw Object.assign(error, { message: clockOf(substation.timezone).within(error.message) });
     });
@@ -78,7 +93,9 @@ export async function backtestTab(substation) {
   }
 
   target.addEventListener("change", listKinds);
+  [target, step].forEach((each) => each.addEventListener("change", listPaces));
   listKinds();
+  listPaces();
   const form = h(
     "form.stack",
     { onsubmit: attempt(outcome, run) },
@@ -90,6 +107,7 @@ export async function backtestTab(substation) {
     h(
       "div.fields",
       field("What to forecast", target),
+      steps.length > 1 && field("Step", step),
       field("Test period", span),
       field("Make a new forecast", updating),
     ),
@@ -100,13 +118,18 @@ export async function backtestTab(substation) {
   return { element: h("div.stack", outcome, card("Backtest", null, form)) };
 }
 
-function report({ scores, target, unit, start, end, origins, weather, level }, { timezone }) {
+function report({ scores, target, unit, start, end, origins, weather, level, interval_minutes }, { timezone }) {
   const clock = clockOf(timezone);
   const ranked = scores.filter(({ count }) => count).sort((a, b) => a.mae - b.mae);
   if (!ranked.length)
     return card("Result", null, empty("No forecast in this period could be scored. Try a longer test period."));
   const [best] = ranked;
-  const [step, lead] = target === "load" ? ["hour", "lead_hours"] : ["day", "lead_days"];
+  const minutes = target === "load" ? (best.by_lead[0].lead_minutes ?? HOURLY) : interval_minutes;
+  const [subject, ahead, first] =
+    target === "load"
+      ? [loadName(minutes), "hours", minutes === HOURLY ? "Next-hour error" : `Error in the next ${minutes} min`]
+      : [`daily peaks of ${loadName(minutes)}`, "days", "Same-day error"];
+  const leadOf = (at) => at.lead_days ?? at.lead_minutes ?? at.lead_hours;
   const error = (value) => amount(value, unit, best.mae);
   const name = (each) => each.model + (Object.keys(each.options).length ? ` ${JSON.stringify(each.options)}` : "");
   const fellBack = ({ fallbacks }) =>
@@ -117,26 +140,23 @@ function report({ scores, target, unit, start, end, origins, weather, level }, {
       (each) => [name(each), " ", each === best && ranked.length > 1 && h("span.badge.ok", "Best"), fellBack(each)],
     ],
     ["Mean error", (each) => h("b", error(each.mae)), "number"],
-    [target === "load" ? "Next-hour error" : "Same-day error", (each) => error(each.by_lead[0].mae), "number"],
+    [first, (each) => error(each.by_lead[0].mae), "number"],
     best.mape != null && ["Percentage error", (each) => percent(each.mape / 100, 2), "number"],
     [`Within the ${percent(level)} interval`, (each) => percent(each.coverage, 1), "number"],
     ["Training time", (each) => `${each.training_seconds.toFixed(1)} s`, "number"],
   ];
   const lines = ranked.slice(0, MOST_LINES).map((each, place) => ({
     label: name(each),
-    values: best.by_lead.map((at) => each.by_lead.find((own) => own[lead] === at[lead])?.mae ?? null),
+    values: best.by_lead.map((at) => each.by_lead.find((own) => leadOf(own) === leadOf(at))?.mae ?? null),
     colour: `series-${place + 1}`,
   }));
-  const x = leadAxis(
-    best.by_lead.map((at) => at[lead]),
-    step,
-  );
+  const x = leadAxis(best.by_lead);
   return card(
     "Result",
-    h("span.note", `${counted(origins, "forecast")}, ${clock.date(start)} to ${clock.date(end)}`),
+    h("span.note", `${counted(origins, "forecast")} of ${subject}, ${clock.date(start)} to ${clock.date(end)}`),
     table(columns, ranked),
-    h("header.within", h("h3", `Mean error, by ${step}s ahead`)),
-    chart({ label: `Mean error by ${step}s ahead`, x, unit, lines, floor: 0, height: 240 }),
+    h("header.within", h("h3", `Mean error, by ${ahead} ahead`)),
+    chart({ label: `Mean error by ${ahead} ahead`, x, unit, lines, floor: 0, height: 240 }),
     h("p.note", WEATHER[weather]),
   );
 }

@@ -2,7 +2,7 @@
 
 import { get, pathOf } from "../api.js";
 import { fill, h } from "../dom.js";
-import { DAY, amount, clockOf, seconds } from "../format.js";
+import { DAY, MINUTE, amount, clockOf, seconds } from "../format.js";
 import { accuracyPanel } from "../panels/accuracy.js";
 import { driversPanel } from "../panels/drivers.js";
 import { forecastPanel } from "../panels/forecast.js";
@@ -11,15 +11,30 @@ import { peaksPanel } from "../panels/peaks.js";
 import { profilesPanel } from "../panels/profiles.js";
 import { yesterdayPanel } from "../panels/yesterday.js";
 import { empty, figure, headline, notice } from "../components.js";
+import { HOURLY, atStepOrHourly, stepsOf } from "../steps.js";
 import { isBeyondLimit, limitsOf, sizeOf } from "./fleet.js";
 
-/** Fetches the state that the panels share. If the readings are too old, the forecast starts where they end. */
+/**
+ * Fetches the state that the panels share. If the readings are too old, the forecasts start where they end.
+ *
+ * `forecast` is at the step `minutes`: the substation's own, or an hour if its readings are too long for that.
+ * `hourly` is the hourly forecast with its parts, and `steps` are those that the meter allows.
+ */
 export async function stateOf(substation, standing) {
   const [path, origin] = [pathOf(substation.id), standing.origin ? "now" : "latest"];
-  const forecast = await get(`${path}/forecast`, { origin, hours: 48, explain: true });
+  const ask = (more) => get(`${path}/forecast`, { origin, hours: 48, ...more });
+  const [hourly, steps] = await Promise.all([ask({ explain: true }), stepsOf(substation)]);
+  const isTooCoarse = hourly.warnings.some(({ code }) => code === "history_too_coarse");
+  const { answer, minutes, refusal } = await atStepOrHourly(
+    isTooCoarse ? HOURLY : substation.forecast_interval_minutes,
+    (step) => (step === HOURLY ? hourly : ask({ interval_minutes: step })),
+  );
+  const warnings = [...answer.warnings, ...(refusal ? [{ code: refusal.code, message: refusal.message }] : [])];
+  const forecast = { ...answer, warnings };
   const size = sizeOf({ ...standing, forecast: forecast.points.map(({ load }) => load) });
   const load = (value) => amount(value, substation.unit, size);
-  return { substation, standing, path, origin, forecast, size, load, clock: clockOf(substation.timezone) };
+  const clock = clockOf(substation.timezone);
+  return { substation, standing, path, origin, forecast, hourly, minutes, steps, size, load, clock };
 }
 
 export async function overviewTab({ id }, changed) {
@@ -80,16 +95,16 @@ export function noticesOf({ standing, forecast, origin, clock }) {
   ];
 }
 
-function figuresOf({ substation, standing, forecast: { points }, origin, load, clock }) {
+function figuresOf({ substation, standing, forecast: { points }, minutes, origin, load, clock }) {
   const [next] = points;
   const highest = points.reduce((most, point) => (point.load > most.load ? point : most));
-  const hour = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + 3600)}`;
-  const peakName = standing.peak == null ? "Highest forecast hour" : "Peak within 48 hours";
+  const interval = `${clock.time(next.timestamp)}–${clock.time(seconds(next.timestamp) + minutes * MINUTE)}`;
+  const peakName = standing.peak == null ? "Highest forecast load" : "Peak within 48 hours";
   const headroom = h(standing.headroom < 0 ? "span.beyond" : "span", load(standing.headroom));
   const latest = h(isBeyondLimit(standing) ? "span.beyond" : "span", load(standing.load));
   return [
     figure("Latest load", latest, `until ${clock.moment(substation.load_end)}`),
-    figure(`Forecast, ${hour}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
+    figure(`Forecast, ${interval}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
     figure(peakName, load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
     origin === "now" && figure("Headroom", headroom, limitsOf(substation)),
   ];

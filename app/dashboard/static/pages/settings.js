@@ -3,6 +3,7 @@
 import { get, pathOf, remove, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { attempt, card, field, notice, select } from "../components.js";
+import { STEPS, stepOptions } from "../steps.js";
 
 const UNITS = ["kW", "MW", "kVA", "MVA", "A"];
 
@@ -35,7 +36,8 @@ export function basicFields(settings) {
 
 /** Reads the settings from a form. A blank field becomes null, which the API takes as the default. */
 export function settingsOf(form) {
-  const valueOf = (input) => (input.type === "number" ? input.valueAsNumber : input.value.trim());
+  const isNumeric = ({ type, name }) => type === "number" || name.endsWith("_minutes");
+  const valueOf = (input) => (isNumeric(input) ? Number(input.value) : input.value.trim());
   const named = [...form.elements].filter((input) => input.name);
   return Object.fromEntries(named.map((input) => [input.name, input.value.trim() === "" ? null : valueOf(input)]));
 }
@@ -81,7 +83,7 @@ export async function settingsTab(substation, changed) {
       text("subdivision", substation.subdivision),
       "The code of the region, used for regional holidays.",
     ),
-    field("Model", select("model", kinds("load"), substation.model), "This model forecasts the hourly load."),
+    field("Model", select("model", kinds("load"), substation.model), "This model forecasts the load."),
     field(
       "Peak model",
       select("peak_model", kinds("peak"), substation.peak_model),
@@ -93,6 +95,12 @@ export async function settingsTab(substation, changed) {
       "Weather source",
       select("weather_source", sources, substation.weather_source ?? ""),
       "Open-Meteo receives the approximate coordinates. Commercial use requires a paid Open-Meteo key.",
+    ),
+    field(
+      "Forecast step",
+      select("forecast_interval_minutes", stepOptions(STEPS), substation.forecast_interval_minutes),
+      "Forecasts are issued, scored and compared with the limits at this step. " +
+        "The readings must be at least that frequent.",
     ),
   ];
   const form = h(

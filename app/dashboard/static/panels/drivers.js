@@ -1,6 +1,6 @@
 // The panel that shows what calendar, weather and recent load each add to the forecast.
 
-import { chart, hourAxis } from "../chart.js";
+import { chart, timeAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { HOUR, seconds } from "../format.js";
 import { empty, panel } from "../components.js";
@@ -13,14 +13,14 @@ const EFFECTS = [
 ];
 
 export function driversPanel() {
-  return panel("What drives the forecast", null, async ({ forecast: { points, origin, model, unit }, clock, load }) => {
+  return panel("What drives the forecast", null, async ({ hourly: { points, origin, model, unit }, clock, load }) => {
     if (points.every(({ parts }) => !parts.calendar))
       return empty(`The model ${model.name} cannot split its forecast into calendar, weather and recent load.`);
     const effects = EFFECTS.filter(([name]) => points.some(({ parts }) => parts[name]));
     const peak = points.reduce((most, point) => (point.load > most.load ? point : most));
     const signed = (value) => load(value).replace(/^(?=[\d.,]*[1-9])/, "+");
     const row = (label, value) => h("div", h("dt", label), h("dd", value));
-    const x = hourAxis(seconds(origin), seconds(origin) + points.length * HOUR, clock);
+    const x = timeAxis(seconds(origin), seconds(origin) + points.length * HOUR, clock);
     const lines = effects.map(([name, label, colour]) => ({
       label,
       colour,

@@ -1,10 +1,11 @@
 // The panel that shows recent load, the forecast with its prediction interval, and the weather.
 
 import { get } from "../api.js";
-import { chart, hourAxis } from "../chart.js";
-import { fill, h } from "../dom.js";
-import { DAY, HOUR, boundsOf, exact, iso, seconds } from "../format.js";
-import { choice, csvButton, panel } from "../components.js";
+import { chart, timeAxis } from "../chart.js";
+import { fill, h, latestOnly } from "../dom.js";
+import { DAY, HOUR, MINUTE, boundsOf, exact, iso, seconds } from "../format.js";
+import { choice, csvButton, headline, notice, panel } from "../components.js";
+import { HOURLY, atStepOrHourly, stepOptions } from "../steps.js";
 
 export const WEATHER = {
   temperature: ["Temperature", "°C"],
@@ -16,6 +17,9 @@ export const WEATHER = {
   precipitation: ["Rain", "mm"],
 };
 
+/** The chart shows as much of the past as of the future, up to this. */
+const LONGEST_PAST = 7 * DAY;
+
 export function forecastPanel() {
   const span = choice(
     "Span",
@@ -23,40 +27,72 @@ export function forecastPanel() {
       [24, "1 day"],
       [48, "2 days"],
       [168, "7 days"],
+      [336, "14 days"],
     ],
     48,
     () => made.show(),
   );
-  const outcome = h("div");
-  const chosen = { variable: null };
+  const [switcher, outcome] = [h("div"), h("div")];
+  const chosen = { variable: null, minutes: null };
   let shown;
+  const download = (route, query) => [`${shown.path}/${route}`, { interval_minutes: shown.minutes, ...query }];
   const controls = [
     span,
-    csvButton("Forecast CSV", outcome, () => [`${shown.path}/forecast`, { origin: shown.origin, hours: span.value }]),
-    csvButton("Load CSV", outcome, () => [`${shown.path}/load`]),
+    switcher,
+    csvButton("Forecast CSV", outcome, () => download("forecast", { origin: shown.origin, hours: span.value })),
+    csvButton("Load CSV", outcome, () => download("load")),
   ];
+  const switchTo = (minutes) => ((chosen.minutes = minutes), made.show());
+  const fetchLatest = latestOnly(seriesOf);
 
   const made = panel("Load and forecast", controls, async (state) => {
-    const { path, origin, clock, substation } = (shown = state);
-    const hours = span.value;
-    const forecast = hours > 48 ? await get(`${path}/forecast`, { origin, hours }) : state.forecast;
-    const from = seconds(forecast.origin);
-    const silence = Math.max(0, Math.floor((from - seconds(substation.load_end)) / HOUR)) * HOUR;
-    const [start, end] = [from - Math.max(hours * HOUR, silence + DAY), from + hours * HOUR];
-    const [load, weather] = await Promise.all([
-      get(`${path}/load`, { start: iso(start), end: iso(from) }),
-      get(`${path}/weather`, { start: iso(start), end: iso(end) }),
-    ]);
-    const x = hourAxis(start, end, clock);
-    const mark = { value: from, label: origin === "now" ? "Now" : "End of readings" };
+    const { origin, clock, substation } = state;
+    shown ??= state;
+    const options = stepOptions([HOURLY, state.minutes, state.steps.at(-1)]);
+    const wanted = options.some(([step]) => step === chosen.minutes) ? chosen.minutes : state.minutes;
+    const { answer, minutes, refusal } = await atStepOrHourly(wanted, (step) => fetchLatest(state, span.value, step));
+    shown = { ...state, minutes };
+    switcher.hidden = options.length < 2;
+    fill(switcher, !switcher.hidden && choice("Step", options, minutes, switchTo));
+
+    const { start, end, forecast, load, weather } = answer;
+    const x = timeAxis(start, end, clock, minutes);
+    const hours = { ...timeAxis(start, end, clock), range: [start, x.values.at(-1)] };
+    const mark = { value: seconds(forecast.origin), label: origin === "now" ? "Now" : "End of readings" };
+    // The page's own notices cover two days, and the weather forecast may end after those.
+    const lackOfWeather = ({ warnings }) => warnings.find(({ code }) => code === "missing_weather");
+    const lack = !lackOfWeather(state.forecast) && lackOfWeather(forecast);
     return [
       outcome,
+      refusal &&
+        notice(
+          "degraded",
+          headline(refusal),
+          `Too few of them are ${wanted} minutes long or less, so the chart is hourly.`,
+        ),
       loadChart(x, load.readings, forecast.points, substation, { origin: mark, height: 340 }),
-      weatherChart(x, weather.readings, { ...mark, label: "" }, chosen),
+      weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
+      lack && h("p.note", clock.within(lack.message)),
       substation.weather_source && h("p.note", "Weather data by Open-Meteo.com, CC BY 4.0."),
     ];
   });
   return made;
+}
+
+/** Fetches what the chart draws. Its `start` is a whole hour, since the weather is hourly. */
+async function seriesOf(state, hours, interval_minutes) {
+  const { path, origin, substation, hourly } = state;
+  const known = hours <= 48 && [state.forecast, hourly].find((each) => each.interval_minutes === interval_minutes);
+  const forecast = known || (await get(`${path}/forecast`, { origin, hours, interval_minutes }));
+  const hour = seconds(hourly.origin);
+  const silence = Math.max(0, Math.floor((hour - seconds(substation.load_end)) / HOUR)) * HOUR;
+  const start = hour - Math.max(Math.min(hours * HOUR, LONGEST_PAST), silence + DAY);
+  const end = seconds(forecast.origin) + hours * HOUR;
+  const [load, weather] = await Promise.all([
+    get(`${path}/load`, { start: iso(start), end: forecast.origin, interval_minutes }),
+    get(`${path}/weather`, { start: iso(start), end: iso(end) }),
+  ]);
+  return { start, end, forecast, load, weather };
 }
 
 export function loadChart(x, readings, points, substation, more) {
@@ -87,12 +123,20 @@ export function loadChart(x, readings, points, substation, more) {
       colour: "accent",
     },
     levels: [level("Limit", upper), level("Lower limit", lower)].filter(Boolean),
-    spans: flagged.map(({ timestamp }) => ({
-      start: seconds(timestamp) - HOUR / 2,
-      end: seconds(timestamp) + HOUR / 2,
-    })),
+    spans: spansOf(flagged),
     ...more,
   });
+}
+
+/** Joins adjacent readings into spans. A reading is drawn at its start, so its span is centred there. */
+function spansOf(readings) {
+  const spans = [];
+  for (const { timestamp, interval_minutes } of readings) {
+    const [time, half] = [seconds(timestamp), (interval_minutes * MINUTE) / 2];
+    if (spans.at(-1)?.end === time - half) spans.at(-1).end = time + half;
+    else spans.push({ start: time - half, end: time + half });
+  }
+  return spans;
 }
 
 /** `chosen` remembers the variable from one drawing to the next. */

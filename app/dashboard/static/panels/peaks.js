@@ -1,10 +1,12 @@
 // The panel that shows the week's daily peaks, and the probability that each exceeds a limit.
 
 import { get } from "../api.js";
-import { fill, h } from "../dom.js";
-import { HOUR, amount, boundsOf, chance, clockOf, iso, number, seconds } from "../format.js";
-import { choice, csvButton, panel, table } from "../components.js";
+import { fill, h, latestOnly } from "../dom.js";
+import { amount, boundsOf, chance, clockOf, number } from "../format.js";
+import { choice, csvButton, headline, notice, panel, table } from "../components.js";
+import { atStepOrHourly, loadName } from "../steps.js";
 
+const USUAL_LENGTHS = [60, 30, 15];
 const LIKELY = 0.5;
 const POSSIBLE = 0.1;
 const ABOVE_THE_CURVE =
@@ -15,22 +17,24 @@ const ABOVE_THE_CURVE =
 
 export function peaksPanel() {
   const [lengths, outcome] = [h("div"), h("div")];
-  let minutes = 60;
-  let request;
+  const getLatest = latestOnly(get);
+  let chosen, request;
 
   const made = panel("The week's peaks", [lengths, csvButton("Peaks CSV", outcome, () => request)], async (state) => {
     const { path, origin, substation, clock, load, size } = state;
-    request = [`${path}/peaks`, { origin, interval_minutes: minutes }];
-    const lastHour = { raw: true, start: iso(seconds(substation.load_end) - HOUR), limit: 1 };
-    const [reading] = (await get(`${path}/load`, lastHour)).readings;
-    const fitting = [60, 30, 15].filter((length) => length % reading.interval_minutes === 0);
-    const options = fitting.map((length) => [length, `${length} min`]);
+    const fitting = state.steps.filter((length) => USUAL_LENGTHS.includes(length));
+    const offered = [...new Set([...fitting, state.minutes])].sort((a, b) => b - a);
+    const wanted = offered.includes(chosen) ? chosen : state.minutes;
+    const { answer, minutes, refusal } = await atStepOrHourly(wanted, (interval_minutes) =>
+      getLatest(...(request = [`${path}/peaks`, { origin, interval_minutes }])),
+    );
+    const options = offered.map((length) => [length, `${length} min`]);
     fill(
       lengths,
-      fitting.length > 1 && choice("Length of a peak", options, minutes, (to) => ((minutes = to), made.show())),
+      options.length > 1 && choice("Length of a peak", options, minutes, (to) => ((chosen = to), made.show())),
     );
 
-    const { days, upper_limit, lower_limit, energy_unit } = await get(...request);
+    const { days, upper_limit, lower_limit, energy_unit } = answer;
     const most = Math.max(...days.map(({ energy }) => Math.abs(energy)));
     const columns = [
       ["Day", (day) => clockOf("UTC").day(day.date)],
@@ -48,7 +52,22 @@ export function peaksPanel() {
       lower_limit != null && ["Under the limit", (day) => odds(day.probability_under_limit), "number"],
       ["Energy", (day) => amount(day.energy, energy_unit, most), "number"],
     ];
-    return [outcome, table(columns, days), h("p.note", ABOVE_THE_CURVE)];
+    const isHeldElsewhere = minutes !== state.minutes && (upper_limit ?? lower_limit) != null;
+    return [
+      outcome,
+      refusal &&
+        notice(
+          "degraded",
+          headline(refusal),
+          `Too few of them are ${wanted} minutes long or less, so these peaks are hourly.`,
+        ),
+      table(columns, days),
+      h(
+        "p.note",
+        isHeldElsewhere && `Alerts compare the ${loadName(state.minutes)} with the limits. `,
+        ABOVE_THE_CURVE,
+      ),
+    ];
   });
   return made;
 }
