@@ -27,10 +27,10 @@ day: the last days, the last weeks, and the last weeks' working days or days off
 DOUBT_DAYS = 0.3
 """Each mean starts from this many days without any departure, so that a single day is not taken for a habit."""
 
-FIRST_DAYS = 0.2
+FIRST_DAYS = 0.1
 """The mix and the scatter are not learnt from this first share of the hours, which have too few days before them."""
 
-LARGEST_SCATTER = 2.5
+LARGEST_SCATTER = 3.0
 """An hour counts with at most this many times the usual scatter, so that one switching does not set the covariance."""
 
 PRIOR_HOURS = 12
