@@ -9,11 +9,11 @@ from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting import safeguards
 from app.forecasting.distribution.joint import sample_paths
-from app.forecasting.distribution.within_hour import WithinHour
 from app.forecasting.inputs.calendar import EPOCH
 from app.forecasting.inputs.days import day_starts
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.models.interface import Model, Prediction
+from app.forecasting.subhourly.peak_shapes import WithinHour
 
 MOST_DAYS = 7
 

@@ -17,7 +17,7 @@ from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSu
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Time
 from app.jobs import lifecycle
-from app.services.alerts import monitoring
+from app.services.alerts import service_metrics
 from app.services.context import Context
 
 router = new_router("Training")
@@ -104,7 +104,7 @@ async def started(job: Job, context: Context, wake: Callable[[], None], wait: bo
     while wait and not job.finished:
         await asyncio.sleep(pause := min(pause * POLL_GROWTH, LONGEST_POLL_SECONDS))
         job = await run_in_threadpool(lifecycle.get, context, job.id)
-        if time.monotonic() > deadline and not await run_in_threadpool(monitoring.live_workers, context):
+        if time.monotonic() > deadline and not await run_in_threadpool(service_metrics.live_workers, context):
             break
     out.status_code = 200 if wait and job.finished else 202
     out.headers["Location"] = f"/v1/jobs/{job.id}"

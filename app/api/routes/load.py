@@ -11,7 +11,7 @@ from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, StepDep, SubstationDep
 from app.api.problems import ProblemOut
-from app.api.routes.receipts import ReceiptOut
+from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, Problem, UnknownSubstation

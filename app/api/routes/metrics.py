@@ -13,14 +13,14 @@ from prometheus_client.registry import Collector
 from app.api.middleware.request_log import REQUEST_SECONDS
 from app.api.parameters import ContextDep
 from app.api.routing import answers, new_router
-from app.services.alerts import monitoring
+from app.services.alerts import service_metrics
 
 router = new_router("Operations")
 
 
 @dataclass(frozen=True, eq=False)
 class _Gauges(Collector):
-    read: monitoring.ServiceMetrics
+    read: service_metrics.ServiceMetrics
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         read = self.read
@@ -59,7 +59,7 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> Gauge
 def get_metrics(context: ContextDep) -> PlainTextResponse:
     """Returns the service's metrics in the Prometheus text format."""
     registry = CollectorRegistry()
-    registry.register(_Gauges(monitoring.read(context)))
+    registry.register(_Gauges(service_metrics.read(context)))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:

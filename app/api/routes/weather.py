@@ -9,7 +9,7 @@ from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import ContextDep, SpanDep, SubstationDep
-from app.api.routes.receipts import ReceiptOut
+from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation

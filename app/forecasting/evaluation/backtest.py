@@ -15,7 +15,6 @@ from app.domain.arrays import Integers, Vector
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
-from app.forecasting.distribution.within_hour import WithinHour
 from app.forecasting.evaluation.scores import Outcomes
 from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
@@ -24,6 +23,7 @@ from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.interface import Model, WeatherSource
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import forecast_peaks
+from app.forecasting.subhourly.peak_shapes import WithinHour
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
-from app.services.alerts.monitoring import live_workers
 from app.services.alerts.rules import Alert, SubstationStatus
+from app.services.alerts.service_metrics import live_workers
 from app.services.context import Context
 from app.services.forecasts import serving
 from app.services.forecasts.predicting import can_forecast

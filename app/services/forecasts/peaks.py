@@ -8,12 +8,12 @@ import sqlalchemy as sa
 from app.domain.errors import HistoryTooCoarse, Notice
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
-from app.forecasting.distribution.within_hour import FEWEST_DAYS, WithinHour
 from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, forecast_peaks
+from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
 from app.services.context import Context
 from app.services.forecasts import predicting, serving
 from app.services.forecasts.predicting import Fitted
