@@ -1,7 +1,6 @@
 """The `feedercast import` command."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,11 +9,11 @@ import typer
 from app.cli import file_options, option_hints
 from app.cli.database import open_context, parsed
 from app.cli.output import complain, progress_bar, remark, say, show_table
-from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, Problem, UnknownSubstation, counted
+from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, Problem, counted
 
 if TYPE_CHECKING:
     from app.services.context import Context
-    from app.services.ingest.importing import Import, Part
+    from app.services.ingest.importing import Import
     from app.services.ingest.uploads import Receipt
 
 
@@ -78,8 +77,6 @@ def import_files(
     """Import load and weather from files, and create any substation that does not exist yet."""
     from app.domain.time import check_interval
 
-    if forecast_interval_minutes is not None:
-        parsed("--forecast-interval-minutes", check_interval, forecast_interval_minutes)
     if substation and (substation_column or each_column):
         raise InvalidRequest(
             "--substation imports into one substation, so it cannot be combined with --substation-column or "
@@ -95,7 +92,10 @@ def import_files(
         "dry_run": dry_run,
     }
     weather = {"column": weather_column, "unit": weather_unit, "kind": kind, "issued_at": issued_at}
-    settings = {"timezone": timezone, "unit": unit, "country": country}
+    settings: dict[str, Any] = {"timezone": timezone, "unit": unit, "country": country}
+    if forecast_interval_minutes is not None:
+        step = parsed("--forecast-interval-minutes", check_interval, forecast_interval_minutes)
+        settings["forecast_interval_minutes"] = step
     how = how_to_import(
         shared | load,
         shared | weather,
@@ -107,9 +107,7 @@ def import_files(
     context, failures = open_context(), 0
     for number, file in enumerate(files, 1):
         with progress_bar(f"Importing file {number} of {len(files)}") as advance_to:
-            failures += import_file(
-                context, file, substation, how, option_hints.OF_LOAD, say, advance_to, forecast_interval_minutes
-            )
+            failures += import_file(context, file, substation, how, option_hints.OF_LOAD, say, advance_to)
     if failures:
         raise typer.Exit(1)
 
@@ -142,7 +140,6 @@ def import_file(
     load_flags: option_hints.Flags,
     tell: Callable[[str], None],
     advance: Callable[[float], None],
-    forecast_minutes: int | None = None,
 ) -> int:
     """Imports one file, reports the outcome for each substation in it, and returns the number of failures."""
     from app.readers import limits
@@ -156,32 +153,13 @@ def import_file(
         return 1
     for done, part in enumerate(parts, 1):
         try:
-            for receipt in _store(context, part, how, forecast_minutes):
+            for receipt in importing.store(context, part, how):
                 _tell(f"{file}: ", part.id, receipt, load_flags, tell)
         except Problem as problem:
             complain(f"{file}: {_explained(problem, load_flags)} Nothing was stored for '{part.id}'.")
             failures += 1
         advance(done / len(parts))
     return failures
-
-
-def _store(context: "Context", part: "Part", how: "Import", forecast_minutes: int | None) -> list["Receipt"]:
-    """Stores one part. A new substation gets `forecast_minutes` as its step, and an existing one must have it."""
-    from app.services.ingest import importing
-    from app.services.network import substations
-
-    if forecast_minutes is None:
-        return importing.store(context, part, how)
-    with suppress(UnknownSubstation):
-        if (own := substations.get(context, part.id).settings.forecast_interval_minutes) != forecast_minutes:
-            raise InvalidRequest(
-                f"The substation '{part.id}' already exists, and is forecast at a step of {own} minutes. Leave "
-                "--forecast-interval-minutes out, and change the step in the substation's settings."
-            )
-    receipts = importing.store(context, part, how)
-    if not how.load.dry_run:
-        substations.patch(context, substations.get(context, part.id), {"forecast_interval_minutes": forecast_minutes})
-    return receipts
 
 
 def _explained(problem: Exception, load_flags: option_hints.Flags) -> str:

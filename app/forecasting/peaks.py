@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Matrix, Vector
+from app.domain.arrays import Integers, Matrix, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting import safeguards
 from app.forecasting.distribution.joint import sample_paths
@@ -34,6 +35,14 @@ class Day:
     @property
     def trough(self) -> float:
         return float(np.median(self.lowest))
+
+    def with_measured(self, times: Integers, values: Vector) -> Self:
+        """Returns the day whose extremes include these intervals, which were measured after the origin."""
+        if not len(values):
+            return self
+        time = int(times[values.argmax()]) if values.max() > self.peak(0.5) else self.time
+        highest, lowest = np.maximum(self.highest, values.max()), np.minimum(self.lowest, values.min())
+        return replace(self, highest=highest, lowest=lowest, time=time)
 
     def probability_over(self, limit: float | None) -> float | None:
         return None if limit is None else float(np.mean(self.highest > np.float32(limit)))

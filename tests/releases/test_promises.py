@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from app.forecasting.models import file_format
+from app.services.network import keys
 from app.settings import Settings
 from app.store import copies
 from app.store.database import Database
 from tests.releases import RELEASES
 from tests.releases.interface import breaking_changes, names_offered
 from tests.releases.record import ORIGIN, ZONE, service
-from tests.support.series import DAY, air_conditioned, hours_before, stamp, temperature, timeline_of
-from tests.support.service import codes, ok
+from tests.support.series import DAY, air_conditioned, hours_before, stamp, steps_before, temperature, timeline_of
+from tests.support.service import Site, codes, column, ok
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
@@ -101,6 +102,23 @@ def test_its_database_opens_whole_and_every_stored_model_forecasts(release, tmp_
             assert now["model"] == was["model"]
             assert "fallback" not in codes(now)
             assert [each[value] for each in now[rows]] == pytest.approx([each[value] for each in was[rows]], rel=0.02)
+
+
+@each_release
+def test_each_of_its_models_forecasts_at_a_shorter_step_and_for_two_weeks_without_training(release, tmp_path):
+    (tmp_path / "test.db").write_bytes(unpacked(release, "feedercast.db"))
+    answers, times = json.loads(unpacked(release, "answers.json")), steps_before(ORIGIN, 2, minutes=5)
+    settings = Settings(database_url=f"sqlite:///{tmp_path}/test.db", models_dir=tmp_path / "models")
+    with service(settings) as (context, api):
+        api.headers["Authorization"] = f"Bearer {keys.add(context, 'test', 'write', None)[1]}"
+        for path, was in answers["made"].items():
+            if "points" in was:
+                site = Site(api, path.split("/")[3])
+                site.send_load(times, air_conditioned(times, ZONE), interval_minutes=5)
+                hourly, fine = (site.forecast(origin="latest", hours=336, interval_minutes=step) for step in (60, 15))
+                assert fine["model"] == was["model"]
+                means = column(fine, "load").reshape(336, 4).mean(axis=1)
+                assert means == pytest.approx(column(hourly, "load"), rel=1e-4, abs=1e-3)
 
 
 def fields_of(value):

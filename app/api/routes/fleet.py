@@ -86,7 +86,7 @@ class StandingOut(Answer):
     load: float | None = Field(description="The value of the latest load reading.")
     load_end: Moment | None = Field(description="The end of the latest load reading.")
     peak: float | None = Field(
-        description=f"The median forecast of the highest hourly load in the next {EXTREMES_HOURS} hours."
+        description=f"The median forecast of the highest load in the next {EXTREMES_HOURS} hours, at its own step."
     )
     headroom: float | None = Field(
         description=(

@@ -45,6 +45,8 @@ class ReadingCheck:
         days = sound[len(sound) % hourly.DAY :].reshape(-1, hourly.DAY * values.shape[1])
         rank = min(hourly.RECORD_DAYS, len(days) // 2)
         low, high = np.sort(np.nanmin(days, axis=1))[rank], np.sort(np.nanmax(days, axis=1))[-1 - rank]
+        level = np.nanmedian(sound[-1])  # after a step that the hourly flags have accepted, the new level is usual too
+        low, high = min(low, level), max(high, level)
         size = max(abs(low), abs(high))
         reach = hourly.UNFINISHED_DISTANCE * max(high - low, hourly.LEAST_REACH * size) or np.inf
         keeps_clear = low > hourly.LOW_LOAD * size or high < -hourly.LOW_LOAD * size
@@ -87,6 +89,12 @@ class FineLoad:
     @property
     def seconds(self) -> int:
         return HOUR // int(self.values.shape[1])
+
+    def sound_so_far(self, readings: Readings, hour: Instant, now: Instant, seconds: int) -> tuple[Integers, Vector]:
+        """Returns the starts and the means of the running hour's finished intervals, without the faulty ones."""
+        values = running_hour(readings, hour, now, seconds)
+        sound = np.isfinite(values) & (self.check.flags(values) == Flag.NONE) & self.is_running_hour_usable
+        return hour + seconds * np.flatnonzero(sound), values[sound]
 
 
 def running_hour(readings: Readings, hour: Instant, origin: Instant, seconds: int) -> Vector:

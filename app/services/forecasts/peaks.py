@@ -34,7 +34,7 @@ class PeakForecast:
 def at(context: Context, substation: Substation, when: serving.Origin, days: int, minutes: int) -> PeakForecast:
     """Forecasts the daily peaks. The result is not stored, because the same inputs always give the same answer."""
     origin, mode = serving.resolve(context, substation, when)
-    zone = substation.timezone
+    zone, now = substation.timezone, context.clock()
     end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
     with context.database.read() as connection:
         substation = substations.reread(connection, substation.key)
@@ -58,7 +58,10 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
         *warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
         *about_missing_weather(weather, origin),
     )
-    return PeakForecast(origin, context.clock(), label, made.days, warnings)
+    today, *later = made.days
+    if when == "now" and timeline.fine and minutes < 60:
+        today = today.with_measured(*timeline.fine.sound_so_far(stored.readings, origin, now, minutes * MINUTE))
+    return PeakForecast(origin, now, label, [today, *later], warnings)
 
 
 def _models(

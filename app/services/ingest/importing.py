@@ -107,10 +107,11 @@ def _check_agrees(substation: Substation, how: Import) -> None:
         "unit": "If the file uses another unit, give it with --file-unit",
     }
     for name, given in how.settings.items():
-        if given and given.lower() != str(own := getattr(substation.settings, name)).lower():
+        if given and str(given).lower() != str(own := getattr(substation.settings, name)).lower():
+            flag = name.replace("_", "-")
             raise InvalidRequest(
                 f"The substation '{substation.id}' already exists with the {name} {own}. "
-                f"{remedies.get(name, f'Leave --{name} out')}."
+                f"{remedies.get(name, f'Leave --{flag} out')}."
             )
 
 

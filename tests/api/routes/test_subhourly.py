@@ -238,6 +238,21 @@ def test_limits_are_held_against_the_substations_own_step(api):
     assert (alert["severity"], alert["timestamp"][11:16]) == ("critical", "22:15")
 
 
+def test_a_reading_of_the_running_hour_counts_towards_todays_peak(api):
+    site = metered(api, upper_limit=15)
+    site.send_load([NOW], [16.0])
+    today = ok(site.get("/peaks", interval_minutes=15))["days"][0]
+    assert (today["peak"], today["timestamp"], today["probability_over_limit"]) == (16, stamp(NOW), 1)
+
+
+def test_readings_at_a_new_level_are_used_once_the_hourly_flags_have_accepted_it(api):
+    site, times = metered(api, end=NOW - 12 * HOUR), steps_before(NOW + QUARTER, 49 / 96)
+    site.send_load(times, 3 * rippled(times))
+    forecast = quarters(site)
+    assert "spike" not in codes(forecast)
+    assert column(forecast, "load")[0] == pytest.approx(3 * rippled(np.array([NOW + QUARTER]))[0], rel=0.05)
+
+
 def test_a_forecast_is_scored_as_it_stood_a_quarter_of_the_way_into_its_first_interval(api, clock):
     site = metered(api, forecast_interval_minutes=15)
     made = []
