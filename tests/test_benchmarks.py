@@ -182,7 +182,7 @@ def test_a_year_of_daily_forecasts_is_scored_by_span_unless_the_series_is_too_sh
 
 def test_updates_are_timed_beside_hourly_forecasts_and_each_is_a_new_one():
     with clocked_service() as api:
-        seconds = update_cost.timings(api, days=2, hours=2)
+        seconds = update_cost.timings(api, days=2, hours=2, with_weather=True)
         issued = api.get("/v1/substations/every-15/forecasts?interval_minutes=15&hours=1").json()["forecasts"]
     assert [len(seconds[way, 15, False]) for way in ("as_the_scheduler", "over_http")] == [3, 3]
     assert [utc(each["origin"]) - update_cost.START for each in issued] == list(range(900, 3 * HOUR, 900))

@@ -9,7 +9,7 @@ import numpy as np
 from app.domain.arrays import Matrix, Vector
 from app.domain.errors import Notice, counted
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting.distribution.extremes import Extremes
+from app.forecasting.distribution.extremes import Extreme, Extremes
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.models.interface import DRIVERS, Prediction, WeatherSource
 from app.forecasting.subhourly.plan import SubhourlyPlan
@@ -91,12 +91,13 @@ class Forecast:
             drivers=self.drivers[hours],
         )
 
-    def with_own_extremes(self) -> Self:
+    def with_own_extremes(self, *, lowest_too: bool) -> Self:
         """Replaces the extremes that a forecast under an hour took over from its hourly one."""
         assert self.plan
-        times = self.origin + self.seconds * np.arange(len(self))
-        extremes = Extremes.of_intervals(self.quantiles, times, self.plan.persistence, self.plan.own_share)
-        return replace(self, extremes=extremes)
+        times, ties = self.origin + self.seconds * np.arange(len(self)), (self.plan.persistence, self.plan.own_share)
+        highest = Extreme.of_intervals(self.quantiles, times, 1, *ties)
+        lowest = Extreme.of_intervals(self.quantiles, times, -1, *ties) if lowest_too else self.extremes.lowest
+        return replace(self, extremes=Extremes(highest, lowest))
 
     def continued_by(self, longer: Self) -> Self:
         """Appends the later hours of a longer forecast, and leaves the existing hours unchanged."""

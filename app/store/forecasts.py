@@ -74,7 +74,7 @@ def add(connection: sa.Connection, key: int, forecast: Forecast, inputs_version:
         "model_id": forecast.model.id,
         "trained_until": forecast.model.trained_until,
         "warnings": [asdict(warning) for warning in forecast.warnings],
-        "outlook": asdict(forecast.extremes),
+        "outlook": forecast.extremes.to_json(),
     }
     connection.execute(sa.insert(forecasts), row | _hours_as_columns(forecast))
 

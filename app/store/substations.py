@@ -9,6 +9,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from app.domain.access import Among
 from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
+from app.domain.time import Instant
 from app.store.tables import substations
 
 NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_at": 0} | dict.fromkeys(
@@ -18,6 +19,7 @@ NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_
 _BY_ID = sa.select(substations).where(substations.c.id == sa.bindparam("id"))
 _BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
 _LOCKED = _BY_KEY.with_for_update(key_share=True)
+_UPDATE = sa.update(substations).where(substations.c.key == sa.bindparam("which"))
 _VERSIONS = sa.select(
     substations.c.id, substations.c.key, substations.c.inputs_version + substations.c.readings_version
 ).where(substations.c.id.in_(sa.bindparam("ids", expanding=True)))
@@ -78,6 +80,11 @@ def create(connection: sa.Connection, id: str, settings: SubstationSettings, hou
 
 def update(connection: sa.Connection, key: int, **values: Any) -> None:
     connection.execute(sa.update(substations).where(substations.c.key == key).values(values))
+
+
+def note_update(connection: sa.Connection, key: int, origin: Instant, version: int) -> None:
+    """Records what the newest forecast under an hour was made from."""
+    connection.execute(_UPDATE, {"which": key, "updated_origin": origin, "updated_version": version})
 
 
 def inputs_changed(connection: sa.Connection, key: int) -> None:

@@ -71,7 +71,7 @@ def add(connection: sa.Connection, key: int, update: Update) -> None:
     encoded = {
         "readings": update.readings.astype("<f8").tobytes(),
         "warnings": [asdict(warning) for warning in update.warnings],
-        "extremes": asdict(update.extremes),
+        "extremes": update.extremes.to_json(),
     }
     connection.execute(_INSERT, vars(update) | encoded | {"substation_key": key})
 

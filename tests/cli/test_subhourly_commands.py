@@ -28,7 +28,7 @@ def test_import_gives_a_step_to_a_new_substation_only(api, command):
     assert "would store" in command("import", "town.csv", *NEW, step, "15", "--dry-run").stdout
     assert site.get().status_code == 404
     assert [command("import", "town.csv", *NEW, step, "15").returncode for _ in range(2)] == [0, 0]
-    assert "is forecast at a step of 15 minutes" in command("import", "town.csv", step, "30").stderr
+    assert f"15. Leave {step} out" in command("import", "town.csv", step, "30").stderr
     assert ok(site.get())["forecast_interval_minutes"] == 15
 
 

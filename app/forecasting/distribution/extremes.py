@@ -35,7 +35,23 @@ class Extreme:
     @classmethod
     def of(cls, paths: Matrix, medians: Vector, times: Integers, sign: int) -> Self:
         values = paths.max(axis=0) if sign > 0 else paths.min(axis=0)
-        return cls(rounded(np.quantile(values, PROBABILITIES)), int(times[(sign * medians).argmax()]))
+        quantiles = np.interp(PROBABILITIES * (len(values) - 1), np.arange(len(values)), np.sort(values))
+        return cls(rounded(quantiles), int(times[(sign * medians).argmax()]))
+
+    @classmethod
+    def of_intervals(
+        cls, quantiles: Quantiles, times: Integers, sign: int, persistence: float, own_share: float
+    ) -> Self:
+        """Errors keep `persistence` of themselves for an hour, apart from the share that is each interval's own.
+
+        This runs for every update, so only the intervals that may hold the extreme are simulated.
+        """
+        table = quantiles.table[times < times[0] + EXTREMES_HOURS * HOUR]
+        rows = np.flatnonzero(sign * table[:, MEDIAN + sign * CONTENDING] >= (sign * table[:, MEDIAN]).max())
+        apart = np.abs(np.subtract.outer(times[rows], times[rows])) / HOUR
+        lasting = np.clip(persistence, 0, MOST_PERSISTENCE) ** apart
+        paths = sample_paths(Quantiles(table[rows]), (1 - own_share) * lasting + own_share * np.eye(len(rows)), PATHS)
+        return cls.of(paths, table[rows, MEDIAN], times[rows], sign)
 
     @property
     def median(self) -> float:
@@ -68,25 +84,8 @@ class Extremes:
         return cls(*(Extreme.of(paths, quantiles.at(0.5), times, sign) for sign in (1, -1)))
 
     @classmethod
-    def of_intervals(cls, quantiles: Quantiles, times: Integers, persistence: float, own_share: float) -> Self:
-        """Errors keep `persistence` of themselves for an hour, apart from the share that is each interval's own.
-
-        This runs for every update, so only the intervals that may hold an extreme are simulated.
-        """
-        table = quantiles.table[times < times[0] + EXTREMES_HOURS * HOUR]
-
-        def extreme(sign: int) -> Extreme:
-            medians, reach = sign * table[:, MEDIAN], sign * table[:, MEDIAN + sign * CONTENDING]
-            rows = np.flatnonzero(reach >= medians.max())
-            apart = np.abs(np.subtract.outer(times[rows], times[rows])) / HOUR
-            correlation = (1 - own_share) * np.clip(persistence, 0, MOST_PERSISTENCE) ** apart + own_share * np.eye(
-                len(rows)
-            )
-            paths = sample_paths(Quantiles(table[rows]), correlation, PATHS)
-            return Extreme.of(paths, table[rows, MEDIAN], times[rows], sign)
-
-        return cls(extreme(1), extreme(-1))
-
-    @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         return cls(Extreme(**stored["highest"]), Extreme(**stored["lowest"]))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"highest": vars(self.highest), "lowest": vars(self.lowest)}

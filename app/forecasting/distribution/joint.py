@@ -25,7 +25,7 @@ def sample_paths(quantiles: Quantiles, correlation: Matrix, count: int = PATHS) 
     The same inputs give the same paths, and more hours only lengthen them.
     """
     factor = cholesky_with_jitter(correlation.astype(float)).astype(np.float32)
-    return quantiles.at_scores(factor @ _normals(count)[: len(quantiles)])
+    return quantiles.of_paths(factor @ _normals(count)[: len(quantiles)])
 
 
 @cache

@@ -1,6 +1,7 @@
 """The distribution of each coming hour's load."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import NormalDist
 from typing import Annotated, Self
 
@@ -53,6 +54,18 @@ class Quantiles:
         rows = np.arange(len(table))[:, None]
         values = table[rows, left] + (scores - knots[left]) * (np.diff(table) / np.diff(knots))[rows, left]
         return np.maximum(values, np.where(table[:, :1] >= 0, 0, -np.inf), dtype=scores.dtype)
+
+    def of_paths(self, scores: Matrix) -> Matrix:
+        """Returns the same as `at_scores`. Summing the straight pieces is quicker for many scores than finding each."""
+        knots = SCORES.astype(np.float32)
+        slopes, edges = np.diff(self.table) / np.diff(knots), np.r_[-np.inf, knots[1:-1], np.inf].astype(np.float32)
+        values, piece = np.repeat(self.table[:, [MEDIAN]], scores.shape[1], axis=1), np.empty_like(scores)
+        for index, (low, high) in enumerate(pairwise(edges)):
+            np.clip(scores, low, high, out=piece)
+            piece -= high if index < MEDIAN else low
+            piece *= slopes[:, [index]]
+            values += piece
+        return np.maximum(values, np.where(self.table[:, :1] >= 0, 0, -np.inf), dtype=np.float32)
 
     def interval(self, level: float) -> tuple[Vector, Vector]:
         return self.at((1 - level) / 2), self.at((1 + level) / 2)

@@ -23,7 +23,7 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
 
 def whole(context: Context, substation: Substation, origin: Instant, least_hours: int) -> Forecast:
     """Returns the same as `current` for the running hour, with all the hours that are stored."""
-    with context.database.read() as connection:
+    with context.database.quick_read() as connection:
         stored = forecasts.last_revision(connection, substation.key, origin)
     if stored and substation.is_issued(origin) and len(stored) >= least_hours:
         return stored

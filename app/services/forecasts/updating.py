@@ -22,13 +22,14 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
     origin, seconds = substation.running_interval(context.clock()), substation.forecast_seconds
     hourly = issuing.whole(context, substation, floor_hour(origin, substation.timezone), hours_to_plan(hours))
     if substation.is_updated(origin):
-        with context.database.read() as connection:
+        with context.database.quick_read() as connection:
             if (stored := updates.last_revision(connection, substation.key, origin)) and stored.is_of(hourly):
                 return stored.applied_to(hourly).first(hours)
     if not hourly.plan or hourly.plan.seconds != seconds:
         _store(context, substation, origin, None)  # so that the scheduler does not ask again until something changes
         raise too_coarse(substation, seconds)
-    fresh = _updated(context, substation, hourly, origin).with_own_extremes()
+    fresh = _updated(context, substation, hourly, origin)
+    fresh = fresh.with_own_extremes(lowest_too=substation.settings.lower_limit is not None)  # nothing else shows it
     return (_store(context, substation, origin, (fresh, hourly)) or fresh).first(hours)
 
 
@@ -38,7 +39,7 @@ def unstored(
     """Forecasts from any origin at any step. The model runs only for the first origin that is asked for in an hour."""
     hour, needed, issued_by = floor_hour(origin, substation.timezone), hours_to_plan(hours), None
     if mode != "live" and origin > hour:
-        with context.database.read() as connection:
+        with context.database.quick_read() as connection:
             issued_by = weather.last_issue(connection, substation.key, hour, origin)
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
     hourly = context.plans.get(inputs)
@@ -52,7 +53,7 @@ def unstored(
 
 
 def _updated(context: Context, substation: Substation, hourly: Forecast, origin: Instant) -> Forecast:
-    with context.database.read() as connection:
+    with context.database.quick_read() as connection:
         readings = load.between(connection, substation.key, hourly.origin - HOUR, origin)
     assert hourly.plan
     values, flags = hourly.plan.checked(readings, hourly.origin, origin)
@@ -72,7 +73,7 @@ def _store(
         latest = substations.reread(connection, before.key, lock=True)
         is_overtaken = (latest.updated_origin, latest.updated_version) > (origin, before.version)
         if not is_overtaken:
-            substations.update(connection, before.key, updated_origin=origin, updated_version=before.version)
+            substations.note_update(connection, before.key, origin, before.version)
         if made is None:
             return None
         (fresh, hourly), stored = made, updates.last_revision(connection, before.key, origin)
