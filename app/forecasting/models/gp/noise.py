@@ -4,9 +4,9 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.models.gp import rarity
 from app.forecasting.models.gp.basis import Design
 from app.forecasting.models.gp.features import columns, smooth
-from app.forecasting.models.gp.rarity import RARE_HOURS
 from app.forecasting.models.gp.residual import Loadings
 
 OUTLIER_QUANTILE, OUTLIER_MULTIPLE = 0.8, 8
@@ -17,6 +17,9 @@ SWING_WEIGHT, SWING_HALF_LIFE = 0.5, 8
 
 SIZE_CAP = 0.995
 """Sizes are capped at this quantile, so that a few wild hours cannot set the regression."""
+
+RIDGE = 30
+"""This ridge shortens the regression's steps for the inputs that the data say little about."""
 
 ROUNDS, STEP_LENGTH = 8, 0.7
 """The regression takes this many shortened steps. Full steps would converge sooner, but can overshoot."""
@@ -45,17 +48,18 @@ def outliers(residual: Vector) -> Mask:
 
 
 def fit_noise(design: Design, pattern: Vector, residual: Vector) -> Vector:
-    """A gamma regression, with a log link, of the residual's size. Its ridge holds back the rare inputs."""
+    """A gamma regression, with a log link, of the residual's size. A penalty holds back the rare inputs."""
     known = np.isfinite(residual)
     r, x = residual[known], columns(design.noise_inputs, pattern)[known][1:].astype(float)
     size = np.abs(np.diff(r)) + SWING_WEIGHT * np.abs(r[1:] - smooth(r, SWING_HALF_LIFE)[:-1]) + 1e-6
     size = np.minimum(size, np.quantile(size, SIZE_CAP))
-    step = np.linalg.inv(x.T @ x + RARE_HOURS * np.eye(x.shape[1]))
+    penalty = rarity.RARE_HOURS * (1 - rarity.trust(rarity.hours_of_evidence(x.T**2)))
+    step = np.linalg.inv(x.T @ x + np.diag(RIDGE + penalty))
     weights = np.zeros(x.shape[1])
     for _ in range(ROUNDS):
         expected = np.exp(np.clip(x @ weights, -LOG_LIMIT, LOG_LIMIT))
         pull = np.minimum(size / size.mean() / expected - 1, LARGEST_PULL)
-        weights += STEP_LENGTH * step @ (pull @ x - RARE_HOURS * weights)
+        weights += STEP_LENGTH * step @ (pull @ x - penalty * weights)
     return weights.astype(np.float32)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 
-RARE_HOURS = 120
-"""An input that has acted for this many hours is trusted by half. Two years hold four times as many holiday hours."""
+RARE_HOURS = 72
+"""An input that has acted for this many hours is trusted by half. More would hold back a short history's weather."""
 
 
 def hours_of_evidence(energy: Matrix) -> Vector:
@@ -21,5 +21,5 @@ def hours_of_evidence(energy: Matrix) -> Vector:
 
 
 def trust(hours: Vector) -> Vector:
-    """Rises from 0 for an input that has never acted, towards 1 for a common one."""
-    return hours / (hours + RARE_HOURS)
+    """Rises from 0 for an input that has never acted towards 1, and steeply, so that common ones are left alone."""
+    return hours**2 / (hours**2 + RARE_HOURS**2)
