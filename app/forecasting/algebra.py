@@ -104,6 +104,8 @@ class Posterior:
     """The Cholesky factor of the later points' joint covariance."""
     innovations: Vector
     """The earlier values, whitened. NaN where unknown."""
+    innovation_sd: Vector
+    """The standard deviation of each earlier value, given those before it."""
     filled: Vector
     """The earlier values, with the posterior mean for each that is unknown."""
 
@@ -117,7 +119,9 @@ class Posterior:
         innovations = whiten(past, y)
         if unknown.any():
             y[unknown] = covariance[:n, :n][unknown] @ solve(past, y)
-        return cls(factor[n:, :n] @ innovations, factor[n:, n:], np.where(unknown, np.nan, innovations), y)
+        return cls(
+            factor[n:, :n] @ innovations, factor[n:, n:], np.where(unknown, np.nan, innovations), np.diag(past), y
+        )
 
     @property
     def variance(self) -> Vector:

@@ -14,13 +14,12 @@ from app.forecasting.distribution.joint import fading
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.covariates import (
-    Covariates,
     WeatherStatistics,
     covariates_of,
     sources_of,
     weather_statistics_of,
 )
-from app.forecasting.models.gp import residual, trials
+from app.forecasting.models.gp import feedback, residual, trials
 from app.forecasting.models.gp.features import MEMORY
 from app.forecasting.models.gp.lag import LagGP
 from app.forecasting.models.gp.lag_inputs import RECIPES, ExogenousInputs
@@ -132,9 +131,14 @@ class BlendedGP(Model):
         seasonal = self.seasonal.predict(covariates, self.statistics, z, timeline.switchings)
         if not seasonal.shifts and not self._knows_the_size_of(timeline.load):
             raise ValueError("the load is far from the size that the model learnt, as if its unit had changed")
-        components = self._components(timeline, covariates, seasonal)
+        hours = len(seasonal.effects)
+        exogenous = ExogenousInputs(covariates[-hours:], seasonal.effects, np.zeros(hours))
+        components = self._components(timeline, exogenous, seasonal)
         centre, sd = self.mixture.mixed(components)
-        centre = centre + seasonal.level
+        corrections = feedback.corrections(
+            seasonal, self.lagged["next hour"], exogenous, components.means[0, 1], self.mixture.weights[0]
+        )
+        centre = centre + seasonal.level + corrections
 
         from_weather = sum((error**2 for error in seasonal.weather_errors.values()), np.zeros(timeline.horizon))
         offsets = with_wander(
@@ -164,10 +168,10 @@ class BlendedGP(Model):
         known = np.abs(load[np.isfinite(load)])
         return not len(known) or self.typical / UNIT_CHANGE <= known.mean() <= self.typical * UNIT_CHANGE
 
-    def _components(self, timeline: Timeline, covariates: Covariates, seasonal: SeasonalForecast) -> ComponentForecasts:
-        past, span = len(seasonal.past), slice(-len(seasonal.effects), None)
-        exogenous = ExogenousInputs(covariates[span], seasonal.effects, np.zeros(len(seasonal.effects)))
-        ahead = np.arange(timeline.horizon)
+    def _components(
+        self, timeline: Timeline, exogenous: ExogenousInputs, seasonal: SeasonalForecast
+    ) -> ComponentForecasts:
+        past, ahead = len(seasonal.past), np.arange(timeline.horizon)
         lagged = [
             gp.predict(exogenous, seasonal.past, np.full(len(ahead), past), past + ahead) for gp in self.lagged.values()
         ]

@@ -66,7 +66,7 @@ class LagGP:
         It also returns, for each cutoff, the GP that knows only the hours before it. These cost little: in time order,
         the Cholesky factor of the earlier points is a corner of the whole one.
         """
-        inputs, points = _training_points(RECIPES[name], exogenous, z, known)
+        inputs, points = _points(RECIPES[name], exogenous, z, known)
         usual = points.mean_by_hour()
         shares = points.less(usual).shared_among_experts()
         day = int(exogenous.covariates.calendar.wall[-1]) // 24
@@ -78,6 +78,17 @@ class LagGP:
     @cached_property
     def _means(self) -> list[Callable[[Matrix], Vector]]:
         return [self.kernel.mean(expert.inputs.astype(np.float32, copy=False), expert.alpha) for expert in self.experts]
+
+    def one_step(self, exogenous: ExogenousInputs, z: Vector) -> Vector:
+        """Forecasts each hour of z after the first REACH from the hours before it, in one pass."""
+        hours = np.arange(len(exogenous.age))
+        _, points = _points(RECIPES[self.recipe], exogenous, z[np.minimum(hours, len(z) - 1)], hours < len(z))
+        expert, x = points.hour * len(self.experts) // 24, points.inputs.astype(np.float32)
+        forecasts: Vector = z[REACH:] - points.target + self.usual[points.hour]
+        for index, mean in enumerate(self._means):
+            rows = expert == index
+            forecasts[rows] += mean(x[rows])
+        return forecasts
 
     def predict(self, exogenous: ExogenousInputs, z: Vector, origins: Integers, hours: Integers) -> Vector:
         """Forecasts each hour from its origin, knowing only z before that. Each forecast becomes the next one's input.
@@ -149,9 +160,7 @@ class _Points:
         return self.inputs.astype(np.float32), np.clip(self.target / self.size, -LARGEST_TARGET, LARGEST_TARGET)
 
 
-def _training_points(
-    recipe: Recipe, exogenous: ExogenousInputs, z: Vector, known: Mask
-) -> tuple[tuple[str, ...], _Points]:
+def _points(recipe: Recipe, exogenous: ExogenousInputs, z: Vector, known: Mask) -> tuple[tuple[str, ...], _Points]:
     """Returns the names of the inputs, and a point for each known hour that has all its lags."""
     wall, outside = exogenous.covariates.calendar.wall, recipe.outside(exogenous)
     t = np.flatnonzero(known[REACH:]) + REACH

@@ -81,16 +81,15 @@ class MaternLinear:
     def mean(self, x: Matrix, alpha: Vector) -> Callable[[Matrix], Vector]:
         """The posterior mean k(·, x) α, with all that does not depend on its argument worked out."""
         relevance, (matern, linear, _) = self.relevance.astype(x.dtype), self.variances
-        targets, weights, slope, offset = (
-            _as_targets(x * relevance),
-            matern * alpha,
-            linear * alpha @ x,
-            linear * alpha.sum(),
-        )
+        targets = np.ascontiguousarray(_as_targets(x * relevance))
+        weights, slope, offset = matern * alpha, linear * alpha @ x, linear * alpha.sum()
 
         def at(points: Matrix) -> Vector:
             r = _distances(points * relevance, targets)
-            values: Vector = ((1 + r) * np.exp(-r)) @ weights + points @ slope + offset
+            decay = np.negative(r)
+            np.exp(decay, out=decay)
+            r *= decay
+            values: Vector = r @ weights + decay @ weights + points @ slope + offset
             return values
 
         return at
@@ -156,5 +155,5 @@ def _distances(p: Matrix, targets: Matrix) -> Matrix:
     """|p - q|, from |p|² - 2 p·q + |q|²."""
     r: Matrix = p @ targets[:-1]
     r += targets[-1]
-    r += np.einsum("ij,ij->i", p, p)[:, None]
+    r += np.vecdot(p, p)[:, None]
     return np.sqrt(np.abs(r, out=r), out=r)
