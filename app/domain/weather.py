@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.time import Instant
+from app.domain.time import DAY, Instant
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ VARIABLES = {
     "pressure": Variable("hPa", 450, 1100, 10),
     "precipitation": Variable("mm", 0, 400, 1),
 }
+
+NEWS_REACH = 2 * DAY
+"""To find out when forecasts were last issued, it is enough to look at those for this long after an hour."""
 
 OBSERVED: Instant = 0
 """The value of `issued_at` that marks an observation, as opposed to a forecast."""

@@ -54,8 +54,8 @@ def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Serve
         errors = JointErrors.of(timeline, fine, made.quantiles, made.correlation, late)
     if fine and errors and heeds:
         errors = errors.given(fine.values[-1 - late :])
-        quantiles, correlation = errors.corrected(made.quantiles, never_negative=not (made.quantiles.table < 0).any())
-        made = replace(made, quantiles=quantiles, correlation=correlation)
+        never_negative = not (made.quantiles.table < 0).any()
+        made = replace(made, quantiles=errors.corrected(made.quantiles, never_negative=never_negative))
     made = made.without_first(late)
 
     made = replace(made, quantiles=_with_transfers(with_capped_tails(made.quantiles, timeline), timeline))
@@ -68,7 +68,7 @@ def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Serve
 
 
 def _last_hour_is_unfinished(timeline: Timeline) -> bool:
-    """Whether only the last readings are late. That hour is then forecast too, so that its other readings count."""
+    """Whether the last hour lacks only some readings. It is then forecast too, so that its other readings count."""
     return bool(timeline.fine and timeline.silent_hours == 1 and np.isfinite(timeline.fine.values[-1]).any())
 
 

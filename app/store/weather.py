@@ -4,8 +4,8 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.time import DAY, Instant
-from app.domain.weather import OBSERVED, WeatherVersions
+from app.domain.time import Instant
+from app.domain.weather import NEWS_REACH, OBSERVED, WeatherVersions
 from app.store import bulk
 from app.store.tables import weather
 
@@ -20,7 +20,7 @@ _FORECASTS = _BETWEEN.where(weather.c.issued_at != OBSERVED)
 _ISSUE = _BETWEEN.where(weather.c.issued_at == sa.bindparam("issue"))
 _LAST_ISSUE = sa.select(sa.func.max(weather.c.issued_at)).where(
     weather.c.substation_key == sa.bindparam("key"),
-    weather.c.time.between(sa.bindparam("after"), sa.bindparam("after", type_=sa.BigInteger) + 2 * DAY),
+    weather.c.time.between(sa.bindparam("after"), sa.bindparam("after", type_=sa.BigInteger) + NEWS_REACH),
     weather.c.issued_at > sa.bindparam("after"),
     weather.c.issued_at <= sa.bindparam("until"),
 )
@@ -73,6 +73,6 @@ def delete(connection: sa.Connection, key: int, versions: WeatherVersions) -> No
 
 
 def last_issue(connection: sa.Connection, key: int, after: Instant, until: Instant) -> Instant | None:
-    """The last time in that range at which a forecast was issued for any of the next two days' hours."""
+    """The last time in that range at which a forecast was issued for the hours that follow it."""
     issue: Instant | None = connection.scalar(_LAST_ISSUE, {"key": key, "after": after, "until": until})
     return issue

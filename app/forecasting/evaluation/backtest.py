@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -62,11 +63,10 @@ class LoadTrial:
     updates_within_hour: bool
 
     def add_to(self, run: Run, stored: StoredData, model: Model | None, hour: Instant) -> None:
-        """Forecasts from an hour's start or from each of its intervals. Only new weather makes the model run again."""
+        """Forecasts from an hour's start or from each of its intervals. Only news makes the model run again."""
         origins = range(hour, hour + HOUR if self.updates_within_hour else hour + 1, self.seconds)
         hours = self.horizon if self.seconds == HOUR else hours_to_plan(self.horizon)
-        issues = stored.weather.between(hour, hour + hours * HOUR).issued_at
-        for issued_by, alike in groupby(origins, lambda origin: int(issues[issues <= origin].max(initial=hour))):
+        for issued_by, alike in groupby(origins, partial(stored.last_news, hour)):
             timeline = stored.timeline(hour, run.choice.kind.context_hours, hours, replay=True, issued_by=issued_by)
             if not timeline.known_hours:
                 return

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Matrix, Vector
+from app.domain.arrays import Integers, Matrix, Vector
 from app.domain.readings import Readings
-from app.domain.time import HOUR, INTERVALS, MINUTE, Instant
+from app.domain.time import DAY, HOUR, INTERVALS, MINUTE, Instant
 from app.forecasting.inputs import flags as hourly
 from app.forecasting.inputs.flags import Flag
 
@@ -17,6 +17,9 @@ FEWEST_HOURS, AMPLE_HOURS = 12, 72
 Where the meter's step has changed, the finer one takes over only when it has the second many, since what was learnt at
 the coarser step is then lost.
 """
+
+LAST_READINGS = 3
+"""The median length of this many readings is the meter's present step, so that one odd reading does not change it."""
 
 
 class TooCoarse(ValueError):
@@ -35,28 +38,33 @@ class ReadingCheck:
     """This is the value of a meter that was stuck in the last hour, and otherwise NaN."""
 
     @classmethod
-    def of(cls, values: Matrix, flags: Integers) -> Self:
+    def of(cls, values: Matrix, moved: Matrix, flags: Integers) -> Self:
         """Draws the lines where the hourly flags draw them for a leap that is still going on."""
         last = values[-1, -1] if flags[-1] == Flag.FLATLINE else np.nan
-        sound = values[flags == Flag.NONE]
+        sound = (values - moved)[flags == Flag.NONE]
         sound = sound[np.isfinite(sound).any(axis=1)]
         if len(sound) < hourly.DAY:
             return cls(-np.inf, np.inf, 0, float(last))
         days = sound[len(sound) % hourly.DAY :].reshape(-1, hourly.DAY * values.shape[1])
         rank = min(hourly.RECORD_DAYS, len(days) // 2)
         low, high = np.sort(np.nanmin(days, axis=1))[rank], np.sort(np.nanmax(days, axis=1))[-1 - rank]
-        level = np.nanmedian(sound[-1])  # after a step that the hourly flags have accepted, the new level is usual too
-        low, high = min(low, level), max(high, level)
+        # After a step that the hourly flags have accepted, the level of the whole last hour is usual too.
+        low, high = min(low, np.nanmax(sound[-1])), max(high, np.nanmin(sound[-1]))
         size = max(abs(low), abs(high))
         reach = hourly.UNFINISHED_DISTANCE * max(high - low, hourly.LEAST_REACH * size) or np.inf
-        keeps_clear = low > hourly.LOW_LOAD * size or high < -hourly.LOW_LOAD * size
+        keeps_clear = low + moved.min() > hourly.LOW_LOAD * size or high + moved.max() < -hourly.LOW_LOAD * size
         return cls(float(low - reach), float(high + reach), float(hourly.NEAR_ZERO * size * keeps_clear), float(last))
 
-    def flags(self, values: Vector) -> Integers:
+    def allowing(self, moved: Vector) -> Self:
+        """Returns the check for readings to which declared transfers add any of these amounts."""
+        lowest, highest = self.lowest + float(moved.min()), self.highest + float(moved.max())
+        return replace(self, lowest=lowest, highest=highest, near_zero=0 if moved.any() else self.near_zero)
+
+    def flags(self, values: Vector, moved: Vector | float = 0) -> Integers:
         faults = [
             np.abs(values - self.stuck_at) <= 1e-6 * np.abs(values),
             np.abs(values) < self.near_zero,
-            (values < self.lowest) | (values > self.highest),
+            (values - moved < self.lowest) | (values - moved > self.highest),
         ]
         return np.select(faults, [Flag.FLATLINE, Flag.OUTAGE, Flag.SPIKE], Flag.NONE)
 
@@ -71,17 +79,23 @@ class FineLoad:
     check: ReadingCheck
     """This judges the readings of the hour that starts at the origin, as the meter sends them."""
     is_running_hour_usable: bool
+    moving: Matrix
+    """What declared transfers add to each interval of the coming hours."""
 
     @classmethod
-    def of(cls, readings: Readings, start: Instant, flags: Integers, moved: Vector, unusable: Mask) -> Self | None:
-        """Returns None for hourly readings. `moved` and `unusable` go on through the hour that starts at the origin."""
-        if not (seconds := _step_of(readings)):
-            return None
-        past = len(flags)
-        values = readings.by_interval(start, past, seconds) + (moved[past] - moved[:past, None])
-        check = ReadingCheck.of(values, flags)
-        values[(flags != Flag.NONE) | unusable[:past] | check.flags(values).any(axis=1)] = np.nan
-        return cls(values - moved[past], check, not unusable[past])
+    def of(
+        cls, values: Matrix, moved: Matrix, flags: Integers, *, is_running_hour_usable: bool
+    ) -> tuple[Self, Integers]:
+        """Also returns the hours' flags, in which a single faulty reading flags its hour, whose mean it has spoilt.
+
+        `moved` is what transfers add to each interval, and goes on through the coming hours.
+        """
+        past, coming = np.split(moved, [len(values)])
+        check = ReadingCheck.of(values, past, flags)
+        faults = replace(check, stuck_at=np.nan).flags(values, past)
+        sound = np.where(faults | flags[:, None], np.nan, values - past)
+        fine = cls(sound, check.allowing(coming[0]), is_running_hour_usable, coming)
+        return fine, np.where(flags, flags, faults.max(axis=1))
 
     def __getitem__(self, hours: slice) -> Self:
         return replace(self, values=self.values[hours])
@@ -104,9 +118,12 @@ def running_hour(readings: Readings, hour: Instant, origin: Instant, seconds: in
     return values
 
 
-def _step_of(readings: Readings) -> int | None:
-    """The finest of INTERVALS, in seconds, that enough of the readings fit into."""
+def step_of(readings: Readings) -> int | None:
+    """The finest step under an hour, in seconds, that the meter now sends and has sent for long enough."""
     steps = [minutes * MINUTE for minutes in INTERVALS[:-1]]
-    hours = [readings.seconds[readings.seconds <= step].sum() / HOUR for step in steps]
-    needed = max(FEWEST_HOURS, min(AMPLE_HOURS, hours[-1] / 2))
-    return next((step for step, covered in zip(steps, hours, strict=True) if covered >= needed), None)
+    last_day = readings.seconds[readings.start >= readings.start.max(initial=0) - DAY]
+    if not len(lately := last_day[last_day <= steps[-1]][-LAST_READINGS:]):
+        return None
+    hours = {step: readings.seconds[readings.seconds <= step].sum() / HOUR for step in steps}
+    needed = max(FEWEST_HOURS, min(AMPLE_HOURS, hours[steps[-1]] / 2))
+    return next((step for step in steps if hours[step] >= needed and step >= np.median(lately)), None)

@@ -1,17 +1,18 @@
 """Holds a substation's data as it is stored, and builds from it the Timeline for any origin."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.event import Event
 from app.domain.readings import Readings
 from app.domain.time import HOUR, LATEST, Instant, floor_hour
-from app.domain.weather import WeatherVersions
+from app.domain.weather import NEWS_REACH, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
-from app.forecasting.inputs.fine import FineLoad
+from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.inputs.weather import LONGEST_BRIDGE, Weather, newest_weather, weather_known_at
@@ -38,7 +39,7 @@ class StoredData:
     ) -> Timeline:
         """Covers up to `past` hours before the origin. A replay takes weather and transfers as they were known then.
 
-        A replay of a moment within the origin's hour also takes the weather forecasts that were issued by `issued_by`.
+        A replay of a moment within the origin's hour also takes those that were known by `issued_by`.
         """
         start = max(origin - past * HOUR, min(origin, floor_hour(self.load_start or origin, self.place.timezone)))
         past = (origin - start) // HOUR
@@ -46,22 +47,22 @@ class StoredData:
         calendar = self._calendar(start, hours)
         load, flags = self.flagged_load(start, past, calendar)
 
+        known_at = (issued_by or origin) if replay else None
         transfers = [
-            each for each in self.events if each.kind == "transfer" and (not replay or _known_at(origin, each))
+            each for each in self.events if each.kind == "transfer" and _known_from(each) <= (known_at or LATEST)
         ]
-        transferred = np.zeros(hours)
-        for transfer in transfers:
-            transferred[_during(transfer, start, hours)] += transfer.change or 0
+        transferred = _moved(transfers, start, hours, HOUR)[:, 0]
+        fine, flags = self._fine(start, hours, flags, transfers) if horizon else (None, flags)
         switched = {(time - start) // HOUR for each in transfers for time in (each.start, each.end or LATEST)}
         return Timeline(
             start=start,
             load=np.where(flags, np.nan, load - transferred[:past]),
             calendar=calendar,
-            weather=self._weather(start, past, hours, (issued_by or origin) if replay else None),
+            weather=self._weather(start, past, hours, known_at),
             flags=flags,
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,
-            fine=self._fine(start, flags, transferred) if horizon else None,
+            fine=fine,
         )
 
     def flagged_load(self, start: Instant, hours: int, calendar: Calendar | None = None) -> tuple[Vector, Integers]:
@@ -87,18 +88,21 @@ class StoredData:
         peaks = daily_peaks(np.where(np.isnan(load), np.nan, highest), starts)
         return midnight + HOUR * starts, peaks
 
-    def _fine(self, start: Instant, flags: Integers, transferred: Vector) -> FineLoad | None:
-        """Readings are unusable in an excluded hour, and in one that a transfer may cover only in part."""
-        hours, unusable = len(flags) + 1, np.zeros(len(flags) + 1, dtype=bool)
-        for event in self.events:
-            if event.kind == "exclusion":
-                unusable |= _during(event, start, hours)
-            for edge in (event.start, event.end) if event.change else ():
-                if edge and (edge - start) % HOUR and start < edge < start + hours * HOUR:
-                    unusable[(edge - start) // HOUR] = True
+    def last_news(self, hour: Instant, origin: Instant) -> Instant:
+        """The last time from `hour` to `origin` at which a forecast of the weather or a transfer became known."""
+        issues = self.weather.between(hour, hour + NEWS_REACH).issued_at
+        return max(last_transfer_news(self.events, hour, origin), int(issues[issues <= origin].max(initial=hour)))
+
+    def _fine(
+        self, start: Instant, hours: int, flags: Integers, transfers: list[Event]
+    ) -> tuple[FineLoad | None, Integers]:
         origin = start + len(flags) * HOUR
         readings = self.readings.known_between(max(start, origin - CONTEXT_HOURS * HOUR), origin)
-        return FineLoad.of(readings, start, flags, transferred, unusable)
+        if not (seconds := step_of(readings)):
+            return None, flags
+        excluded = any(event.kind == "exclusion" and _during(event, origin, 1)[0] for event in self.events)
+        values, moved = readings.by_interval(start, len(flags), seconds), _moved(transfers, start, hours, seconds)
+        return FineLoad.of(values, moved, flags, is_running_hour_usable=not excluded)
 
     def _weather(self, start: Instant, past: int, hours: int, known_at: Instant | None) -> Weather:
         versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
@@ -121,9 +125,23 @@ class StoredData:
         return calendar
 
 
-def _known_at(origin: Instant, event: Event) -> bool:
+def last_transfer_news(events: Iterable[Event], hour: Instant, origin: Instant) -> Instant:
+    known = (_known_from(event) for event in events if event.kind == "transfer")
+    return max((time for time in known if hour < time <= origin), default=hour)
+
+
+def _known_from(transfer: Event) -> Instant:
     """A transfer that had begun was known to the operator, whenever it was typed in."""
-    return min(event.start + 1, event.created_at) <= origin
+    return min(transfer.start + 1, transfer.created_at)
+
+
+def _moved(transfers: list[Event], start: Instant, hours: int, seconds: int) -> Matrix:
+    """What transfers add to each interval, in a row for each hour. Each counts for the share that it covers."""
+    edges, moved = start + seconds * np.arange(hours * HOUR // seconds + 1), np.zeros(hours * HOUR // seconds)
+    for transfer in transfers:
+        covered = np.clip(edges, transfer.start, transfer.end or LATEST)
+        moved += (transfer.change or 0) * (covered[1:] - covered[:-1]) / seconds
+    return moved.reshape(hours, HOUR // seconds)
 
 
 def _during(event: Event, start: Instant, hours: int) -> Mask:

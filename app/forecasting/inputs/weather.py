@@ -39,7 +39,7 @@ def newest_weather(versions: WeatherVersions, start: Instant, hours: int, bridge
     """What was observed, and the newest forecast where nothing was."""
     observed = versions.issued_at == OBSERVED
     layers = [np.where(observed, 0, -1), np.where(observed, -1, versions.issued_at)]
-    return _overlay(versions, layers, start, hours, bridge)
+    return _overlay(versions, [layers], start, hours, bridge)
 
 
 def weather_known_at(
@@ -49,27 +49,32 @@ def weather_known_at(
     issued, time = versions.issued_at, versions.time
     observed = issued == OBSERVED
     in_range = time < start + hours * HOUR
-    layers = [
-        np.where(observed & (time < origin), 0, -1),
-        np.where(~observed & (issued <= issued_by), issued, -1),
+    known = [np.where(observed & (time < origin), 0, -1), np.where(~observed & (issued <= issued_by), issued, -1)]
+    hindsight = [
         np.where(observed & in_range, 0, -1),
         np.where((issued >= time) & in_range, issued, -1),  # issued after its hour, so as good as observed
     ]
-    return _overlay(versions, layers, start, hours, LONGEST_BRIDGE)
+    return _overlay(versions, [known, hindsight], start, hours, LONGEST_BRIDGE)
 
 
-def _overlay(versions: WeatherVersions, layers: list[Integers], start: Instant, hours: int, bridge: int) -> Weather:
-    """Each layer gives every row a merit, and fills the hours that the layers before it left open."""
+def _overlay(
+    versions: WeatherVersions, stages: list[list[Integers]], start: Instant, hours: int, bridge: int
+) -> Weather:
+    """Each layer gives every row a merit, and fills the hours that the layers before it left open.
+
+    Short gaps are bridged after each stage of layers, so that hindsight does not fill those of a 3-hourly forecast.
+    """
     weather = {}
     for column, name in enumerate(VARIABLES):
         if np.isnan(versions.values[:, column]).all():
             continue
         table = np.full((2, hours + bridge), np.nan)
-        for merit in layers:
-            if len(rows := versions.best(column, merit)):
+        for layers in stages:
+            for merit in layers:
                 open_hours = np.isnan(table[0])
-                table[:, open_hours] = _by_hour(versions[rows], column, start, table.shape[1])[:, open_hours]
-        _bridge(table, bridge)
+                if open_hours.any() and len(rows := versions.best(column, merit)):
+                    table[:, open_hours] = _by_hour(versions[rows], column, start, table.shape[1])[:, open_hours]
+            _bridge(table, bridge)
         weather[name] = Series(table[0, :hours], table[1, :hours], np.zeros(hours))
     return weather
 

@@ -27,12 +27,15 @@ That of irradiance is a share of the hour's usual value. The others are in the v
 INDEPENDENT_HOURS = 20 + AGES / 4
 """Errors this many hours apart count as separate evidence. An old forecast stays wrong for longer than a new one."""
 
-SHARED_BIAS, OWN_BIAS, DAILY_BIAS = 3.0, 0.8, 0.4
+SHARED_BIAS, OWN_BIAS, DAILY_BIAS = 3.0, 1.0, 0.4
 """The prior sizes of the bias, as multiples of the typical error at age 0.
 
 The first is common to all ages, as when the provider's grid point lies higher than the site. The second is what
 neighbouring ages may add to it, and the third is a daily cycle. Larger values learn faster, and follow chance more.
 """
+
+CHANCE_BIAS = 1.0
+"""A bias is halved if its square is only this many times its own variance, since many forecasts have none at all."""
 
 AGES_ALIKE = 1.0
 """Ages share their own part of the bias over this distance in the log of the age."""
@@ -84,7 +87,9 @@ class ErrorByAge:
         noise = sized(scatter) ** 2 / np.maximum(evidence, 1e-6)
         alike = np.exp(-np.abs(np.subtract.outer(np.log(AGES), np.log(AGES))) / AGES_ALIKE)
         of_level, of_cycle = base**2 * (SHARED_BIAS**2 + OWN_BIAS**2 * alike), (base * DAILY_BIAS) ** 2 * alike
-        terms[:, 0] = of_level @ np.linalg.solve(of_level + np.diag(noise), means)
+        gain = np.linalg.solve(of_level + np.diag(noise), of_level).T
+        level, doubt = gain @ means, np.diag(of_level - gain @ of_level)
+        terms[:, 0] = level * level**2 / (level**2 + CHANCE_BIAS * doubt)
         cycles = 2 * weights @ np.column_stack([sine * scatter, cosine * scatter])
         terms[:, 1:] = of_cycle @ np.linalg.solve(of_cycle + np.diag(noise / 2), cycles)
         return cls(terms, sized(misses.error - cls(terms, typical).bias(misses.hour, misses.age)))

@@ -25,7 +25,7 @@ LEVELS = np.linspace(0.01, 0.99, 50)
 LARGEST_ERROR = 1.4
 """A forecast's error is capped at this multiple of the climate's spread: that of a forecast with no skill at all."""
 
-FELT_LEADS, FELT_SHARES = (1, 16), (0.45, 0.85)
+FELT_LEADS, FELT_SHARES = (1, 16), (0.45, 0.75)
 """A forecast's error counts with these shares at these leads, and in between with shares in between.
 
 Models take it for a steady offset. A real error comes and goes, and buildings are slow to follow it, so it moves the

@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, toeplitz
 
 from app.domain.arrays import Matrix, Vector
 from app.domain.time import HOUR
 from app.forecasting.algebra import cholesky_with_jitter, whiten
+from app.forecasting.distribution.extremes import EXTREMES_HOURS
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.fine import FineLoad
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
@@ -23,6 +24,12 @@ from app.forecasting.subhourly.shape import AFTER, BEFORE, HourShape, spline_wei
 
 METER_NOISE = 1e-3
 """Each reading has this share of the scatter's variance as noise of its own, since an hour's scatter sums to zero."""
+
+NEWS_HOURS = 4.0
+"""What a reading says about later hours fades as a Gaussian of this width, on top of the model's own correlation.
+
+That correlation is one of whole hours' errors. A swing within an hour is shorter-lived, and would be magnified.
+"""
 
 LEAST_SD = 1e-6
 """An hour is uncertain by at least this share of the largest load, so that a constant load divides nothing by zero."""
@@ -40,6 +47,8 @@ class JointErrors:
     """The row of `shape` that is hour 0."""
     sd: Vector
     """The standard deviation of each hour, as the model gave it."""
+    persistence: float
+    """The model's mean correlation of one hour with the next."""
     mean: Vector
     covariance: Matrix
 
@@ -52,8 +61,10 @@ class JointErrors:
         means = np.r_[timeline.load[first:past], medians]
         shape = HourShape.of(means, fine.values[first:past], timeline.calendar[first:], float(sd[0]))
         scatter = shape.covariance(past - first - 1, late + 3)
-        covariance = block_diag(correlation * np.outer(sd, sd), scatter)
-        return cls(shape, past - first, sd, np.zeros(len(covariance)), covariance)
+        fading = toeplitz(np.exp(-0.5 * np.minimum(np.arange(len(sd)) / NEWS_HOURS, 10) ** 2))
+        covariance = block_diag(correlation * fading * np.outer(sd, sd), scatter)
+        persistence = float(np.diag(correlation, 1)[:EXTREMES_HOURS].mean()) if len(sd) > 1 else 0
+        return cls(shape, past - first, sd, persistence, np.zeros(len(covariance)), covariance)
 
     def given(self, readings: Matrix) -> Self:
         """Conditions on the intervals of the hours from -1 on, in which NaN is unknown (R&W, eq. A.6)."""
@@ -65,18 +76,18 @@ class JointErrors:
         mean = whitened.T @ whiten(factor, residual[known])
         return replace(self, mean=mean, covariance=self.covariance - whitened.T @ whitened)
 
-    def corrected(self, quantiles: Quantiles, *, never_negative: bool) -> tuple[Quantiles, Matrix]:
-        """Returns the hourly quantiles and their correlation, moved and narrowed by what the readings have shown."""
-        hours, medians, sd = len(self.sd), quantiles.at(0.5)[:, None], self._hourly_sd
-        table = medians + self.mean[:hours, None] + (quantiles.table - medians) * (sd / self.sd)[:, None]
-        return Quantiles.of(table, never_negative=never_negative), self.covariance[:hours, :hours] / np.outer(sd, sd)
+    def corrected(self, quantiles: Quantiles, *, never_negative: bool) -> Quantiles:
+        """Returns the hourly quantiles, moved and narrowed by what the readings have shown."""
+        medians, narrowing = quantiles.at(0.5)[:, None], (self._hourly_sd / self.sd)[:, None]
+        table = medians + self.mean[: len(self.sd), None] + (quantiles.table - medians) * narrowing
+        return Quantiles.of(table, never_negative=never_negative)
 
     def plan(self, fine: FineLoad, served: Quantiles, seconds: int, *, never_negative: bool) -> SubhourlyPlan:
         """Spreads `served`, which are the last hours of the forecast, over intervals of that length."""
         hours, native = len(self.sd) - AFTER, fine.values.shape[1]
         first, averaging = len(self.sd) - len(served), _averaging(native, HOUR // seconds)
         loadings = self._loadings(first, hours).reshape(hours - first, native, -1)
-        expected = self.shape.expected[self.past + first :] + loadings @ self.mean
+        expected = self.shape.expected[self.past + first :] + loadings @ self.mean + fine.moving[: hours - first]
         departure = expected - expected.mean(axis=1, keepdims=True)
         medians = served.at(0.5)[: hours - first, None]
         if never_negative:
@@ -98,7 +109,7 @@ class JointErrors:
             readings_factor=factor,
             fine=fine,
             never_negative=never_negative,
-            persistence=float(np.mean(np.diag(self.covariance, 1)[first:hours] / (sd * self._hourly_sd[first + 1 :]))),
+            persistence=self.persistence,
         )
 
     @property

@@ -10,11 +10,12 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour
 from app.forecasting.forecast import Forecast, hours_to_plan
 from app.forecasting.inputs.fine import AMPLE_HOURS, FEWEST_HOURS
+from app.forecasting.inputs.stored import last_transfer_news
 from app.services.context import Context
 from app.services.forecasts import issuing
 from app.services.forecasts.predicting import Mode, predict
 from app.services.forecasts.warnings import about_readings
-from app.store import load, substations, updates, weather
+from app.store import events, load, substations, updates, weather
 
 
 def current(context: Context, substation: Substation, hours: int) -> Forecast:
@@ -37,10 +38,12 @@ def unstored(
     context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
 ) -> Forecast:
     """Forecasts from any origin at any step. The model runs only for the first origin that is asked for in an hour."""
-    hour, needed, issued_by = floor_hour(origin, substation.timezone), hours_to_plan(hours), None
+    hour = issued_by = floor_hour(origin, substation.timezone)
+    needed = hours_to_plan(hours)
     if mode != "live" and origin > hour:
         with context.database.quick_read() as connection:
-            issued_by = weather.last_issue(connection, substation.key, hour, origin)
+            declared = last_transfer_news(events.of_substation(connection, substation.key), hour, origin)
+            issued_by = max(declared, weather.last_issue(connection, substation.key, hour, origin) or hour)
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
     hourly = context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:

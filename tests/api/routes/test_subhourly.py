@@ -99,6 +99,49 @@ def test_a_missing_or_faulty_last_reading_is_ignored_and_widens_the_interval(api
     assert codes(faulty) == ({code} if code else set())
 
 
+@pytest.mark.parametrize(("quarter", "factor", "code"), [(1, 0, "outage"), (3, 0, "outage"), (2, 3, "spike")])
+def test_a_faulty_reading_stays_ignored_once_its_hour_has_ended(api, quarter, factor, code):
+    site = metered(api)
+    sound = column(site.forecast(), "load")
+    send(site, NOW - HOUR + quarter * QUARTER, factor)
+    forecast = site.forecast()
+    assert codes(forecast) == {code}
+    assert column(forecast, "load") == pytest.approx(sound, rel=0.03)
+
+
+def test_a_meter_that_changes_to_a_longer_step_is_followed_at_that_step(api, clock):
+    site, times = metered(api, end=NOW - 2 * HOUR, minutes=5), steps_before(NOW, 1)[-8:]
+    site.send_load(times, rippled(times), interval_minutes=15)
+    before = column(quarters(site), "load")[0]
+    send(site, NOW, factor=1.1)
+    assert column(quarters(site), "load")[0] > 1.04 * before
+    refused(site.get("/forecast", interval_minutes=5), 409, "history_too_coarse")
+    clock.advance(2 * DAY)
+    times = steps_before(NOW + 2 * DAY, 2, minutes=60)
+    site.send_load(times, rippled(times), interval_minutes=60)
+    refused(site.get("/forecast", interval_minutes=15), 409, "history_too_coarse")
+
+
+def test_a_transfer_moves_only_the_intervals_that_it_covers(api):
+    site = metered(api)
+    before = [column(site.forecast(origin="latest", interval_minutes=step), "load") for step in (15, 60)]
+    span = {"start": stamp(NOW + 7 * QUARTER), "end": stamp(NOW + 9 * QUARTER)}
+    ok(site.post("/events", {"kind": "transfer", "change": 5, **span}))
+    after = [column(site.forecast(origin="latest", interval_minutes=step), "load") for step in (15, 60)]
+    assert (after[0] - before[0])[:12] == pytest.approx([0] * 7 + [5, 5, 0, 0, 0], abs=1e-3)
+    assert (after[1] - before[1])[:4] == pytest.approx([0, 1.25, 1.25, 0], abs=1e-3)
+
+
+def test_a_replay_within_the_hour_knows_a_transfer_from_when_it_was_declared(api, clock):
+    site = metered(api)
+    send(site, NOW)
+    earlier = quarters(site)
+    ok(site.post("/events", {"kind": "transfer", "change": 5, "start": stamp(NOW + 2 * QUARTER)}))
+    clock.set(NOW + 2 * QUARTER)
+    for live in (quarters(site), earlier):
+        assert quarters(site, origin=live["origin"])["points"] == live["points"]
+
+
 def test_a_meter_that_is_hours_late_still_gets_a_wider_forecast(api, clock):
     site = metered(api)
     fresh = quarters(site)

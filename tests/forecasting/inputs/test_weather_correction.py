@@ -92,6 +92,11 @@ def test_a_providers_hours_need_not_be_the_substations():
     assert np.abs(series.value - halfway).mean() < 0.15
 
 
+def test_later_observations_do_not_fill_the_gaps_of_a_three_hourly_forecast():
+    issues = [(times[::3], at, values[::3]) for times, at, values in month_of_issues(lambda times, age: 1.0)]
+    assert np.array_equal(seen(issues).value, seen(issues, observed=np.r_[PAST, COMING]).value)
+
+
 def test_a_replay_learns_nothing_from_what_was_issued_or_measured_later():
     issues = month_of_issues(lambda times, age: 1.0)
     later = (hours_from(ORIGIN - 5 * DAY, 300), ORIGIN + 60, np.full(300, 40.0))
