@@ -142,3 +142,11 @@ def test_its_model_file_forecasts(release):
     timeline = timeline_of(times[:-24], truth[:-24], 24, ZONE, temperature=temperature(times))
     median = file_format.decode(unpacked(release, "gp.npz")).predict(timeline).quantiles.at(0.5)
     assert np.abs(median / truth[-24:] - 1).mean() < 0.04
+
+
+@each_release
+def test_a_nightly_training_starts_warm_from_its_model_file(release):
+    old = file_format.decode(unpacked(release, "gp.npz"))
+    times = hours_before(ORIGIN + DAY, old.hours + 24)
+    history = timeline_of(times, air_conditioned(times, ZONE), 0, ZONE, temperature=temperature(times))
+    assert old.fit(history, {}, old).nights == old.nights + 1
