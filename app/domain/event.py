@@ -5,7 +5,7 @@ from typing import Literal
 
 from app.domain.time import Instant
 
-EventKind = Literal["holiday", "exclusion", "transfer"]
+EventKind = Literal["holiday", "workday", "exclusion", "trusted", "transfer"]
 
 
 @dataclass(frozen=True)
