@@ -14,7 +14,7 @@ from app.settings import Settings
 from app.store.copies import TABLES
 from tests.support.needs import new_postgres_database
 from tests.support.processes import run, worker
-from tests.support.series import DAY, hours_before, stamp, temperature, this_hour
+from tests.support.series import DAY, hours_before, stamp, steps_before, temperature, this_hour, town
 from tests.support.service import eventually, ok
 
 
@@ -52,11 +52,14 @@ def test_a_backup_taken_during_uploads_is_whole_and_serves(api, site, shared_ser
 def test_all_of_a_sqlite_database_moves_to_postgresql_and_work_goes_on(
     api, context, shared_server, database_url, tmp_path
 ):
-    site, times = api.create(name='Süd \\ "1"').send_history(this_hour(), days=15), hours_before(this_hour() + DAY, 48)
+    site, quarters = api.create(name='Süd \\ "1"'), steps_before(this_hour(), days=15)
+    site.send_load(quarters, town(quarters))
+    times = hours_before(this_hour() + DAY, 48)
     site.send_weather(times, {"issued_at": stamp(times[0])}, temperature=temperature(times))
     ok(site.post("/events", {"kind": "holiday", "date": "2026-01-06", "note": "a\\b"}))
     site.train()
-    site.forecast()
+    ok(api.patch(site.path, json={"forecast_interval_minutes": 15}))
+    site.forecast(interval_minutes=15)
     attach(shared_server[0], context, lambda: None)
     waiting = ok(site.post("/trainings", {}))
     api.headers["Authorization"] = f"Bearer {keys.add(context, 'ops', 'admin', None)[1]}"
