@@ -4,13 +4,15 @@ from collections.abc import Callable
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi_offline import FastAPIOffline
+from starlette.routing import Mount, Route
 from starlette.types import Lifespan
 
-from app.api import openapi
+from app.api import docs_page, openapi
 from app.api.middleware.access import AccessControl, Gate
+from app.api.middleware.proxies import RelativeLocation
 from app.api.middleware.request_log import RequestLog
 from app.api.problems import handle_errors
+from app.api.rights import public
 from app.api.routes import (
     events,
     fleet,
@@ -35,20 +37,23 @@ RESOURCES = health, substations, load, weather, events, profiles, forecasts, pea
 
 def create_api(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
     """Builds the application. It can serve requests only after `attach` has given it a database."""
-    app = FastAPIOffline(
+    app = FastAPI(
         title="feedercast",
         version=version("feedercast"),
         description=openapi.DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
         lifespan=lifespan,
         openapi_tags=[{"name": tag} for tag in dict.fromkeys(each.router.tags[0] for each in RESOURCES[1:])],
-        redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        openapi_url=None,  # `docs_page` serves it
+        servers=[{"url": ".", "description": "The service that serves this document"}],
     )
     for resource in RESOURCES:
-        app.include_router(resource.router)
-    app.router.routes.extend(site.ROUTES)
+        app.router.routes.extend(resource.router.routes)
+    app.router.routes.extend(
+        [*docs_page.ROUTES, Route("/", public(site.index)), Mount("/dashboard", public(site.FILES))]
+    )
     app.add_middleware(AccessControl)
+    app.add_middleware(RelativeLocation)
     app.add_middleware(RequestLog)
     handle_errors(app)
     derive = app.openapi

@@ -6,7 +6,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.api.middleware.access import OPEN_PATHS
 from app.api.problems import ProblemOut
 from app.api.routing import SUBSTATION
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso
@@ -15,7 +14,7 @@ from app.readers.json_readings import ONLY_FOR_FILES, OWNER
 from app.readers.options import LoadOptions, WeatherOptions
 
 DESCRIPTION = """
-feedercast forecasts the hourly load of substations, with prediction intervals.
+feedercast forecasts the load of substations, by the hour or at the meter's step, with prediction intervals.
 
 **Get your first forecast.** Open each of these routes in turn, press *Try it out* and then *Execute*.
 
@@ -32,7 +31,7 @@ interval. A forecast's *origin* is the time at which it starts, and an hour's *l
 
 **Errors** are RFC 9457 problem documents. Each has a stable `code` for programs and a `detail` for people.
 
-**Keys.** If the service requires an API key, enter it under *Authorize*.
+**Keys.** If the service requires an API key, enter it under *Authorize*. Each route says which role its key needs.
 """
 
 Document = dict[str, Any]
@@ -44,8 +43,6 @@ def completed(derived: Document, now: Instant) -> Document:
     document["components"]["schemas"][ProblemOut.__name__] = ProblemOut.model_json_schema()
     document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{"key": []}, {}]
-    for path in document["paths"].keys() & OPEN_PATHS:
-        document["paths"][path]["get"]["security"] = []
 
     hour = floor_hour(now, "UTC")
     load = [{"timestamp": iso(t), "load": _wave(t, 4, 1.2)} for t in range(hour - 3 * DAY, hour, HOUR)]

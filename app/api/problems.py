@@ -107,5 +107,11 @@ def handle_errors(app: FastAPI) -> None:
 
 
 def _has_route(request: Request, method: str) -> bool:
-    scope = {"type": "http", "path": request.scope["path"], "method": method, "headers": []}
+    scope = {
+        "type": "http",
+        "path": request.scope["path"],
+        "root_path": request.scope.get("root_path", ""),
+        "method": method,
+        "headers": [],
+    }
     return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)

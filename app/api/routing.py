@@ -11,6 +11,7 @@ from starlette.datastructures import MutableHeaders
 
 from app.api.bodies import LARGEST_JSON, limited
 from app.api.problems import problems
+from app.api.rights import Rights, rights_of
 from app.domain.errors import (
     Forbidden,
     ForeignRequest,
@@ -28,6 +29,17 @@ COMMON_PROBLEMS = (Unauthorized, Forbidden, ForeignRequest, InvalidRequest, Rate
 
 class StrictRoute(APIRoute):
     """A route that refuses unknown query parameters, and reads its body as JSON whatever the content type says."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        super().__init__(path, endpoint, **options)
+        if rights := rights_of(endpoint):
+            self._document(rights)
+
+    def _document(self, rights: Rights) -> None:
+        if rights.role:
+            self.description += f"\n\nIts key needs at least the role `{rights.role}`."
+        else:
+            self.openapi_extra = {"security": []}
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
@@ -30,11 +29,8 @@ class _Files(StaticFiles):
         return response
 
 
-_FILES = _Files(directory=Path(__file__).with_name("static"))
+FILES = _Files(directory=Path(__file__).with_name("static"))
 
 
-async def _index(request: Request) -> Response:
-    return await _FILES.get_response("index.html", request.scope)
-
-
-ROUTES = Route("/", _index), Mount("/dashboard", _FILES)
+async def index(request: Request) -> Response:
+    return await FILES.get_response("index.html", request.scope)

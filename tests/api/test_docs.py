@@ -1,8 +1,9 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
-from tests.support.service import ok
+from tests.support.service import ok, serving
 
 
 def test_every_body_and_every_error_has_an_example(api):
@@ -25,8 +26,21 @@ def test_every_body_and_every_error_has_an_example(api):
     assert [where for where, media in bodies.items() if not has_example(media)] == []
 
 
-def test_try_it_out_leads_from_nothing_to_a_forecast(api, page):
-    page.goto(f"{api.base_url}/docs")
+@pytest.fixture
+def under_a_sub_path(api, shared_server):
+    """The service's address behind a proxy that serves only /grid/, and removes that prefix."""
+
+    async def proxy(scope, receive, send):
+        path = scope["path"].removeprefix("/grid") if scope["path"].startswith("/grid/") else "/nothing"
+        await shared_server[0](scope | {"path": path}, receive, send)
+
+    with serving(proxy, lifespan="off") as url:
+        yield f"{url}/grid"
+
+
+def test_try_it_out_leads_from_nothing_to_a_forecast_even_under_a_sub_path(under_a_sub_path, page):
+    page.goto(f"{under_a_sub_path}/")
+    page.get_by_role("link", name="API", exact=True).click()
     for operation, status in [
         ("Substations-put_substation", "201"),
         ("History-post_load", "200"),

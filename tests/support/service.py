@@ -52,10 +52,12 @@ def eventually(condition, seconds=60):
 
 
 @contextmanager
-def serving(app, lifespan="on"):
+def serving(app, lifespan="on", **options):
     """Yields the address of a real server, in a thread."""
     port = free_port()
-    server = uvicorn.Server(uvicorn.Config(app, port=port, log_config=None, lifespan=lifespan, interface="asgi3"))
+    server = uvicorn.Server(
+        uvicorn.Config(app, port=port, log_config=None, lifespan=lifespan, interface="asgi3", **options)
+    )
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()
     eventually(lambda: server.started or not thread.is_alive())

@@ -13,33 +13,24 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.middleware.answer_cache import AnswerCache
 from app.api.middleware.key_checks import KeyChecker
+from app.api.middleware.proxies import is_proxied
 from app.api.middleware.rate_limit import RateLimit
 from app.api.problems import response_to
+from app.api.rights import Destination, public
 from app.api.routing import SUBSTATION
-from app.domain.access import Access, Role
-from app.domain.errors import Forbidden, ForeignRequest, Problem, Unauthorized, Unavailable
+from app.domain.access import Access
+from app.domain.errors import ForeignRequest, Problem, Unauthorized, Unavailable
+from app.domain.substation import ID_PATTERN
 from app.domain.time import INTERVALS, MINUTE
 from app.services.context import Context
 from app.services.network import keys
 
-OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
-OPEN_FOLDERS = ("/static-offline-docs/", "/dashboard/")
-
-OF_A_SUBSTATION = re.compile(r"/v1/substations/([^/]+)(/.*)?", re.DOTALL)
-CURRENT_FORECAST = re.compile(r"/v1/substations/([\w.-]{1,64})(/forecast|/forecast/next-hour)", re.ASCII)
+CACHED_ROUTES = (f"{SUBSTATION}/forecast", f"{SUBSTATION}/forecast/next-hour")
 OTHER_ORIGIN = re.compile(rb"%[67]|origin=(?!now(&|$))")
 """Matches a query that may ask for an origin other than `now`, including one spelt with percent-escapes."""
 
 SHORTEST_INTERVAL = min(INTERVALS) * MINUTE
 """A new interval begins this often at some step or in some time zone, so a cached forecast expires that often."""
-
-
-def role_for(method: str, path: str) -> Role:
-    """Returns the role that a request needs: `read` to read, `admin` to change a substation, otherwise `write`."""
-    if method in ("GET", "HEAD"):
-        return "read"
-    match = OF_A_SUBSTATION.fullmatch(path)
-    return "admin" if match and not match[2] else "write"
 
 
 class Gate:
@@ -51,23 +42,23 @@ class Gate:
         self._master = keys.hashed(settings.api_key.get_secret_value()) if settings.api_key else ""
         self._limit = RateLimit(settings.rate_limit) if settings.rate_limit else None
 
-    async def check_open_path(self, headers: Headers) -> None:
-        """Checks a request to a path that needs no key. Such paths must answer even when the database is down."""
-        if not self.key_checker.locked and (foreign := _foreign(headers)):
+    async def check_public(self, scope: Scope) -> None:
+        """Checks a request to a route that needs no key. Such routes must answer even when the database is down."""
+        if not self.key_checker.locked and (foreign := _foreign(scope)):
             with suppress(Unavailable):
                 await self.key_checker.ask(None, None)
             if not self.key_checker.locked:
                 raise foreign
 
-    async def admit(self, headers: Headers, substation_id: str | None) -> tuple[Access, keys.KeyCheck]:
-        scheme, _, key = headers.get("authorization", "").partition(" ")
+    async def admit(self, scope: Scope, substation_id: str | None) -> tuple[Access, keys.KeyCheck]:
+        scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
         hash = keys.hashed(key.strip()) if scheme.lower() == "bearer" else None
         is_master = hmac.compare_digest(hash or "-", self._master)
         if hash is None and self.key_checker.locked:
             raise Unauthorized(Unauthorized.example)
         found = await self.key_checker.ask(None if is_master else hash, substation_id)
         if not found.locked:
-            if foreign := _foreign(headers):
+            if foreign := _foreign(scope):
                 raise foreign
             access = Access("none")
         elif is_master:
@@ -83,7 +74,7 @@ class Gate:
 
 
 class AccessControl:
-    """Checks the key before routing, so that a refused caller learns nothing and its body is never read."""
+    """Checks the key against the route's rights. A refused caller learns nothing, and its body is never read."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -92,34 +83,31 @@ class AccessControl:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         gate: Gate = scope["app"].state.gate
-        path, query, headers = scope["path"], scope["query_string"], Headers(scope=scope)
-        current = scope["method"] == "GET" and not OTHER_ORIGIN.search(query) and CURRENT_FORECAST.fullmatch(path)
+        destination = Destination.of(scope, scope["app"].routes)
+        cached_for = _substation_of_current_forecast(destination, scope)
         try:
-            if path in OPEN_PATHS or path.startswith(OPEN_FOLDERS):
-                await gate.check_open_path(headers)
+            if destination and destination.rights == public:
+                await gate.check_public(scope)
             else:
-                scope["access"], found = await gate.admit(headers, current[1] if current else None)
-                _check(scope["access"], scope["method"], path)
+                scope["access"], found = await gate.admit(scope, cached_for)
+                if destination:
+                    destination.check(scope["access"])
         except Problem as refusal:
             return await response_to(refusal)(scope, receive, send)
-        if not current:
+        if not (destination and cached_for):
             return await self._app(scope, receive, send)
-        scope["route_path"] = SUBSTATION + current[2]
-        request = b" ".join([path.encode(), query, headers.get("accept", "").encode()])
-        version = found.versions.get(current[1]), gate.clock() // SHORTEST_INTERVAL
+        scope["route_path"] = destination.template
+        accept = Headers(scope=scope).get("accept", "")
+        request = b" ".join([scope["path"].encode(), scope["query_string"], accept.encode()])
+        version = found.versions.get(cached_for), gate.clock() // SHORTEST_INTERVAL
         return await gate.answers.serve(request, version, self._app, scope, receive, send)
 
 
-def _check(access: Access, method: str, path: str) -> None:
-    access.check_role(role_for(method, path))
-    if access.substations is None:
-        return
-    if match := OF_A_SUBSTATION.fullmatch(path):
-        access.check_substation(match[1])
-    elif path == "/metrics":
-        raise Forbidden(
-            "The metrics cover all substations, but your key is limited to some of them. Use a key without that limit."
-        )
+def _substation_of_current_forecast(destination: Destination | None, scope: Scope) -> str | None:
+    """Returns the substation's id if the request is for a current forecast, whose answer may be cached."""
+    if not destination or destination.template not in CACHED_ROUTES or OTHER_ORIGIN.search(scope["query_string"]):
+        return None
+    return destination.substation_id if re.fullmatch(ID_PATTERN, destination.substation_id or "") else None
 
 
 @lru_cache(maxsize=64)
@@ -130,11 +118,17 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def _foreign(headers: Headers) -> Problem | None:
-    """Returns the error for a request from another site or host name, or None for a local request.
+def _foreign(scope: Scope) -> Problem | None:
+    """Returns the error for a request from a proxy, another site or another host name, or None for a local request.
 
     A web page can reach a loopback port through the user's browser, under its own Origin or its own Host.
     """
+    if is_proxied(scope):
+        return ForeignRequest(
+            "Without a key, this service refuses requests that came through a proxy. Make a key with "
+            "`feedercast keys add`, or set FEEDERCAST_API_KEY."
+        )
+    headers = Headers(scope=scope)
     host, origin = headers.get("host", "localhost"), headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
+from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownEvent, UnknownSubstation
@@ -52,6 +53,7 @@ class EventPage(Answer):
     responses=answers(UnknownSubstation, body=True)
     | {200: {"model": EventOut, "description": "The same event had already been declared"}},
 )
+@needs("write")
 def declare_event(
     substation: SubstationDep,
     declaration: Annotated[events.Declaration, Body(examples=DECLARATIONS)],
@@ -75,6 +77,7 @@ def _place(event: Event) -> tuple[int, int]:
 
 
 @router.get(f"{SUBSTATION}/events", responses=answers(UnknownSubstation))
+@needs("read")
 def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, context: ContextDep) -> EventPage:
     """Lists the events that overlap the time range, ordered by their start."""
     after = paging.after_numbers(2) or ()
@@ -84,6 +87,7 @@ def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, co
 
 
 @router.delete(f"{SUBSTATION}/events/{{event_id}}", status_code=204, responses=answers(UnknownSubstation, UnknownEvent))
+@needs("write")
 def delete_event(
     substation: SubstationDep, event_id: Annotated[Token, Path(description="The id of the event.")], context: ContextDep
 ) -> None:

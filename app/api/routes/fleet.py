@@ -10,6 +10,7 @@ from pydantic import Field
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, ContextDep, StepDep, SubstationFilter
+from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
 from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
@@ -60,6 +61,7 @@ class AlertPage(Answer):
 
 
 @router.get("/v1/alerts", responses=answers())
+@needs("read", for_limited_keys=True)
 def list_alerts(
     paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationFilter = None
 ) -> AlertPage:
@@ -139,6 +141,7 @@ class StandingPage(Answer):
 
 
 @router.get("/v1/fleet", responses=answers())
+@needs("read", for_limited_keys=True)
 def list_standings(
     paging: ListPaging,
     access: AccessDep,
@@ -180,6 +183,7 @@ class CurrentPage(Answer):
     response_model=CurrentPage,
     responses=answers() | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
 )
+@needs("read", for_limited_keys=True)
 def list_current_forecasts(
     paging: ListPaging,
     as_csv: WantsCsv,

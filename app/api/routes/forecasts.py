@@ -8,6 +8,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, Token
+from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
@@ -89,6 +90,7 @@ def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool
 
 
 @router.get(f"{SUBSTATION}/forecast", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+@needs("read")
 def get_forecast(
     substation: SubstationDep,
     as_csv: WantsCsv,
@@ -107,6 +109,7 @@ def get_forecast(
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+@needs("read")
 def get_next_hour(
     substation: SubstationDep,
     as_csv: WantsCsv,
@@ -124,6 +127,7 @@ def get_next_hour(
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
+@needs("read")
 def get_day(
     substation: SubstationDep,
     as_csv: WantsCsv,
@@ -147,6 +151,7 @@ def get_day(
     response_model=ForecastPage,
     responses=answers(UnknownSubstation) | also_as_csv(f"{','.join(ISSUED_COLUMNS + POINT_COLUMNS)}\n"),
 )
+@needs("read")
 def list_issued_forecasts(
     substation: SubstationDep,
     span: SpanDep,
@@ -176,6 +181,7 @@ def list_issued_forecasts(
     response_model=ForecastOut,
     responses=answers(UnknownSubstation, UnknownForecast) | AS_CSV,
 )
+@needs("read")
 def get_issued_forecast(
     substation: SubstationDep,
     forecast_id: Annotated[Token, Path(description="The id of the stored forecast.")],

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationFilter, Token, WakeRunner
+from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
@@ -116,6 +117,7 @@ async def started(job: Job, context: Context, wake: Callable[[], None], wait: bo
     status_code=202,
     responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, QueueFull, body=True) | FINISHED,
 )
+@needs("write")
 async def start_training(
     substation: SubstationDep,
     context: ContextDep,
@@ -133,6 +135,7 @@ async def start_training(
 
 
 @router.get("/v1/jobs", responses=answers())
+@needs("read", for_limited_keys=True)
 def list_jobs(
     paging: ListPaging,
     access: AccessDep,
@@ -149,6 +152,7 @@ def list_jobs(
 
 
 @router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
+@needs("read", for_limited_keys=True)
 def get_job(
     job_id: Annotated[Token, Path(description="The id of the job.")], access: AccessDep, context: ContextDep
 ) -> JobOut:

@@ -11,6 +11,7 @@ from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, StepDep, SubstationDep
 from app.api.problems import ProblemOut
+from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
@@ -48,6 +49,7 @@ class LoadPage(Answer):
 
 
 @router.post(f"{SUBSTATION}/load", responses=answers(UnknownSubstation, InvalidReadings, body=True))
+@needs("write")
 def post_load(
     substation: SubstationDep, options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
@@ -106,6 +108,7 @@ class DeletedOut(Answer):
     responses=answers(InvalidReadings, body=True)
     | {207: {"model": FleetReceiptOut, "description": "The readings of at least one substation were refused"}},
 )
+@needs("write", for_limited_keys=True)
 def post_fleet_load(
     options: Annotated[LoadOptions, Query()], content: Upload, access: AccessDep, context: ContextDep, out: Response
 ) -> FleetReceiptOut:
@@ -120,6 +123,7 @@ def post_fleet_load(
 
 
 @router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation))
+@needs("write")
 def delete_load(
     substation: SubstationDep,
     start: Annotated[Time, Query(description="The start of the time range, inclusive.")],
@@ -136,6 +140,7 @@ def delete_load(
     responses=answers(UnknownSubstation, HistoryTooCoarse)
     | also_as_csv("timestamp,load,flag\n2026-06-01T10:00:00Z,4.2,\n"),
 )
+@needs("read")
 def get_load(
     substation: SubstationDep,
     span: SpanDep,

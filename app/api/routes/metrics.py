@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 
 from app.api.middleware.request_log import REQUEST_SECONDS
 from app.api.parameters import ContextDep
+from app.api.rights import needs
 from app.api.routing import answers, new_router
 from app.services.alerts import service_metrics
 
@@ -56,6 +57,7 @@ def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> Gauge
     response_class=PlainTextResponse,
     responses=answers() | {200: {"content": {"text/plain": {"example": "feedercast_workers 2.0\n"}}}},
 )
+@needs("read")
 def get_metrics(context: ContextDep) -> PlainTextResponse:
     """Returns the service's metrics in the Prometheus text format."""
     registry = CollectorRegistry()

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SubstationDep
+from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnknownSubstation
@@ -100,6 +101,7 @@ class FittedPage(Answer):
 
 
 @router.get("/v1/models", responses=answers())
+@needs("read", for_limited_keys=True)
 def list_kinds_of_model(paging: ListPaging) -> KindPage:
     """Lists the models that can be chosen as a substation's `model` or `peak_model`."""
     page, cursor = paging.cut_by_position(list(SERVING["peak"]))
@@ -107,6 +109,7 @@ def list_kinds_of_model(paging: ListPaging) -> KindPage:
 
 
 @router.get(f"{SUBSTATION}/models", responses=answers(UnknownSubstation))
+@needs("read")
 def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
     """Lists the substation's most recent fits, the newest first, with their hyperparameters and scores."""
     records, in_use = fitting.models_of(context, substation)

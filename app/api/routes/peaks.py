@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.parameters import ContextDep, SubstationDep
+from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, ModelLabelOut
 from app.api.routes.forecasts import Level, Origin
 from app.api.routing import SUBSTATION, answers, new_router
@@ -98,6 +99,7 @@ class PeaksOut(Answer):
     responses=answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse)
     | also_as_csv(f"{','.join(DayOut.model_fields)}\n"),
 )
+@needs("read")
 def get_peaks(
     substation: SubstationDep,
     as_csv: WantsCsv,

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import UnknownSubstation
@@ -58,6 +59,7 @@ class ProfilesOut(Answer):
     response_model=ProfilesOut,
     responses=answers(UnknownSubstation) | also_as_csv("season,weekday,hour,load\nwinter,monday,0,3.1\n"),
 )
+@needs("read")
 def get_profiles(
     substation: SubstationDep, span: SpanDep, as_csv: WantsCsv, context: ContextDep
 ) -> ProfilesOut | Response:

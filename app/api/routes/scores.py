@@ -8,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, WakeRunner
+from app.api.rights import needs
 from app.api.routes.forecasts import Level
 from app.api.routes.jobs import FINISHED, JobOut, Wait, started
 from app.api.routing import SUBSTATION, answers, new_router
@@ -81,6 +82,7 @@ class AccuracyOut(ScoresOut):
 
 
 @router.get(f"{SUBSTATION}/accuracy", responses=answers(UnknownSubstation))
+@needs("read")
 def get_accuracy(
     substation: SubstationDep,
     span: SpanDep,
@@ -115,6 +117,7 @@ def get_accuracy(
     status_code=202,
     responses=answers(UnknownSubstation, UnknownJob, NotEnoughHistory, QueueFull, body=True) | FINISHED,
 )
+@needs("write")
 async def start_backtest(
     substation: SubstationDep,
     context: ContextDep,

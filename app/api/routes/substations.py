@@ -7,6 +7,7 @@ from pydantic import Field, JsonValue, model_validator
 
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, ContextDep, IdInPath, SubstationDep
+from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import UnitInUse, UnknownSubstation
@@ -84,6 +85,7 @@ def _changes_schema(schema: dict[str, Any]) -> None:
 @router.put(
     SUBSTATION, responses=answers(UnitInUse, body=True) | {201: {"model": SubstationOut, "description": "Created"}}
 )
+@needs("admin")
 def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, out: Response) -> SubstationOut:
     """Creates a substation, or replaces all the settings of an existing one. Stored readings are kept."""
     substation, created = substations.put(context, id, SubstationSettings(**dict(settings)))
@@ -92,6 +94,7 @@ def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, ou
 
 
 @router.get("/v1/substations", responses=answers())
+@needs("read", for_limited_keys=True)
 def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep) -> SubstationPage:
     """Lists the substations, ordered by id."""
     found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
@@ -100,12 +103,14 @@ def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep)
 
 
 @router.get(SUBSTATION, responses=answers(UnknownSubstation))
+@needs("read")
 def get_substation(substation: SubstationDep) -> SubstationOut:
     """Returns a substation's settings, the period that its load covers, and the outcome of its last training."""
     return SubstationOut.of(substation)
 
 
 @router.patch(SUBSTATION, responses=answers(UnknownSubstation, UnitInUse, body=True))
+@needs("admin")
 def patch_substation(
     substation: SubstationDep,
     changes: Annotated[dict[str, JsonValue], Body(json_schema_extra=_changes_schema)],
@@ -116,6 +121,7 @@ def patch_substation(
 
 
 @router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation))
+@needs("admin")
 def delete_substation(substation: SubstationDep, context: ContextDep) -> None:
     """Permanently deletes a substation, with its readings, models, forecasts and jobs."""
     substations.delete(context, substation)

@@ -9,6 +9,7 @@ from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
@@ -63,6 +64,7 @@ COLUMNS = tuple(WeatherReadingOut.model_fields)
 
 
 @router.post(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, InvalidReadings, body=True))
+@needs("write")
 def post_weather(
     substation: SubstationDep, options: Annotated[WeatherOptions, Query()], content: Upload, context: ContextDep
 ) -> ReceiptOut:
@@ -79,6 +81,7 @@ def post_weather(
     responses=answers(UnknownSubstation)
     | also_as_csv(f"{','.join(COLUMNS)}\n2026-06-01T10:00:00Z,11.5,,,,,,,observed,\n"),
 )
+@needs("read")
 def get_weather(
     substation: SubstationDep,
     span: SpanDep,
