@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backtest, copies, demo, forecast, importing, keys, option_hints, serve, train, worker
+from app.cli import backtest, copies, deleting, demo, forecast, importing, keys, option_hints, serve, train, worker
 from app.cli.output import complain, say
 from app.domain.errors import Problem
 
@@ -23,6 +23,7 @@ commands.command("demo")(demo.demo)
 commands.command("serve")(serve.serve)
 commands.command("worker")(worker.worker)
 commands.command("import")(importing.import_files)
+commands.add_typer(deleting.commands, name="delete")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
 commands.command("backtest")(backtest.backtest)

@@ -1,0 +1,34 @@
+"""The `feedercast delete` commands, which take back what was uploaded."""
+
+from typing import Annotated
+
+import typer
+
+from app.cli.database import find_substation, open_context, parsed
+from app.cli.output import say
+from app.domain.errors import InvalidRequest, counted
+
+commands = typer.Typer(help="Delete a range of a substation's stored readings.", no_args_is_help=True)
+
+Id = Annotated[str, typer.Argument(help="The id of the substation.")]
+Start = Annotated[str, typer.Option(help="The start of the time range, inclusive, such as 2026-06-01T00:00Z.")]
+End = Annotated[str, typer.Option(help="The end of the time range, exclusive.")]
+
+
+@commands.command("load")
+def load(substation: Id, start: Start, end: End) -> None:
+    """Delete the load readings that start within a time range. This cannot be undone."""
+    from app.services.ingest import uploads
+
+    span, context = _span(start, end), open_context()
+    deleted = uploads.delete_load(context, find_substation(context, substation), *span)
+    say(f"Deleted {counted(deleted, 'load reading')} of '{substation}'.")
+
+
+def _span(start: str, end: str) -> tuple[int, int]:
+    from app.domain.time import iso, parse_instant
+
+    first, last = parsed("--start", parse_instant, start), parsed("--end", parse_instant, end)
+    if first > last:
+        raise InvalidRequest(f"--start ({iso(first)}) is after --end ({iso(last)}). Swap them.")
+    return first, last
