@@ -125,6 +125,11 @@ class UnitInUse(Problem):
     example = "'example' holds readings in MW, and changing the unit to kW would not convert them. Delete them first."
 
 
+class JobEnded(Problem):
+    status, code, title = 409, "job_ended", "The job has already ended"
+    example = "The job '5f1c' has already succeeded, so there is nothing to cancel."
+
+
 class TooLarge(Problem):
     status, code, title = 413, "too_large", "Request too large"
     example = "The request body exceeds this route's limit of 128 MB. Split it into several requests."

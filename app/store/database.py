@@ -1,13 +1,14 @@
 """Connections and transactions, on SQLite and PostgreSQL."""
 
+import copy
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 
@@ -26,6 +27,9 @@ NETWORK_TIMEOUTS = {
 }
 """Without these timeouts, it takes many minutes to notice that a PostgreSQL server has disappeared."""
 
+UNPREPARED = {"prepare_threshold": None}
+"""A prepared statement belongs to a session, which a pooler such as PgBouncer may change after each transaction."""
+
 WAL_RETRY_SECONDS = 0.02
 """The pause between attempts to switch to the write-ahead log while another process holds the lock."""
 
@@ -42,6 +46,13 @@ class Database:
             self.engine if self.is_sqlite else self.engine.execution_options(isolation_level=level)
             for level in ("AUTOCOMMIT", "REPEATABLE READ")
         )
+        self._before_commit: Callable[[sa.Connection], None] = lambda _: None
+
+    def checking(self, check: Callable[[sa.Connection], None]) -> Self:
+        """Returns a copy that calls `check` at the end of each write transaction. If that raises, nothing is stored."""
+        checked = copy.copy(self)
+        checked._before_commit = check
+        return checked
 
     def __str__(self) -> str:
         """Returns the absolute path of the SQLite file, or the PostgreSQL URL without its secrets."""
@@ -53,9 +64,12 @@ class Database:
         """Opens a transaction whose queries all see one snapshot. If `quiet`, a failure is not logged here."""
         return self._transaction(self._snapshots, "BEGIN", quiet)
 
-    def write(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
+    @contextmanager
+    def write(self, *, quiet: bool = False) -> Iterator[sa.Connection]:
         # A SQLite transaction that reads and then writes fails at once if another is writing, whatever the timeout.
-        return self._transaction(self.engine, "BEGIN IMMEDIATE", quiet)
+        with self._transaction(self.engine, "BEGIN IMMEDIATE", quiet) as connection:
+            yield connection
+            self._before_commit(connection)
 
     @contextmanager
     def _transaction(self, engine: sa.Engine, sqlite_begin: str, quiet: bool) -> Iterator[sa.Connection]:
@@ -75,7 +89,7 @@ class Database:
         """The arguments with which psycopg can connect to the same database."""
         arguments = dict(self.engine.dialect.create_connect_args(self.engine.url)[1])
         arguments.pop("context", None)
-        return arguments
+        return arguments | UNPREPARED
 
     def use_write_ahead_log(self) -> None:
         """Switches a SQLite file to WAL mode for good, so that readers and the writer never block each other."""
@@ -118,7 +132,7 @@ def _engine(text: str, named: str) -> sa.Engine:
         if "@" in f"{url.host}{url.database}":  # the rest of the password, which messages would show
             raise Misconfigured(f"{named} holds more than one @. Write each @ in the password as %40.")
         url = url.set(drivername="postgresql+psycopg", query=NETWORK_TIMEOUTS | dict(url.query))
-        return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=UNPREPARED)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise Misconfigured(f"{named} must name a SQLite file or a PostgreSQL database: {URL_FORMS}.")
     # No cap on connections: writers that wait for the lock must not use up those of the readers.

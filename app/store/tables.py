@@ -172,6 +172,9 @@ jobs = sa.Table(
     sa.Column("progress", sa.Double),
     sa.Column("error", Json),
     sa.Column("result", Json),
+    sa.Column("turn", sa.BigInteger, nullable=False, server_default="0"),  # a lower one runs sooner
+    sa.Column("checkpoint", sa.LargeBinary),  # where a backtest that gave way to another goes on
+    sa.Column("cancelled", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.UniqueConstraint("substation_key", "kind", "occasion"),
     sa.Index(None, "status", "kind"),
     sqlite_autoincrement=True,
@@ -187,6 +190,10 @@ keys = sa.Table(
     sa.Column("substations", Json),  # their ids, which need not exist yet; NULL for all
     _required("created_at", Instant),
     sa.Column("revoked_at", Instant),
+)
+
+workers = sa.Table(
+    "workers", metadata, sa.Column("id", sa.String(32), primary_key=True), _required("heard_at", Instant)
 )
 
 queue_migrations = sa.Table("queue_migrations", metadata, sa.Column("name", sa.String(200), primary_key=True))
