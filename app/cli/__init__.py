@@ -6,7 +6,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backtest, copies, deleting, demo, forecast, importing, keys, option_hints, serve, train, worker
+from app.cli import (
+    backtest,
+    copies,
+    deleting,
+    demo,
+    events,
+    forecast,
+    importing,
+    keys,
+    option_hints,
+    serve,
+    train,
+    worker,
+)
 from app.cli.output import complain, say
 from app.domain.errors import Problem
 
@@ -24,6 +37,7 @@ commands.command("serve")(serve.serve)
 commands.command("worker")(worker.worker)
 commands.command("import")(importing.import_files)
 commands.add_typer(deleting.commands, name="delete")
+commands.add_typer(events.commands, name="events")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
 commands.command("backtest")(backtest.backtest)

@@ -23,7 +23,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+def describe_faults(faults: Sequence[Mapping[str, Any]], whole: str = "The body") -> str:
     """Turns Pydantic's validation errors into sentences that each name their field."""
     remedies = {"extra_forbidden": "unknown field. Check its spelling, or leave it out", "missing": "required. Add it"}
     sentences = []
@@ -32,7 +32,7 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
             return f"The body is not valid JSON: {fault['ctx']['error']} at character {fault['loc'][-1]}. Correct it."
         field = ".".join(f"{part!s:.60}" for part in fault["loc"] if part not in ("body", "query", "path"))
         message = remedies.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
-        sentences.append(f"{field or 'The body'}: {message}.")
+        sentences.append(f"{field or whole}: {message}.")
     return " ".join(sentences)
 
 

@@ -6,6 +6,11 @@ from typing import Literal
 from app.domain.time import Instant
 
 EventKind = Literal["holiday", "workday", "exclusion", "trusted", "transfer"]
+MEANINGS = (
+    "A holiday is forecast like a public holiday, and a workday like a working day. Models ignore the load during an "
+    "exclusion. Trusted load is right as it was sent, so it is never flagged or corrected. A transfer is a step in the "
+    "load, as when a feeder is moved to or from the substation."
+)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, WithJsonSchema
 
+from app.domain.zone_data import use_the_newer_rules
+
+use_the_newer_rules()  # here, because every process imports this module before it reads a zone
+
 Instant = int
 """Whole seconds since 1970-01-01T00:00:00Z."""
 
@@ -22,6 +26,9 @@ DAY = 24 * HOUR
 FIRST_YEAR, LAST_YEAR = 1971, 2199
 EARLIEST: Instant = int(datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp())
 LATEST: Instant = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp())
+
+STANDARD_YEAR = 2026
+"""A zone's standard time is that of this year. Stored models depend on it, so it must never change."""
 
 _PLUS_AS_SPACE = re.compile(r"(?<=:\d\d) (?=\d\d:?\d\d$)")  # an unescaped +02:00 in a URL arrives with a space
 
@@ -102,7 +109,7 @@ def hour_phase(timezone: str) -> int:
 
     The zone's standard time on a fixed date is used, so that a substation's hours always stay 3,600 s apart.
     """
-    moment = datetime(2026, 1, 1, tzinfo=ZoneInfo(timezone))
+    moment = datetime(STANDARD_YEAR, 1, 1, tzinfo=ZoneInfo(timezone))
     standard = (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
     return -int(standard.total_seconds()) % HOUR
 

@@ -1,4 +1,4 @@
-"""Routes for the events that operators declare: holidays, periods to exclude, and load transfers."""
+"""Routes for the events that operators declare, such as holidays and load transfers."""
 
 from typing import Annotated, Any
 
@@ -60,10 +60,7 @@ def declare_event(
     context: ContextDep,
     out: Response,
 ) -> EventOut:
-    """Declares an event that the load readings alone cannot reveal.
-
-    A `holiday` is forecast like a public holiday. The readings during an `exclusion` are ignored by the models. A
-    `transfer` is a step in the load, such as when a feeder is moved to or from this substation.
+    """Declares an event that the load readings alone cannot reveal, such as a local holiday or a transfer of load.
 
     Declaring an event in the past causes the model to be trained again.
     """

@@ -35,6 +35,14 @@ export const percent = (share, decimals = 0) => (share == null ? NOTHING : `${(1
 export const chance = (probability) =>
   probability < 0.01 ? "under 1%" : probability > 0.99 ? "over 99%" : percent(probability);
 
+/** Returns the instant at which the zone's clock shows a time such as "2026-06-01T10:00". */
+function instantOf(text, timeZone) {
+  const asUtc = (wall) => seconds(`${wall.replace(" ", "T")}Z`);
+  const offsetAt = (instant) => asUtc(new Date(instant * 1000).toLocaleString("sv-SE", { timeZone })) - instant;
+  const wall = asUtc(text);
+  return wall - offsetAt(wall - offsetAt(wall));
+}
+
 const clocks = new Map();
 
 /** Returns functions that format instants in the given time zone. */
@@ -51,7 +59,15 @@ export function clockOf(timeZone) {
     const moment = (at) => `${(isRecent(at) ? day : date)(at)}, ${time(at)}`;
     /** Rewrites the UTC times in one of the API's messages as local times. */
     const within = (text) => text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, moment);
-    clocks.set(timeZone, { time, day, date, moment, within, weekday: by({ weekday: "short" }) });
+    clocks.set(timeZone, {
+      time,
+      day,
+      date,
+      moment,
+      within,
+      instantOf: (text) => instantOf(text, timeZone),
+      weekday: by({ weekday: "short" }),
+    });
   }
   return clocks.get(timeZone);
 }

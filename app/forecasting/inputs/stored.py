@@ -1,7 +1,7 @@
 """Holds a substation's data as it is stored, and builds from it the Timeline for any origin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -113,15 +113,10 @@ class StoredData:
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:
         calendar = calendar_of(self.place, start, hours)
-        for event in self.events:
-            if event.kind == "holiday":
-                before, during, after = (_during(event, start + shift * HOUR, hours) for shift in (24, 0, -24))
-                calendar = replace(
-                    calendar,
-                    holiday=calendar.holiday | during,
-                    before_holiday=calendar.before_holiday | before,
-                    after_holiday=calendar.after_holiday | after,
-                )
+        for event in sorted(self.events, key=lambda event: event.created_at):
+            if event.kind in ("holiday", "workday"):
+                around = (_during(event, start + shift * HOUR, hours) for shift in (24, 0, -24))
+                calendar = calendar.with_holiday(*around) if event.kind == "holiday" else calendar.with_workday(*around)
         return calendar
 
 

@@ -1,4 +1,4 @@
-"""Declares and deletes holidays, exclusions and load transfers."""
+"""Declares and deletes a substation's events."""
 
 import uuid
 from dataclasses import replace
@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.domain.errors import UnknownEvent
-from app.domain.event import Event, EventKind
+from app.domain.event import MEANINGS, Event, EventKind
 from app.domain.substation import Substation, Text
 from app.domain.time import LATEST, Instant, LocalDate, Time, local_time, midnight
 from app.forecasting.inputs.timeline import TRAINING_HOURS
@@ -20,12 +20,7 @@ from app.store import events, substations
 class Declaration(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    kind: EventKind = Field(
-        description=(
-            "A `holiday` is forecast like a public holiday, an `exclusion` is a period that the models ignore, and a "
-            "`transfer` is a step in the load."
-        )
-    )
+    kind: EventKind = Field(description=MEANINGS)
     date: LocalDate | None = Field(
         None, description="The local date of an event that covers one whole day. Give it instead of `start` and `end`."
     )
@@ -33,8 +28,8 @@ class Declaration(BaseModel):
     end: Time | None = Field(
         None,
         description=(
-            "When the event ends. By default, a holiday ends at the next local midnight and a transfer is permanent. "
-            "An exclusion needs an `end` or a `date`."
+            "When the event ends. By default, a holiday or a workday ends at the next local midnight, and a transfer "
+            "is permanent. The other kinds need an `end` or a `date`."
         ),
     )
     change: float | None = Field(
@@ -55,8 +50,8 @@ class Declaration(BaseModel):
             raise ValueError("give either a date, or a start and an end")
         if self.start and self.end and self.end <= self.start:
             raise ValueError("end must be after start: swap or correct them")
-        if self.kind == "exclusion" and not (self.date or self.end):
-            raise ValueError("an exclusion needs an end: add one")
+        if self.kind in ("exclusion", "trusted") and not (self.date or self.end):
+            raise ValueError(f"an event of the kind {self.kind} needs an end: add one")
         if self.change is not None and self.kind != "transfer":
             raise ValueError("only a transfer has a change: leave it out")
         return self
@@ -92,7 +87,8 @@ def withdraw(context: Context, substation: Substation, id: str) -> None:
         event = next((each for each in events.of_substation(connection, substation.key) if each.id == id), None)
         if event is None:
             raise UnknownEvent(
-                f"'{substation.id}' has no event '{id}'. GET /v1/substations/{substation.id}/events lists them."
+                f"'{substation.id}' has no event {id!r:.80}. GET /v1/substations/{substation.id}/events lists them, "
+                f"and so does `feedercast events list {substation.id}`."
             )
         events.delete(connection, id)
         _changed(connection, substation, event)

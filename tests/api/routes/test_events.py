@@ -27,6 +27,7 @@ def test_events_are_declared_once_listed_and_taken_back(api):
         ({"kind": "holiday"}, "date"),
         ({"kind": "exclusion", "start": "2026-06-01T00:00Z"}, "end"),
         ({"kind": "exclusion", "start": "2026-06-02T00:00Z", "end": "2026-06-01T00:00Z"}, "after start"),
+        ({"kind": "trusted", "start": "2026-06-01T00:00Z"}, "end"),
         ({"kind": "holiday", "date": "2026-06-24", "change": 1}, "transfer"),
     ],
 )
@@ -39,6 +40,21 @@ def test_a_declared_holiday_is_forecast_like_a_day_off(site):
     working = column(ok(site.get("/forecast/day", date="2026-06-11")), "load").mean()
     ok(site.post("/events", {"kind": "holiday", "date": "2026-06-11"}))
     assert column(ok(site.get("/forecast/day", date="2026-06-11")), "load").mean() < 0.94 * working
+
+
+def test_a_declared_workday_is_forecast_like_one_and_overrules_an_earlier_holiday(site, clock):
+    site.send_history(NOW, days=42).train()
+
+    def mean_of(date):
+        return column(ok(site.get("/forecast/day", date=date)), "load").mean()
+
+    thursday, saturday = mean_of("2026-06-11"), mean_of("2026-06-13")
+    ok(site.post("/events", {"kind": "holiday", "date": "2026-06-11"}))
+    clock.advance(1)
+    for date in "2026-06-11", "2026-06-13":
+        ok(site.post("/events", {"kind": "workday", "date": date}))
+    assert saturday < 0.94 * thursday
+    assert [mean_of("2026-06-11"), mean_of("2026-06-13")] == pytest.approx([thursday] * 2, rel=0.015)
 
 
 def test_excluded_hours_are_kept_flagged_and_ignored(site):

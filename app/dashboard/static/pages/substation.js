@@ -8,12 +8,14 @@ import { fill, h } from "../dom.js";
 import { badge } from "../components.js";
 import { backtestTab } from "./backtest.js";
 import { dataTab } from "./data.js";
+import { eventsTab } from "./events.js";
 import { overviewTab } from "./overview.js";
 import { settingsTab } from "./settings.js";
 
 const TABS = new Map([
   ["", ["Forecast", overviewTab]],
   ["data", ["Add data", dataTab]],
+  ["events", ["Events", eventsTab]],
   ["backtest", ["Compare models", backtestTab]],
   ["settings", ["Settings", settingsTab]],
 ]);
