@@ -50,6 +50,12 @@ class SubstationSettings(BaseModel):
     longitude: float | None = Field(
         None, ge=-180, le=180, description="The longitude in degrees east. Give it together with `latitude`."
     )
+    elevation: float | None = Field(
+        None,
+        ge=-500,
+        le=9000,
+        description="The height above sea level in metres. The `weather_source` corrects its temperatures to it.",
+    )
     model: Text = Field("gp", description="The model that forecasts hourly load. `GET /v1/models` lists the choices.")
     model_options: Options = Field(
         default={}, description="The options of `model`. `GET /v1/models` lists the options of each model."
@@ -145,7 +151,11 @@ class Substation:
     weather_fetched_at: Instant | None
     weather_from: Instant | None
     weather_until: Instant | None
-    """The span that the weather source's archive has been asked for."""
+    """The span in which the fetched weather was last searched for gaps."""
+    weather_backfill_at: Instant
+    """When it is searched again."""
+    weather_cell: str | None
+    """The position that the fetched weather is for."""
     weather_error: str | None
     weather_failures: int
     """The number of consecutive failures to fetch weather."""

@@ -1,11 +1,11 @@
 """Weather variables, and the versions of their values."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Matrix
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.time import DAY, Instant
 
 
@@ -17,6 +17,8 @@ class Variable:
     slack: float
     """How far outside its range a sensor may stray. Such a value is clipped, and one further out is refused."""
 
+
+VariableName = Literal["temperature", "dew_point", "irradiance", "wind_speed", "humidity", "pressure", "precipitation"]
 
 VARIABLES = {
     "temperature": Variable("°C", -90, 60, 2),
@@ -33,6 +35,22 @@ NEWS_REACH = 2 * DAY
 
 OBSERVED: Instant = 0
 """The value of `issued_at` that marks an observation, as opposed to a forecast."""
+
+Kind = Literal["observed", "forecast"]
+
+Source = Literal["upload", "open-meteo"]
+"""Who supplied a value. A provider's "observations" are its model's past hours, and never replace the user's own."""
+SOURCES: tuple[Source, ...] = get_args(Source)
+
+CREDIT = (
+    "Weather data by Open-Meteo.com (https://open-meteo.com/), CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/)"
+)
+
+PREVIOUS_RUN_DAYS = range(1, 8)
+"""A provider's previous runs are what it forecast for an hour exactly this many days before."""
+
+PREVIOUS_RUNS_KEPT = 400 * DAY
+"""They are fetched and kept for this much of the load, which serves the longest backtest and the weeks before it."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,25 @@ class WeatherVersions:
 
     def between(self, start: Instant, end: Instant) -> Self:
         return self[slice(*np.searchsorted(self.time, [start, end]))]
+
+    def merged_with(self, others: Self) -> Self:
+        time, issued_at = np.r_[self.time, others.time], np.r_[self.issued_at, others.issued_at]
+        return type(self)(time, issued_at, np.r_[self.values, others.values])[np.lexsort((issued_at, time))]
+
+    def of(self, variable: str) -> Vector:
+        return self.values[:, list(VARIABLES).index(variable)]
+
+    @property
+    def observations(self) -> Self:
+        return self[self.issued_at == OBSERVED]
+
+    @property
+    def forecasts(self) -> Self:
+        return self[self.issued_at != OBSERVED]
+
+    @property
+    def is_previous_run(self) -> Mask:
+        return np.isin(self.time - self.issued_at, np.multiply(PREVIOUS_RUN_DAYS, DAY))
 
     def best(self, column: int, merit: Integers) -> Integers:
         """Returns, for each time, the row of highest merit that has this variable. Negative merit excludes a row."""

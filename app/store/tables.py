@@ -51,6 +51,8 @@ substations = sa.Table(
     sa.Column("weather_error", sa.Text),
     _required("weather_failures", sa.Integer),
     _required("weather_retry_at", Instant),
+    sa.Column("weather_cell", sa.Text),
+    sa.Column("weather_backfill_at", Instant, nullable=False, server_default="0"),
     *(
         sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
         for name in ("readings_version", "updated_origin", "updated_version")
@@ -69,15 +71,18 @@ load = sa.Table(
     sqlite_with_rowid=False,
 )
 
-weather = sa.Table(
-    "weather_readings",
-    metadata,
-    _substation_key(),
-    _required("time", Instant),
-    _required("issued_at", Instant),  # 0 for an observation
-    *(sa.Column(name, sa.Double) for name in VARIABLES),
-    sa.PrimaryKeyConstraint("substation_key", "time", "issued_at"),
-    sqlite_with_rowid=False,
+weather, fetched_weather = (  # what users upload, and what comes from a weather_source
+    sa.Table(
+        name,
+        metadata,
+        _substation_key(),
+        _required("time", Instant),
+        _required("issued_at", Instant),  # 0 for an observation
+        *(sa.Column(variable, sa.Double) for variable in VARIABLES),
+        sa.PrimaryKeyConstraint("substation_key", "time", "issued_at"),
+        sqlite_with_rowid=False,
+    )
+    for name in ("weather_readings", "fetched_weather")
 )
 
 events = sa.Table(

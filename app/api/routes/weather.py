@@ -1,5 +1,6 @@
-"""Routes that store and return weather observations and weather forecasts."""
+"""Routes that store, return and delete weather observations and weather forecasts."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
@@ -8,17 +9,17 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import ContextDep, SpanDep, SubstationDep
+from app.api.parameters import ContextDep, Span, SpanDep, SubstationDep
 from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation
-from app.domain.weather import VARIABLES
+from app.domain.time import Time
+from app.domain.weather import CREDIT, SOURCES, VARIABLES, Kind, Source, VariableName
 from app.readers.options import WeatherOptions
-from app.services.history import series
-from app.services.history.series import WeatherValues
-from app.services.ingest import uploads
+from app.services.history.weather_series import WeatherValues, hourly_weather, raw_weather
+from app.services.ingest import uploads, weather_deleting
 
 router = new_router("History")
 
@@ -36,11 +37,15 @@ class WeatherReadingOut(Answer):
     humidity: float | None = _variable("humidity")
     pressure: float | None = _variable("pressure")
     precipitation: float | None = _variable("precipitation")
-    kind: Literal["observed", "forecast"] = Field(
-        description="The kind is `forecast` if any of the values comes from a weather forecast."
-    )
+    kind: Kind = Field(description="The kind is `forecast` if any of the values comes from a weather forecast.")
     issued_at: Moment | None = Field(
         description="When the weather forecast was issued. It is given only with `raw=true`."
+    )
+    source: Literal[Source, "mixed"] = Field(
+        description=(
+            "Who supplied the values. It is `mixed` if Open-Meteo supplied variables that were not uploaded. "
+            "Open-Meteo's past hours have the kind `observed`, but come from a weather model."
+        )
     )
 
 
@@ -50,14 +55,24 @@ class WeatherPage(Answer):
             "readings": [
                 {"timestamp": "2026-06-01T10:00:00Z"}
                 | dict.fromkeys(VARIABLES)
-                | {"temperature": 11.5, "kind": "observed", "issued_at": None}
+                | {"temperature": 11.5, "kind": "observed", "issued_at": None, "source": "upload"}
             ],
             "next_cursor": None,
+            "attribution": None,
         }
     )
 
     readings: list[WeatherReadingOut]
     next_cursor: NextCursor
+    attribution: str | None = Field(
+        description="The credit and links that must be shown with these readings, if any of them are Open-Meteo's."
+    )
+
+
+class WeatherDeletedOut(Answer):
+    model_config = example({"deleted": 24})
+
+    deleted: int = Field(description="The number of readings that were deleted, or that lost the variable.")
 
 
 COLUMNS = tuple(WeatherReadingOut.model_fields)
@@ -75,11 +90,31 @@ def post_weather(
     return ReceiptOut.model_validate(uploads.store_weather(context, substation, content, options))
 
 
+@router.delete(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation))
+@needs("write")
+def delete_weather(
+    substation: SubstationDep,
+    start: Annotated[Time, Query(description="The start of the time range, inclusive.")],
+    end: Annotated[Time, Query(description="The end of the time range, exclusive.")],
+    context: ContextDep,
+    variable: Annotated[VariableName | None, Query(description="Delete only this variable.")] = None,
+    kind: Annotated[Kind | None, Query(description="Delete only observations, or only weather forecasts.")] = None,
+    source: Annotated[Source | None, Query(description="Delete only what this source supplied.")] = None,
+) -> WeatherDeletedOut:
+    """Deletes the weather for the times within the range. Both `start` and `end` are required.
+
+    The forecast is then made again, and so is any model that may have learnt from that weather.
+    """
+    span = Span.of(start, end)
+    deleted = weather_deleting.delete_weather(context, substation, *span, variable=variable, kind=kind, source=source)
+    return WeatherDeletedOut(deleted=deleted)
+
+
 @router.get(
     f"{SUBSTATION}/weather",
     response_model=WeatherPage,
     responses=answers(UnknownSubstation)
-    | also_as_csv(f"{','.join(COLUMNS)}\n2026-06-01T10:00:00Z,11.5,,,,,,,observed,\n"),
+    | also_as_csv(f"{','.join(COLUMNS)}\n2026-06-01T10:00:00Z,11.5,,,,,,,observed,,upload\n"),
 )
 @needs("read")
 def get_weather(
@@ -91,24 +126,29 @@ def get_weather(
     raw: Annotated[
         bool, Query(description="Return every stored version of each value, instead of hourly means.")
     ] = False,
+    source: Annotated[Source | None, Query(description="Return only what this source supplied.")] = None,
 ) -> WeatherPage | Response:
-    """Returns the weather as hourly means. Where nothing was observed, the newest weather forecast is used."""
-    read = series.raw_weather if raw else series.hourly_weather
+    """Returns the weather as hourly means, as its sources gave it.
+
+    Your own observations come first, then the past hours of the `weather_source`, and then the newest weather forecast.
+    """
+    sources = (source,) if source else SOURCES
+    read = partial(raw_weather if raw else hourly_weather, context, substation, sources=sources)
     if as_csv:
-        rows = (_reading(values).model_dump() for values in read(context, substation, *span))
+        rows = (_reading(values).model_dump() for values in read(*span))
         return csv_answer(f"{substation.id}-weather", COLUMNS, rows)
     after = paging.after_numbers(2) or (0, 0)
-    following = (
-        each for each in read(context, substation, max(span.start, after[0]), span.end) if _place(each) > after
-    )
-    page, cursor = paging.cut(following, _place)
-    return WeatherPage(readings=[_reading(values) for values in page], next_cursor=cursor)
-
-
-def _place(values: WeatherValues) -> tuple[int, int]:
-    return values.time, values.issued_at or 0
+    following = (each for each in read(max(span.start, after[0]), span.end) if each.place > after)
+    page, cursor = paging.cut(following, lambda values: values.place)
+    credit = CREDIT if any("open-meteo" in values.sources for values in page) else None
+    return WeatherPage(readings=[_reading(values) for values in page], next_cursor=cursor, attribution=credit)
 
 
 def _reading(values: WeatherValues) -> WeatherReadingOut:
-    kind: Literal["observed", "forecast"] = "observed" if values.observed else "forecast"
-    return WeatherReadingOut(timestamp=values.time, kind=kind, issued_at=values.issued_at, **values.values)
+    return WeatherReadingOut(
+        timestamp=values.time,
+        kind="observed" if values.observed else "forecast",
+        issued_at=values.issued_at,
+        source=values.sources[0] if len(values.sources) == 1 else "mixed",
+        **values.values,
+    )

@@ -9,14 +9,13 @@ from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.event import Event
 from app.domain.readings import Readings
 from app.domain.time import HOUR, LATEST, Instant, floor_hour
-from app.domain.weather import NEWS_REACH, WeatherVersions
+from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
 from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
-from app.forecasting.inputs.weather import LONGEST_BRIDGE, Weather, newest_weather, weather_known_at
-from app.forecasting.inputs.weather_correction import corrected
+from app.forecasting.inputs.weather_sources import weather_of
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,8 @@ class StoredData:
     readings: Readings
     weather: WeatherVersions
     events: tuple[Event, ...]
+    fetched: WeatherVersions = NO_VERSIONS
+    """The weather from the substation's `weather_source`. `weather` is only what was uploaded."""
 
     def timeline(
         self, origin: Instant, past: int, horizon: int, *, replay: bool, issued_by: Instant | None = None
@@ -58,7 +59,7 @@ class StoredData:
             start=start,
             load=np.where(flags, np.nan, load - transferred[:past]),
             calendar=calendar,
-            weather=self._weather(start, past, hours, known_at),
+            weather=weather_of(self.weather, self.fetched, start, past, hours, known_at),
             flags=flags,
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,
@@ -90,7 +91,8 @@ class StoredData:
 
     def last_news(self, hour: Instant, origin: Instant) -> Instant:
         """The last time from `hour` to `origin` at which a forecast of the weather or a transfer became known."""
-        issues = self.weather.between(hour, hour + NEWS_REACH).issued_at
+        near = (each.between(hour, hour + NEWS_REACH) for each in (self.weather, self.fetched))
+        issues = np.concatenate([each.issued_at for each in near])
         return max(last_transfer_news(self.events, hour, origin), int(issues[issues <= origin].max(initial=hour)))
 
     def _fine(
@@ -103,13 +105,6 @@ class StoredData:
         excluded = any(event.kind == "exclusion" and _during(event, origin, 1)[0] for event in self.events)
         values, moved = readings.by_interval(start, len(flags), seconds), _moved(transfers, start, hours, seconds)
         return FineLoad.of(values, moved, flags, is_running_hour_usable=not excluded)
-
-    def _weather(self, start: Instant, past: int, hours: int, known_at: Instant | None) -> Weather:
-        versions = self.weather.between(start - HOUR, start + (hours + LONGEST_BRIDGE) * HOUR)
-        if known_at is None:
-            return corrected(newest_weather(versions, start, hours), versions, start, past)
-        weather = weather_known_at(start + past * HOUR, known_at, versions, start, hours)
-        return corrected(weather, versions[versions.issued_at <= known_at], start, past)
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:
         calendar = calendar_of(self.place, start, hours)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Matrix, Vector, runs
+from app.domain.arrays import Integers, Mask, Matrix, Vector, runs
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
@@ -31,6 +31,11 @@ class Series:
     def followed_by(self, later: Self) -> Self:
         return type(self)(np.r_[self.value, later.value], np.r_[self.lead, later.lead], np.r_[self.error, later.error])
 
+    def where(self, chosen: Mask, other: Self) -> Self:
+        """Takes the chosen hours from this series, and the rest from the other."""
+        pairs = (self.value, other.value), (self.lead, other.lead), (self.error, other.error)
+        return type(self)(*(np.where(chosen, *pair) for pair in pairs))
+
 
 Weather = dict[str, Series]
 
@@ -55,6 +60,13 @@ def weather_known_at(
         np.where((issued >= time) & in_range, issued, -1),  # issued after its hour, so as good as observed
     ]
     return _overlay(versions, [known, hindsight], start, hours, LONGEST_BRIDGE)
+
+
+def hourly_values(observations: WeatherVersions, column: int, start: Instant, hours: int) -> Vector:
+    """One variable's hourly means, with NaN in every gap."""
+    rows = observations.between(start - HOUR, start + hours * HOUR)
+    rows = rows[np.isfinite(rows.values[:, column])]
+    return _by_hour(rows, column, start, hours)[0] if len(rows) else np.full(hours, np.nan)
 
 
 def _overlay(

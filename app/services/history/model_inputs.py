@@ -12,10 +12,10 @@ from app.domain.weather import NO_VERSIONS
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
-from app.forecasting.inputs.weather import LONGEST_BRIDGE
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
-from app.store import events, load, weather
+from app.services.history.weather_inputs import read_weather
+from app.store import events, load
 
 READINGS_A_LOOK = 130
 """Just over two hours of one-minute readings, so that one query normally finds the last complete hour."""
@@ -37,8 +37,8 @@ def read_stored_load(connection: sa.Connection, substation: Substation, start: I
 
 
 def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
-    versions = weather.between(connection, substation.key, start - HOUR, end + LONGEST_BRIDGE * HOUR)
-    return replace(read_stored_load(connection, substation, start, end), weather=versions)
+    uploaded, fetched = read_weather(connection, substation.key, start, end)
+    return replace(read_stored_load(connection, substation, start, end), weather=uploaded, fetched=fetched)
 
 
 def read_timeline(

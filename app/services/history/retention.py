@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.domain.time import DAY, EARLIEST, Instant
-from app.domain.weather import VARIABLES
+from app.domain.weather import PREVIOUS_RUNS_KEPT, SOURCES, VARIABLES, Source
 from app.services.context import Context
-from app.store import forecasts, jobs, updates, weather
+from app.store import forecasts, jobs, substations, updates, weather
 
 
 def prune(context: Context, key: int) -> None:
@@ -19,19 +19,24 @@ def prune(context: Context, key: int) -> None:
         if settings.keep_job_days:
             jobs.delete_finished(connection, key, now - settings.keep_job_days * DAY)
     if settings.keep_weather_version_days:
-        _thin_weather(context, key, now - settings.keep_weather_version_days * DAY)
+        for source in SOURCES:
+            _thin_weather(context, key, source, now - settings.keep_weather_version_days * DAY)
 
 
-def _thin_weather(context: Context, key: int, before: Instant) -> None:
-    """An older hour keeps three forecasts of each variable: the first, the last from a day ahead, and the last."""
+def _thin_weather(context: Context, key: int, source: Source, before: Instant) -> None:
+    """An older hour keeps three forecasts of each variable: the first, the last from a day ahead, and the last.
+
+    A provider's previous runs are spared for as long as they would be fetched, since backtests need each age.
+    """
     with context.database.read() as connection:
-        old = weather.forecasts_between(connection, key, EARLIEST, before)
+        old = weather.forecasts_between(connection, key, EARLIEST, before, source)
+        load_end = substations.reread(connection, key).load_end or before
     issued = old.issued_at
     merits = issued.max(initial=0) - issued, np.where(issued <= old.time - DAY, issued, -1), issued
-    surplus = np.ones(len(old), dtype=bool)
+    surplus = ~(old.is_previous_run & (old.time >= load_end - PREVIOUS_RUNS_KEPT) & (source != "upload"))
     for column in range(len(VARIABLES)):
         for merit in merits:
             surplus[old.best(column, merit)] = False
     if surplus.any():
         with context.database.write() as connection:
-            weather.delete(connection, key, old[surplus])
+            weather.delete(connection, key, old[surplus], source)

@@ -1,22 +1,19 @@
-"""Reads stored load and weather back for users. Long ranges are read in parts."""
+"""Reads stored load back for users. Long ranges are read in parts."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Vector
 from app.domain.errors import HistoryTooCoarse
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, MINUTE, Instant, ceil_hour, floor_hour
-from app.domain.weather import OBSERVED, VARIABLES
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag
-from app.forecasting.inputs.weather import newest_weather
 from app.services.context import Context
 from app.services.history.model_inputs import read_stored_load
-from app.store import load, weather
+from app.store import load
 
 PART_HOURS = 2400
 """Each query reads at most 100 days, which bounds memory use and the length of each transaction."""
@@ -28,14 +25,6 @@ class LoadValue:
     load: float
     seconds: int = HOUR
     flag: Flag = Flag.NONE
-
-
-@dataclass(frozen=True)
-class WeatherValues:
-    time: Instant
-    values: dict[str, float]
-    observed: bool
-    issued_at: Instant | None = None
 
 
 def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
@@ -54,7 +43,7 @@ def raw_load(context: Context, substation: Substation, start: Instant, end: Inst
         start = int(part.start[-1]) + 1
 
 
-def _parts(
+def parts_of(
     context: Context,
     substation: Substation,
     start: Instant,
@@ -80,7 +69,7 @@ def hourly_parts(
     def first_from(connection: sa.Connection, time: Instant) -> Integers:
         return load.between(connection, substation.key, time, LATEST, limit=1).start
 
-    for times in _parts(context, substation, start, end, first_from):
+    for times in parts_of(context, substation, start, end, first_from):
         with context.database.read() as connection:
             means, flags = _hourly(connection, substation, times.start, len(times))
         yield times, means, flags
@@ -90,7 +79,7 @@ def hourly_load(context: Context, substation: Substation, start: Instant, end: I
     for times, means, flags in hourly_parts(context, substation, start, end):
         for time, mean, flag in zip(times, means.tolist(), flags.tolist(), strict=True):
             if not math.isnan(mean):
-                yield LoadValue(time, _tidy(mean), HOUR, Flag(flag))
+                yield LoadValue(time, tidy(mean), HOUR, Flag(flag))
 
 
 def load_by_interval(
@@ -115,7 +104,7 @@ def load_by_interval(
                 readings = load.between(connection, substation.key, hours.start - HOUR, hours[-1] + 2 * HOUR)
             for index, mean in enumerate(readings.finished(hours.start, len(hours), seconds).ravel().tolist()):
                 if not math.isnan(mean) and start <= (time := hours.start + index * seconds) < end:
-                    yield LoadValue(time, _tidy(mean), seconds, Flag(flags[index * seconds // HOUR]))
+                    yield LoadValue(time, tidy(mean), seconds, Flag(flags[index * seconds // HOUR]))
 
     return values()
 
@@ -127,34 +116,6 @@ def _hourly(connection: sa.Connection, substation: Substation, start: Instant, h
     return means[REFERENCE_HOURS:][:hours], flags[REFERENCE_HOURS:][:hours]
 
 
-def raw_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:
-    while True:
-        with context.database.read() as connection:
-            part = weather.between(connection, substation.key, start, end, limit=PART_HOURS)
-            if not len(part):
-                return
-            # All versions of each time.
-            part = weather.between(connection, substation.key, start, int(part.time[-1]) + 1)
-        for time, issued_at, values in zip(part.time.tolist(), part.issued_at.tolist(), part.values, strict=True):
-            known = {name: float(value) for name, value in zip(VARIABLES, values, strict=True) if not np.isnan(value)}
-            yield WeatherValues(time, known, issued_at == OBSERVED, None if issued_at == OBSERVED else issued_at)
-        start = int(part.time[-1]) + 1
-
-
-def hourly_weather(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[WeatherValues]:
-    def first_from(connection: sa.Connection, time: Instant) -> Integers:
-        return weather.between(connection, substation.key, time, LATEST, limit=1).time
-
-    for times in _parts(context, substation, start, end, first_from):
-        with context.database.read() as connection:
-            versions = weather.between(connection, substation.key, times.start - HOUR, times[-1] + HOUR)
-        hourly = newest_weather(versions, times.start, len(times), bridge=0)
-        for hour, time in enumerate(times):
-            if known := {name: series for name, series in hourly.items() if not np.isnan(series.value[hour])}:
-                values = {name: _tidy(series.value[hour]) for name, series in known.items()}
-                yield WeatherValues(time, values, not any(series.lead[hour] for series in known.values()))
-
-
-def _tidy(mean: float) -> float:
+def tidy(mean: float) -> float:
     """Drops the last digits, which are only rounding errors from the averaging."""
     return float(f"{mean:.13g}")

@@ -18,6 +18,9 @@ from app.store import events, substations
 LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options", "peak_model", "peak_model_options")
 """The settings whose change calls for a new training."""
 
+FETCHED_BY = ("weather_source", "latitude", "longitude", "elevation")
+"""The settings whose change calls for a new fetch of the weather."""
+
 
 def get(context: Context, id: str) -> Substation:
     with context.database.read() as connection:
@@ -92,7 +95,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
         substations.update(connection, substation.key, issued_origin=0)
     substations.update(connection, substation.key, settings=new.model_dump(), updated_origin=0)
     substations.inputs_changed(connection, substation.key)
-    if (old.weather_source, old.latitude, old.longitude) != (new.weather_source, new.latitude, new.longitude):
+    if any(getattr(old, name) != getattr(new, name) for name in FETCHED_BY):
         substations.update(connection, substation.key, **substations.NOTHING_FETCHED)
     if substation.has_a_day_of_load and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
