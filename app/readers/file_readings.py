@@ -11,6 +11,7 @@ import pandas as pd
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
+from app.readers import limits
 from app.readers.cells import numbers
 from app.readers.columns import keywords
 from app.readers.columns.header import Column, listed
@@ -54,11 +55,12 @@ def read_file(file: UploadedFile, fields: Fields, defaults: Defaults, rows: Inte
     written = written_times(file.time_columns, cells, file.options.date_order)
 
     # From here on, each array has one entry for each reading. A row of a wide table holds many readings.
+    limits.check(len(chosen) * file.time_columns.readings_per_row, limits.MOST_ROWS, "readings")
     rows = np.repeat(chosen, file.time_columns.readings_per_row)
     text = [_row_by_row([cells(column) for column in columns]) for columns in fields.values()]
     keep, warnings = _readings_to_keep(file, rows, text, written.readable)
     for column in series:
-        _check_one_series(column, np.repeat(cells(column), file.time_columns.readings_per_row)[keep])
+        _check_one_series(column, cells(column)[keep.reshape(len(chosen), -1).any(axis=1)])
     if not keep.all():
         rows, text = rows[keep], [each[keep] for each in text]
 
@@ -190,10 +192,10 @@ def _blank_bad_quality(file: UploadedFile, rows: Integers, values: Matrix) -> tu
     """Overwrites with NaN the values that the file's quality column marks as bad."""
     if not (column := file.quality_column):
         return ()
-    cells = file.cells(column)[rows]
-    codes = np.unique(cells).tolist()[:MOST_QUALITY_CODES]
+    cells = file.cells(column)
+    codes = np.unique(cells[np.unique(rows)]).tolist()[:MOST_QUALITY_CODES]
     opc = [code for code in codes if OPC_GOOD in codes and code.isdecimal() and int(code[:9]) < OPC_LOWEST_UNCERTAIN]
-    bad = np.isin(cells.astype(object), [*filter(keywords.BAD, codes), *opc])
+    bad = np.isin(cells.astype(object), [*filter(keywords.BAD, codes), *opc])[rows]
     if not (count := int((bad & ~np.isnan(values).all(axis=1)).sum())):
         return ()
     values[bad] = np.nan
@@ -220,7 +222,7 @@ def _warn_of_skipped_times(file: UploadedFile, rows: Integers, read_as: dict[str
 def _unit_texts(file: UploadedFile, rows: Integers, column: Column, in_rows: set[str]) -> tuple[str, ...]:
     """Returns the texts that may state a column's unit, with the most reliable first and the title last."""
     if file.unit_column:
-        in_rows = in_rows | set(np.unique(file.cells(file.unit_column)[rows]).tolist()) - {""}
+        in_rows = in_rows | set(np.unique(file.cells(file.unit_column)[np.unique(rows)]).tolist()) - {""}
     if len({unit.lower() for unit in in_rows}) > 1:
         raise InvalidReadings(
             f"The values are in several units: {', '.join(sorted(in_rows)[:MOST_EXAMPLES])}. Convert them to one "

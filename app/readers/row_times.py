@@ -152,11 +152,14 @@ def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str
         days = dates.days_since_1970(*(_whole_numbers(cells(column)) for column in found.date))
         return ClockTimes(days * DAY, np.full(len(days), np.nan))
     text = cells(found.date[0])
-    if found.clock or found.number:  # a date may stand only on its day's first row
-        text = text[np.maximum.accumulate(np.where(text != "", np.arange(len(text)), 0))]
     if found.date[0].mostly(dates.is_date):
-        return dates.parse_dates(text, date_order)
-    return dates.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
+        date = dates.parse_dates(text, date_order)
+    else:
+        date = dates.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
+    if not (found.clock or found.number):
+        return date
+    latest = np.maximum.accumulate(np.where(text != "", np.arange(len(text)), 0))  # a day may be dated only once
+    return replace(date, wall=date.wall[latest], offset=date.offset[latest])
 
 
 def _clock(text: Cells, column: Column) -> ClockTimes:

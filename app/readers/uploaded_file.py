@@ -11,7 +11,7 @@ from app.readers.cells.shapes import by_shape
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, Header
 from app.readers.columns.time_columns import find_time_columns
-from app.readers.formats.csv_sheet import CsvSheet
+from app.readers.formats.csv_sheet import sheet_of
 from app.readers.formats.sheet import Cells, Sheet
 from app.readers.formats.xlsx_sheet import OLD_XLS_SIGNATURE, ZIP_SIGNATURE, sheets_of
 from app.readers.options import FileOptions
@@ -51,7 +51,7 @@ class UploadedFile:
 
     def row_numbers(self, rows: Integers) -> Integers:
         """Turns indexes into a column's cells into the row numbers that a user sees in the file."""
-        return rows + self.header.first_row + 1
+        return self.sheet.row_numbers(rows + self.header.first_row)
 
     def time_text(self, row: int) -> str:
         """Returns the time of a row as the file has it."""
@@ -73,18 +73,18 @@ class UploadedFile:
 def _open(content: bytes, options: FileOptions) -> tuple[Sheet, Header]:
     if content.startswith((ZIP_SIGNATURE, OLD_XLS_SIGNATURE)):
         return _sheet_with_readings(content, options.sheet)
-    sheet = CsvSheet(content, options.encoding)
+    sheet = sheet_of(content, options.encoding)
     return sheet, Header.of(sheet)
 
 
 def _sheet_with_readings(workbook: bytes, wanted: str | None) -> tuple[Sheet, Header]:
     sheets = sheets_of(workbook)
-    titles = ", ".join(repr(each.name) for each in sheets)
+    titles = ", ".join(map(repr, sheets))
     if wanted:
-        sheets = [each for each in sheets if each.name.casefold() == wanted.strip().casefold()]
+        sheets = {name: sheet for name, sheet in sheets.items() if name.casefold() == wanted.strip().casefold()}
     fault = InvalidReadings(f"sheet: the workbook has no sheet named {wanted!r}. Choose one of its sheets: {titles}.")
     found = []
-    for sheet in sheets:
+    for sheet in sheets.values():
         try:
             found.append((sheet, Header.of(sheet)))
         except InvalidReadings as error:
@@ -93,7 +93,7 @@ def _sheet_with_readings(workbook: bytes, wanted: str | None) -> tuple[Sheet, He
     if not found:
         raise fault
     if len(found) > 1:
-        names = [sheet.name for sheet, _ in found]
+        names = [sheet.read_as["sheet"] for sheet, _ in found]
         message = f"Several sheets hold readings: {', '.join(map(repr, names))}. Set sheet to the one to read."
         raise Ambiguous(message, "sheet", names)
     return found[0]

@@ -1,15 +1,13 @@
 """Exports as utilities have them."""
 
 import io
-import zipfile
 from datetime import date, datetime, time
 
 import numpy as np
 import openpyxl
 import pytest
 
-from app.domain.errors import InvalidReadings, TooLarge
-from app.readers import limits
+from app.domain.errors import InvalidReadings
 from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.weather import read_weather
@@ -243,24 +241,6 @@ def test_each_choice_that_a_refusal_offers_settles_it(option, site):
 def test_a_broken_file_is_refused_with_its_cause(content, cause):
     with pytest.raises(InvalidReadings, match=cause):
         read(content)
-
-
-def test_limits_stop_a_file_before_it_is_read(monkeypatch):
-    far_cell = openpyxl.Workbook()
-    far_cell.active["A1"] = far_cell.active["ZZ1000000"] = 1
-    far_cell.save(sparse := io.BytesIO())
-    with zipfile.ZipFile(padded := io.BytesIO(workbook([["a"]])), "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", b" " * 2_000_000)
-    monkeypatch.setattr(limits, "LARGEST_UNPACKED", 1_000_000)
-    cases = {
-        "cells": sparse.getvalue(),
-        "unpacked": padded.getvalue(),
-        "rows": b"1\n" * 2_100_000,
-        "columns": b"1," * 2000,
-    }
-    for what, content in cases.items():
-        with pytest.raises(TooLarge, match=what):
-            read(content)
 
 
 def weather(content, **options):

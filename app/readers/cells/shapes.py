@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from app.domain.arrays import Integers
+from app.readers import limits
 from app.readers.formats.sheet import Cells
 
 CHUNK = 50_000
 """Cells are grouped this many at a time. Larger chunks would match fewer patterns, but would take more memory."""
+
+MOST_SHAPES = 5000
+"""A chunk of times or numbers has far fewer shapes than this. Matching more would take minutes in a long file."""
 
 LONGEST = 100
 """A shape is cut off at this length. No number or date is longer, and patterns are slow on long text."""
@@ -32,6 +36,7 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Integers]]:
         if len(shapes) != len(part):
             shapes = [shape_of(cell) for cell in part]
         codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+        limits.check(len(distinct), MOST_SHAPES, "different texts in a column of times or values")
         groups = np.split(first + np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         yield from ((shape[:LONGEST], rows) for shape, rows in zip(distinct, groups, strict=True))
 

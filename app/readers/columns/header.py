@@ -8,12 +8,11 @@ from itertools import pairwise
 from typing import Self
 
 from app.domain.errors import InvalidReadings
-from app.readers import limits
 from app.readers.cells import dates
 from app.readers.cells.numbers import is_number
 from app.readers.cells.units import is_unit
 from app.readers.columns.keywords import words_of
-from app.readers.formats.sheet import Row, Sheet
+from app.readers.formats.sheet import Row, Sheet, cell_at
 
 FEWEST_INTERVALS = 20
 """A table is wide, with one row for each day, only if at least this many columns hold the intervals of the day.
@@ -74,12 +73,10 @@ class Header:
 
     @classmethod
     def of(cls, sheet: Sheet) -> Self:
-        head = sheet.head()
-        limits.check(max(map(len, head), default=0), limits.MOST_COLUMNS, "columns")
+        head = list(sheet.head)
         anchor, is_time = _anchor(head)
         first = _first_reading(head, anchor, is_time)
-        sample = [[cell.strip() for cell in row] for row in [*head[first:], *sheet.spread_rows()]]
-        sample = [row for row in sample if is_time(_cell(row, anchor))]
+        sample = [row for row in [*head[first:], *sheet.spread_rows()] if is_time(cell_at(row, anchor))]
         headers = _header_rows(head, first, anchor, sample)
         width = max(map(_width, [head[row] for row in headers] or sample))
         if headers and len(head[headers[-1]]) > width:
@@ -87,9 +84,9 @@ class Header:
         columns = [
             Column(
                 index,
-                " ".join(" ".join(_cell(head[row], index) for row in headers).lstrip("# ").split())
+                " ".join(" ".join(cell_at(head[row], index) for row in headers).lstrip("# ").split())
                 or f"column {index + 1}",
-                tuple(_cell(row, index) for row in sample),
+                tuple(cell_at(row, index) for row in sample),
             )
             for index in range(max(width, anchor + 1))
         ]
@@ -126,10 +123,6 @@ def listed(columns: Sequence[Column]) -> str:
     return ", ".join(f"{column.name!r:.80}" for column in columns[:MOST_LISTED_COLUMNS]) + more
 
 
-def _cell(row: Row, index: int) -> str:
-    return row[index] if index < len(row) else ""
-
-
 def _width(row: Row) -> int:
     return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
 
@@ -145,11 +138,11 @@ def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
     # A column wins with a majority of the rows. Failing that, any written date will do.
     for is_time, share in ((dates.is_date, 0.5), (dates.is_count_of_time, 0.5), (_is_year, 0.5), (dates.is_date, 0)):
         counts: list[float] = [
-            sum(is_time(_cell(row, index)) for row in rows) for index in range(max(map(len, rows), default=0))
+            sum(is_time(cell_at(row, index)) for row in rows) for index in range(max(map(len, rows), default=0))
         ]
         # Half a vote from the last row breaks a tie.
         counts = [
-            count + 0.5 * any(is_time(_cell(row, index)) for row in rows[-1:]) for index, count in enumerate(counts)
+            count + 0.5 * any(is_time(cell_at(row, index)) for row in rows[-1:]) for index, count in enumerate(counts)
         ]
         if max(counts, default=0) > share * len(rows):
             return counts.index(max(counts)), is_time
@@ -169,7 +162,7 @@ def _anchor(head: list[Row]) -> tuple[int, Callable[[str], bool]]:
 
 def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool]) -> int:
     """Finds the first row of readings. A title may hold a date too, but a header then follows before any number."""
-    dated = [number for number, row in enumerate(head) if is_time(_cell(row, anchor))]
+    dated = [number for number, row in enumerate(head) if is_time(cell_at(row, anchor))]
     valued = [n for n in dated if any(is_number(cell) for i, cell in enumerate(head[n]) if i != anchor)] or dated
     first = valued[0]
     while first and (first - 1 in dated or not any(head[first - 1])):
@@ -177,7 +170,7 @@ def _first_reading(head: list[Row], anchor: int, is_time: Callable[[str], bool])
     return first
 
 
-def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str]]) -> list[int]:
+def _header_rows(head: list[Row], first: int, anchor: int, sample: list[Row]) -> list[int]:
     """Finds the row of names, and the row of units or groups if there is one. It fills in merged cells in `head`."""
     above = head[:first]
     valued = {
@@ -190,7 +183,7 @@ def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str
     if not full:
         return []
     last = above[full[-1]]
-    has_units = any(map(is_unit, last)) or not _cell(last, anchor)
+    has_units = any(map(is_unit, last)) or not cell_at(last, anchor)
     repeats = len(set(filter(None, last))) < sum(map(bool, last))
     if full[-1] - 1 in full and (repeats or (has_units and _width(above[full[-2]]) >= _width(last))):
         if repeats:  # a merged cell stands over several columns
@@ -202,4 +195,4 @@ def _header_rows(head: list[Row], first: int, anchor: int, sample: list[list[str
 
 def _is_broken_reading(row: Row, valued: set[int]) -> bool:
     """Tells whether a row is a reading with a faulty time. Only the header of a wide table consists of numbers."""
-    return 0 < len(valued) < FEWEST_INTERVALS and all(is_number(_cell(row, index)) for index in valued)
+    return 0 < len(valued) < FEWEST_INTERVALS and all(is_number(cell_at(row, index)) for index in valued)
