@@ -181,8 +181,19 @@ class WeatherSourceFailed(Problem):
 
 class Unavailable(Problem):
     status, code, title = 503, "database_unavailable", "Database unavailable"
-    retry_after = 5
+    retry_after: int | None = 5
     example = "The database cannot be reached, or is busy. Try again shortly."
+
+
+class LastingFault(Unavailable):
+    """The database fails in a way that waiting does not mend."""
+
+    retry_after = None
+    example = "The database refused a query, and waiting will not help. The service's log has the database's message."
+
+
+class CannotStore(LastingFault):
+    """The database can be read, but is full or read-only."""
 
 
 class Misconfigured(Problem):

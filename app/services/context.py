@@ -12,6 +12,7 @@ from app.store.database import Database
 from app.store.model_cache import ModelCache
 from app.store.model_files import ModelFiles
 from app.store.recent import Recent
+from app.store.unstored import Unstored
 from app.weather.open_meteo import OpenMeteo
 
 RECENT_PLANS = 1024
@@ -27,6 +28,8 @@ class Context:
     clock: Clock
     plans: Recent[Forecast] = field(default_factory=lambda: Recent(RECENT_PLANS))
     """Hourly forecasts that are not stored, kept for their updates within the hour."""
+    unstored: dict[int, Unstored] = field(default_factory=dict)
+    """The newest forecast of each substation, by its key, for as long as that cannot be stored."""
 
     @classmethod
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:

@@ -2,22 +2,22 @@
 
 import copy
 import logging
-import sqlite3
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
 import sqlalchemy as sa
 
-from app.domain.errors import Misconfigured, Unavailable
+from app.domain.errors import CannotStore, LastingFault, Misconfigured, Unavailable
+from app.store import faults, sqlite_file
+from app.store.sqlite_file import BUSY_SECONDS
+from app.store.write_health import WriteHealth
 
 log = logging.getLogger(__name__)
-
-BUSY_SECONDS = 120
-"""How long a writer waits for SQLite's one write lock: far longer than the largest upload holds it."""
 
 NETWORK_TIMEOUTS = {
     "connect_timeout": "5",
@@ -46,6 +46,10 @@ class Database:
             self.engine if self.is_sqlite else self.engine.execution_options(isolation_level=level)
             for level in ("AUTOCOMMIT", "REPEATABLE READ")
         )
+        self._file = Path(str(self)).resolve() if self.is_sqlite else None
+        self._read_only = sqlite_file.read_only_engine_for(self._file) if self._file else None
+        self._found_read_only = threading.Event()
+        self.health = WriteHealth(self._write_without_waiting)
         self._before_commit: Callable[[sa.Connection], None] = lambda _: None
 
     def checking(self, check: Callable[[sa.Connection], None]) -> Self:
@@ -60,29 +64,78 @@ class Database:
             return str(Path(self.engine.url.database or "").absolute())
         return str(self.engine.url.set(drivername=self.engine.dialect.name, query={}))
 
-    def read(self, *, quiet: bool = False) -> AbstractContextManager[sa.Connection]:
+    @property
+    def version(self) -> str:
+        with self.quick_read() as connection:
+            numbers = ".".join(map(str, connection.dialect.server_version_info or ()))
+        return f"{'SQLite' if self.is_sqlite else 'PostgreSQL'} {numbers}"
+
+    @contextmanager
+    def read(self, *, quiet: bool = False) -> Iterator[sa.Connection]:
         """Opens a transaction whose queries all see one snapshot. If `quiet`, a failure is not logged here."""
-        return self._transaction(self._snapshots, "BEGIN", quiet)
-
-    @contextmanager
-    def write(self, *, quiet: bool = False) -> Iterator[sa.Connection]:
-        # A SQLite transaction that reads and then writes fails at once if another is writing, whatever the timeout.
-        with self._transaction(self.engine, "BEGIN IMMEDIATE", quiet) as connection:
-            yield connection
-            self._before_commit(connection)
-
-    @contextmanager
-    def _transaction(self, engine: sa.Engine, sqlite_begin: str, quiet: bool) -> Iterator[sa.Connection]:
-        with _or_unavailable(quiet), engine.begin() as connection:
+        with self._explained(quiet), self._reader(self._snapshots) as connection, connection.begin():
             if self.is_sqlite:
-                connection.exec_driver_sql(sqlite_begin)
+                connection.exec_driver_sql("BEGIN")
             yield connection
 
     @contextmanager
     def quick_read(self) -> Iterator[sa.Connection]:
         """Opens a connection without a transaction. It is faster, but its queries may see different moments."""
-        with _or_unavailable(), self._untransacted.connect() as connection:
+        with self._explained(), self._reader(self._untransacted) as connection:
             yield connection
+
+    @contextmanager
+    def write(self, *, quiet: bool = False) -> Iterator[sa.Connection]:
+        """Opens a transaction that may write. Raises CannotStore if the database is full or read-only."""
+        with self._explained(quiet), self._writer() as connection, connection.begin():
+            if self.is_sqlite:
+                # A transaction that reads and then writes fails at once if another is writing, whatever the timeout.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            self._before_commit(connection)
+
+    @contextmanager
+    def _write_without_waiting(self) -> Iterator[sa.Connection]:
+        with self._explained(quiet=True), self._writer() as connection, connection.begin():
+            if self.is_sqlite:
+                connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+                try:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                finally:
+                    connection.exec_driver_sql(f"PRAGMA busy_timeout = {1000 * BUSY_SECONDS}")
+            yield connection
+
+    def _writer(self) -> sa.Connection:
+        if self._found_read_only.is_set():  # a connection that was opened read-only stays so after the fault has ended
+            self._found_read_only.clear()
+            self.engine.dispose()
+        return self.engine.connect()
+
+    def _reader(self, engine: sa.Engine) -> sa.Connection:
+        try:
+            return engine.connect()
+        except sa.exc.DBAPIError as error:
+            if self._read_only and isinstance(fault := faults.explain(error, self._file), CannotStore):
+                self.health.note(fault, error.orig)
+                return self._read_only.connect()
+            raise
+
+    @contextmanager
+    def _explained(self, quiet: bool = False) -> Iterator[None]:
+        """Replaces the database's errors by ours, and notes those that mean that nothing can be stored."""
+        try:
+            yield
+        except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+            if not (problem := faults.explain(error, self._file)):
+                raise
+            cause = getattr(error, "orig", error)
+            if isinstance(problem, CannotStore):
+                self.health.note(problem, cause)
+                if faults.is_read_only(cause):
+                    self._found_read_only.set()
+            elif not quiet:
+                log.error("The database failed: %s", cause)
+            raise problem from error
 
     @property
     def driver_arguments(self) -> dict[str, Any]:
@@ -96,29 +149,16 @@ class Database:
         deadline = time.monotonic() + BUSY_SECONDS
         while self.is_sqlite:
             try:
-                with self.engine.connect() as connection:
+                with self._explained(quiet=True), self.engine.connect() as connection:
                     connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 return
-            except sa.exc.OperationalError as error:  # this statement ignores the busy timeout
-                if getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+            except Unavailable as problem:  # this statement ignores the busy timeout
+                if isinstance(problem, LastingFault) or time.monotonic() > deadline:
                     raise
                 time.sleep(WAL_RETRY_SECONDS)
 
     def close(self) -> None:
         self.engine.dispose()
-
-
-@contextmanager
-def _or_unavailable(quiet: bool = False) -> Iterator[None]:
-    try:
-        yield
-    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-        passing = sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError
-        if not isinstance(error, passing) and not error.connection_invalidated:
-            raise
-        if not quiet:
-            log.error("The database failed: %s", getattr(error, "orig", error))
-        raise Unavailable(Unavailable.example) from error
 
 
 def _engine(text: str, named: str) -> sa.Engine:
@@ -131,12 +171,9 @@ def _engine(text: str, named: str) -> sa.Engine:
             raise Misconfigured("PostgreSQL needs the extra 'postgres'. Install it with pip install '.[postgres]'.")
         if "@" in f"{url.host}{url.database}":  # the rest of the password, which messages would show
             raise Misconfigured(f"{named} holds more than one @. Write each @ in the password as %40.")
-        url = url.set(drivername="postgresql+psycopg", query=NETWORK_TIMEOUTS | dict(url.query))
+        options = NETWORK_TIMEOUTS | dict(url.query) | {"client_encoding": "utf8"}
+        url = url.set(drivername="postgresql+psycopg", query=options)
         return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args=UNPREPARED)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise Misconfigured(f"{named} must name a SQLite file or a PostgreSQL database: {URL_FORMS}.")
-    # No cap on connections: writers that wait for the lock must not use up those of the readers.
-    arguments = {"timeout": BUSY_SECONDS, "isolation_level": None}
-    engine = sa.create_engine(url, max_overflow=-1, hide_parameters=True, connect_args=arguments)
-    sa.event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA foreign_keys = ON"))
-    return engine
+    return sqlite_file.engine_for(url)

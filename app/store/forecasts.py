@@ -1,13 +1,16 @@
 """Queries on issued forecasts."""
 
-from collections.abc import Collection
+import logging
+import struct
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import asdict, dataclass
-from typing import Any, get_args
+from typing import Any, Self, TypeVar, get_args
 
 import numpy as np
 import sqlalchemy as sa
 
-from app.domain.errors import Notice
+from app.domain.errors import LastingFault, Notice
 from app.domain.time import Instant
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
@@ -15,6 +18,14 @@ from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.models.interface import DRIVERS, WeatherSource
 from app.store import plans
 from app.store.tables import forecast_updates, forecasts, substations
+
+log = logging.getLogger(__name__)
+
+Decoded = TypeVar("Decoded")
+Row = sa.Row[*tuple[Any, ...]]
+
+DAMAGE = ValueError, TypeError, LookupError, ArithmeticError, struct.error
+"""The errors that decoding a damaged row can raise."""
 
 _LAST_REVISION = (
     sa.select(forecasts)
@@ -34,17 +45,38 @@ class Summary:
     extremes: Extremes
     degraded: bool
 
+    @classmethod
+    def of(cls, made: Forecast, hourly: Forecast) -> Self:
+        """Summarises a forecast that is not stored. `made` is `hourly` itself, or an update of it."""
+        return cls(hourly.origin, made.warnings, made.extremes, bool(made.first(24).all_warnings))
+
+
+def intact(rows: Iterable[Row], decode: Callable[[Row], Decoded]) -> Iterator[Decoded]:
+    """Decodes the rows, and leaves out those that are damaged."""
+    for row in rows:
+        try:
+            yield decode(row)
+        except DAMAGE as error:
+            log.error("The forecast %s is damaged in the database, and is left out: %r", row.id, error)
+
 
 def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
-    return {
+    columns: dict[str, Any] = {
         "weather": "".join(source[0] for source in forecast.weather),
         "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
         "drivers": forecast.drivers.astype("<f4").tobytes(),
         "plan": forecast.plan and plans.encode(forecast.plan),
     }
+    return columns | {"checksum": _checksum(**columns)}
 
 
-def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Forecast:
+def _checksum(weather: str, quantiles: bytes, drivers: bytes, plan: bytes | None) -> int:
+    return zlib.crc32(b"".join([weather.encode(), quantiles, drivers, plan or b""]))
+
+
+def _from_row(row: Row) -> Forecast:
+    if row.checksum not in (None, _checksum(row.weather, row.quantiles, row.drivers, row.plan)):
+        raise ValueError("its checksum is wrong")
     return Forecast(
         id=row.id,
         revision=row.revision,
@@ -93,23 +125,31 @@ def get(connection: sa.Connection, key: int, id: str) -> Forecast | None:
     row = connection.execute(
         sa.select(forecasts).where(forecasts.c.substation_key == key, forecasts.c.id == id)
     ).first()
+    if row and not any(intact([row], _from_row)):
+        raise LastingFault(f"The forecast '{id}' is damaged in the database. Only a backup can bring it back.")
     return _from_row(row) if row else None
 
 
 def last_revision(connection: sa.Connection, key: int, origin: Instant) -> Forecast | None:
-    row = connection.execute(_LAST_REVISION, {"key": key, "origin": origin}).first()
-    return _from_row(row) if row else None
+    """Returns None if there is none, or if it is damaged."""
+    return next(intact(connection.execute(_LAST_REVISION, {"key": key, "origin": origin}).all(), _from_row), None)
+
+
+def next_revision(connection: sa.Connection, key: int, origin: Instant, table: sa.Table = forecasts) -> int:
+    last = sa.select(sa.func.max(table.c.revision)).where(table.c.substation_key == key, table.c.origin == origin)
+    return (connection.scalar(last) or 0) + 1
 
 
 def by_ids(connection: sa.Connection, ids: Collection[str]) -> dict[str, Forecast]:
-    return {row.id: _from_row(row) for row in connection.execute(sa.select(forecasts).where(forecasts.c.id.in_(ids)))}
+    rows = connection.execute(sa.select(forecasts).where(forecasts.c.id.in_(ids)))
+    return {str(each.id): each for each in intact(rows, _from_row)}
 
 
 def between(
     connection: sa.Connection, key: int, start: Instant, end: Instant, after: tuple[Instant, int], limit: int
 ) -> list[Forecast]:
     """Returns forecasts in order of origin and revision, beginning after the pair `after`."""
-    return [_from_row(row) for row in connection.execute(in_order(forecasts, key, start, end, after).limit(limit))]
+    return list(intact(connection.execute(in_order(forecasts, key, start, end, after).limit(limit)), _from_row))
 
 
 def in_order(
@@ -127,7 +167,7 @@ def in_order(
 def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
     """Summarises each substation's newest forecast by its key, at the substation's own step.
 
-    Weather that is missing only after the first day does not degrade it.
+    Weather that is missing only after the first day does not degrade it. A damaged forecast is left out.
     """
     newest = (forecasts.c.substation_key == substations.c.key) & (forecasts.c.origin == substations.c.issued_origin)
     updated = (
@@ -136,18 +176,21 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
         & (forecast_updates.c.forecast_id == forecasts.c.id)
     )
     query = (
-        sa.select(*forecasts.c["substation_key", "origin", "weather", "warnings", "outlook"])
-        .add_columns(*forecast_updates.c["warnings", "extremes"])
+        sa.select(*forecasts.c["substation_key", "id", "origin", "weather", "warnings", "outlook"])
+        .add_columns(*forecast_updates.c["id", "warnings", "extremes"])
         .select_from(substations.join(forecasts, newest).outerjoin(forecast_updates, updated))
         .where(substations.c.issued_origin >= since)
         .order_by(forecasts.c.revision, forecast_updates.c.revision)
     )
-    found = {}
-    for key, origin, weather, hourly_warnings, hourly_extremes, warnings, extremes in connection.execute(query):
-        notices = tuple(Notice(**each) for each in warnings or hourly_warnings)
-        degraded = bool(notices) or "t" in weather[:24]
-        found[key] = Summary(origin, notices, Extremes.from_json(extremes or hourly_extremes), degraded)
-    return found
+    last_rows = {row.substation_key: row for row in connection.execute(query)}
+    return dict(intact(last_rows.values(), _summary))
+
+
+def _summary(row: Row) -> tuple[int, Summary]:
+    key, _, origin, weather, hourly_warnings, hourly_extremes, update_id, warnings, extremes = row
+    notices = tuple(Notice(**each) for each in (warnings if update_id else hourly_warnings))
+    degraded = bool(notices) or "t" in weather[:24]
+    return key, Summary(origin, notices, Extremes.from_json(extremes if update_id else hourly_extremes), degraded)
 
 
 def delete_before(connection: sa.Connection, key: int, origin: Instant) -> None:

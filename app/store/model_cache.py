@@ -1,6 +1,7 @@
 """Finds a fitted model in the nearest place: memory, then this machine's files, then SQL."""
 
 import logging
+from zipfile import BadZipFile
 
 import sqlalchemy as sa
 
@@ -16,6 +17,9 @@ log = logging.getLogger(__name__)
 IN_MEMORY = 8
 """The number of models that each process keeps decoded. More would save file reads, but cost memory."""
 
+UNREADABLE = ValueError, TypeError, LookupError, EOFError, BadZipFile
+"""Decoding raises these for a model that was damaged before its checksum was taken, or whose kind is unknown."""
+
 
 class ModelCache:
     def __init__(self, files: ModelFiles) -> None:
@@ -24,6 +28,8 @@ class ModelCache:
 
     def get(self, connection: sa.Connection, substation_id: str, record: ModelRecord) -> Model | None:
         """Returns the model, or None if even the copy in the database is missing or damaged."""
+        if record.status == "damaged":
+            return None
         model = self._recent.get(record.id) or self._read(connection, substation_id, record)
         if model:
             self._recent.put(record.id, model)
@@ -37,4 +43,8 @@ class ModelCache:
                 log.error("Model %s of %s is damaged in the database", record.id, substation_id)
                 return None
             self.files.write(substation_id, record.id, content)
-        return file_format.decode(content)
+        try:
+            return file_format.decode(content)
+        except UNREADABLE as error:
+            log.error("Model %s of %s cannot be read: %r", record.id, substation_id, error)
+            return None

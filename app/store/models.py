@@ -1,6 +1,8 @@
 """Queries on fitted models."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
+from itertools import count
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -10,7 +12,8 @@ from app.domain.time import LATEST, Instant
 from app.forecasting.models.interface import Target
 from app.store.tables import models
 
-ModelStatus = Literal["accepted", "rejected"]
+ModelStatus = Literal["accepted", "rejected", "damaged"]
+"""An accepted model becomes `damaged` when a forecast finds that it cannot be read."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,23 @@ class ModelRecord:
     checksum: str
 
 
+_JSON_COLUMNS = "options", "hyperparameters", "scores"
 _RECORDS = sa.select(*(models.c[field.name] for field in fields(ModelRecord)))
-_NEWEST = (
-    _RECORDS.where(models.c.substation_key == sa.bindparam("key"), models.c.status == "accepted")
+_IN_ORDER = (
+    _RECORDS.where(models.c.substation_key == sa.bindparam("key"))
     .where(models.c.target == sa.bindparam("target"), models.c.trained_until <= sa.bindparam("until"))
     .order_by(models.c.trained_until.desc(), models.c.key.desc())
     .limit(1)
 )
+_NEWEST = _IN_ORDER.where(models.c.status == "accepted")
+_CANDIDATE = _IN_ORDER.where(models.c.status != "rejected").offset(sa.bindparam("skipped"))
+
+
+def _from_row(row: sa.Row[*tuple[Any, ...]]) -> ModelRecord:
+    """A model does not need its JSON columns to forecast, so one that is damaged is read as empty."""
+    values = row._asdict()
+    emptied: dict[str, Any] = {name: {} for name in _JSON_COLUMNS if not isinstance(values[name], dict)}
+    return ModelRecord(**values | emptied)
 
 
 def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes) -> None:
@@ -48,13 +61,26 @@ def add(connection: sa.Connection, key: int, record: ModelRecord, arrays: bytes)
 def newest(connection: sa.Connection, key: int, target: Target, until: Instant = LATEST) -> ModelRecord | None:
     """Returns the accepted model with the latest training data, among those trained on nothing after `until`."""
     row = connection.execute(_NEWEST, {"key": key, "target": target, "until": until}).first()
-    return ModelRecord(*row) if row else None
+    return _from_row(row) if row else None
+
+
+def candidates(connection: sa.Connection, key: int, target: Target, until: Instant) -> Iterator[ModelRecord]:
+    """Yields the model that `newest` would return and those before it, and the damaged ones among them too."""
+    for skipped in count():
+        row = connection.execute(_CANDIDATE, {"key": key, "target": target, "until": until, "skipped": skipped}).first()
+        if row is None:
+            return
+        yield _from_row(row)
+
+
+def mark_damaged(connection: sa.Connection, ids: list[str]) -> None:
+    connection.execute(sa.update(models).where(models.c.id.in_(ids)).values(status="damaged"))
 
 
 def of_substation(connection: sa.Connection, key: int) -> list[ModelRecord]:
     """Returns the substation's models, the most recently created first."""
     query = _RECORDS.where(models.c.substation_key == key).order_by(models.c.key.desc())
-    return [ModelRecord(*row) for row in connection.execute(query)]
+    return [_from_row(row) for row in connection.execute(query)]
 
 
 def last_fitted(connection: sa.Connection) -> dict[int, Instant]:
@@ -65,7 +91,8 @@ def last_fitted(connection: sa.Connection) -> dict[int, Instant]:
 
 
 def arrays(connection: sa.Connection, id: str) -> bytes | None:
-    content: bytes | None = connection.scalar(sa.select(models.c.arrays).where(models.c.id == id))
+    as_bytes = sa.cast(models.c.arrays, sa.LargeBinary)  # in SQLite, a damaged value may be of any type
+    content: bytes | None = connection.scalar(sa.select(as_bytes).where(models.c.id == id))
     return content
 
 

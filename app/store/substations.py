@@ -64,6 +64,8 @@ def versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, tuple
 
 def create(connection: sa.Connection, id: str, settings: SubstationSettings, hours_until_training: int) -> bool:
     """Creates the substation unless it exists, and returns whether it was created."""
+    if connection.execute(_BY_ID, {"id": id}).first():  # an insert uses up a key even if it meets a conflict
+        return False
     insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
     row = insert(substations).values(
         id=id,
@@ -75,7 +77,7 @@ def create(connection: sa.Connection, id: str, settings: SubstationSettings, hou
         trainings=0,
         **NOTHING_FETCHED,
     )
-    return connection.execute(row.on_conflict_do_nothing().returning(substations.c.key)).first() is not None
+    return connection.execute(row.on_conflict_do_nothing(), execution_options={"preserve_rowcount": True}).rowcount > 0
 
 
 def update(connection: sa.Connection, key: int, **values: Any) -> None:

@@ -140,6 +140,7 @@ forecasts = sa.Table(
     _required("quantiles", sa.LargeBinary),  # little-endian float32, one row per hour
     _required("drivers", sa.LargeBinary),  # stored like the quantiles
     sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
+    sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the four columns above; NULL in the rows of release 0.1.0
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 
@@ -199,6 +200,10 @@ keys = sa.Table(
 
 workers = sa.Table(
     "workers", metadata, sa.Column("id", sa.String(32), primary_key=True), _required("heard_at", Instant)
+)
+
+trial_writes = sa.Table(  # always empty: a row is deleted by the transaction that inserts it
+    "trial_writes", metadata, sa.Column("id", sa.String(32), primary_key=True), _required("content", sa.LargeBinary)
 )
 
 queue_migrations = sa.Table("queue_migrations", metadata, sa.Column("name", sa.String(200), primary_key=True))

@@ -77,8 +77,13 @@ def add(connection: sa.Connection, key: int, update: Update) -> None:
 
 
 def last_revision(connection: sa.Connection, key: int, origin: Instant) -> Update | None:
-    row = connection.execute(_LAST_REVISION, {"key": key, "origin": origin}).first()
-    return _from_row(row) if row else None
+    """Returns None if there is none, or if it is damaged."""
+    rows = connection.execute(_LAST_REVISION, {"key": key, "origin": origin}).all()
+    return next(forecasts.intact(rows, _from_row), None)
+
+
+def next_revision(connection: sa.Connection, key: int, origin: Instant) -> int:
+    return forecasts.next_revision(connection, key, origin, updates)
 
 
 def get(connection: sa.Connection, key: int, id: str) -> Forecast | None:
@@ -108,6 +113,6 @@ def delete_before(connection: sa.Connection, key: int, origin: Instant) -> None:
 
 
 def _forecasts(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> list[Forecast]:
-    found = [_from_row(row) for row in connection.execute(query)]
+    found = list(forecasts.intact(connection.execute(query), _from_row))
     hourly = forecasts.by_ids(connection, {update.forecast_id for update in found})
-    return [update.applied_to(hourly[update.forecast_id]) for update in found]
+    return [update.applied_to(hourly[update.forecast_id]) for update in found if update.forecast_id in hourly]

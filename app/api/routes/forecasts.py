@@ -26,6 +26,7 @@ from app.domain.time import LocalDate
 from app.forecasting.distribution.quantiles import Probability, parse_probabilities
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.services.forecasts import serving
+from app.services.forecasts.storage_warning import warns_of_storage
 
 router = new_router("Forecasts")
 
@@ -86,7 +87,8 @@ def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool
     shown = ForecastOut.of(substation.id, forecast, view)
     if as_csv:
         return csv_answer(f"{substation.id}-forecast", view.columns(forecast.seconds), shown.rows())
-    return Response(shown.model_dump_json(), media_type="application/json")  # FastAPI would validate it again
+    headers = {"Cache-Control": "no-store"} if warns_of_storage(forecast) else None  # the fault may end at any moment
+    return Response(shown.model_dump_json(), 200, headers, "application/json")  # FastAPI would validate it again
 
 
 @router.get(f"{SUBSTATION}/forecast", response_model=ForecastOut, responses=MAKES_A_FORECAST)

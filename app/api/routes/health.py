@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from app.api.parameters import ContextDep
 from app.api.problems import problems
 from app.api.rights import public
@@ -19,6 +21,13 @@ class HealthOut(Answer):
     status: Literal["ok"] = "ok"
 
 
+class ReadinessOut(Answer):
+    model_config = example({"status": "ok"})
+
+    status: Literal["ok", "degraded"] = Field("ok", description="It is `degraded` while nothing can be stored.")
+    detail: str | None = Field(None, description="The cause and the remedy, if the status is `degraded`.")
+
+
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses=problems(ForeignRequest, InvalidRequest))
 @public
@@ -28,9 +37,16 @@ async def get_health() -> HealthOut:
 
 
 @router.head("/readyz", include_in_schema=False)
-@router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
+@router.get(
+    "/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable), response_model_exclude_none=True
+)
 @public
-def get_readiness(context: ContextDep) -> HealthOut:
-    """Reports that the service is ready: the database answers and has the schema of this release."""
+def get_readiness(context: ContextDep) -> ReadinessOut:
+    """Reports that the service is ready: the database answers and has the schema of this release.
+
+    A full or read-only database still gives status 200. Forecasts and alerts are served then, and no other replica
+    could do more, so a load balancer should go on sending requests.
+    """
     schema.check(context.database)
-    return HealthOut()
+    fault = context.database.health.check()
+    return ReadinessOut(status="degraded" if fault else "ok", detail=fault)

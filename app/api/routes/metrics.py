@@ -31,6 +31,9 @@ class _Gauges(Collector):
             "The number of live workers. With SQLite, the service itself counts as one.",
             read.workers,
         )
+        yield GaugeMetricFamily(
+            "feedercast_database_writable", "0 while the database is full or read-only, else 1.", read.is_writable
+        )
         yield _by("substation_id", "load_age_seconds", "Time since the last reading ended.", read.load_age)
         yield _by(
             "substation_id",

@@ -1,6 +1,6 @@
 """Routes that list the available models and each substation's trained models."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -14,7 +14,7 @@ from app.forecasting.models.interface import Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import SERVING
 from app.services.training import fitting
-from app.store.models import ModelStatus
+from app.store.models import ModelRecord
 
 router = new_router("Training")
 
@@ -57,9 +57,11 @@ class FittedOut(Answer):
     )
     name: str
     options: dict[str, Any]
-    status: ModelStatus = Field(
-        description="A fit is `rejected` if it is clearly worse than the previous one, which then stays in use."
+    status: Literal["accepted", "rejected"] = Field(
+        description="A fit is `rejected` if it is clearly worse than the previous one, which then stays in use, or if "
+        "it is damaged."
     )
+    damaged: bool = Field(False, description="Whether the stored fit was found to be unreadable.")
     in_use: bool = Field(description="Whether current forecasts are made with this fit.")
     created_at: Moment
     trained_from: Moment = Field(description="The start of the load that the model was trained on.")
@@ -71,6 +73,11 @@ class FittedOut(Answer):
     scores: dict[str, Any] = Field(
         description="The errors that were measured during training to decide whether to accept this fit."
     )
+
+    @classmethod
+    def of(cls, record: ModelRecord, *, in_use: bool) -> "FittedOut":
+        damage = {"status": "rejected", "damaged": True} if record.status == "damaged" else {}
+        return cls.model_validate(vars(record) | {"in_use": in_use} | damage)
 
 
 class FittedPage(Answer):
@@ -114,5 +121,4 @@ def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: C
     """Lists the substation's most recent fits, the newest first, with their hyperparameters and scores."""
     records, in_use = fitting.models_of(context, substation)
     page, cursor = paging.cut_by_position(records)
-    fitted = [FittedOut.model_validate(vars(record) | {"in_use": record in in_use}) for record in page]
-    return FittedPage(models=fitted, next_cursor=cursor)
+    return FittedPage(models=[FittedOut.of(record, in_use=record in in_use) for record in page], next_cursor=cursor)

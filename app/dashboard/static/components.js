@@ -28,6 +28,8 @@ const HEADLINES = {
   training_failed: "Training failed",
   stale_model: "The model is out of date",
   job_failed: "A job failed",
+  damaged_model: "A model is damaged",
+  storage_fault: "Nothing can be stored",
   no_worker: "No worker is running",
 };
 

@@ -1,30 +1,22 @@
 """Reports on all substations at once. It reads stored summaries, so a thousand cost little more than one."""
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 
 from app.domain.access import Among
-from app.domain.errors import HistoryTooCoarse, NotEnoughHistory, Problem, StaleHistory, UnknownSubstation
+from app.domain.errors import Problem
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, LATEST
+from app.domain.time import DAY, LATEST
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
 from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.alerts.service_metrics import live_workers
 from app.services.context import Context
-from app.services.forecasts import serving
-from app.services.forecasts.predicting import can_forecast
-from app.store import forecasts, jobs, load, substations
+from app.services.forecasts import newest, serving
+from app.store import jobs, load, substations
 
-MOST_MADE = 40
-"""One request remakes at most this many outdated forecasts. The rest wait for the scheduler or the next request."""
-
-OLDEST_FORECAST = 6 * HOUR
-"""A stored forecast older than this no longer describes its substation, which then counts as having none."""
-
-NO_FORECAST = NotEnoughHistory, StaleHistory, HistoryTooCoarse, UnknownSubstation
+STORAGE_FAULT_EFFECTS = "Until then, new readings are refused, and forecasts and alerts rest on the older ones."
 
 
 @dataclass(frozen=True)
@@ -39,12 +31,8 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
     now = context.clock()
     with context.database.read() as connection:
         fleet = substations.page(connection, among=among)
-    outdated = [each for each in fleet if can_forecast(each, now) and not each.is_up_to_date(now)]
-    for substation in sorted(outdated, key=lambda each: (each.issued_origin, each.updated_origin))[:MOST_MADE]:
-        with suppress(*NO_FORECAST):
-            serving.bring_up_to_date(context, substation)
+    summaries, failed = newest.summaries(context, fleet, now), defaultdict(list)
     with context.database.read() as connection:
-        summaries, failed = forecasts.summaries(connection, now - OLDEST_FORECAST), defaultdict(list)
         for job in jobs.last_failures(connection, since=now - DAY):
             failed[job.substation_key].append(job)
         last = load.last_of_each(connection, among)
@@ -63,6 +51,8 @@ def alerts(context: Context, among: Among) -> list[Alert]:
 
 
 def about_the_service(context: Context) -> list[Alert]:
+    if fault := context.database.health.check():  # workers cannot even record that they are alive then
+        return [Alert(None, "storage_fault", "critical", f"{fault} {STORAGE_FAULT_EFFECTS}")]
     message = (
         "No worker is running, so scheduled trainings and forecasts are not being made. Start `feedercast worker`."
     )
@@ -71,21 +61,16 @@ def about_the_service(context: Context) -> list[Alert]:
 
 def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
     with context.database.read() as connection:
-        return [
-            FleetRow(
-                each,
-                load.last_before(connection, each.substation.key, LATEST),
-                forecasts.last_revision(connection, each.substation.key, each.forecast.origin)
-                if each.forecast
-                else None,
-            )
-            for each in chosen
-        ]
+        last = [load.last_before(connection, each.substation.key, LATEST) for each in chosen]
+    return [
+        FleetRow(each, reading, newest.hourly(context, each.substation, each.forecast) if each.forecast else None)
+        for each, reading in zip(chosen, last, strict=True)
+    ]
 
 
 def current_forecast(context: Context, substation: Substation, hours: int, seconds: int) -> Forecast | Problem:
     """Returns the current forecast or, if there is none, the error that says why."""
     try:
         return serving.at(context, substation, "now", hours, seconds)
-    except NO_FORECAST as problem:
+    except newest.NO_FORECAST as problem:
         return problem

@@ -12,6 +12,7 @@ from app.store import jobs, models, queue, substations
 class ServiceMetrics:
     substations: int
     workers: int
+    is_writable: bool
     load_age: dict[str, int]
     """This and the next two fields are ages in seconds, keyed by substation id."""
     forecast_age: dict[str, int]
@@ -33,6 +34,7 @@ def read(context: Context) -> ServiceMetrics:
     return ServiceMetrics(
         substations=len(fleet),
         workers=live_workers(context),
+        is_writable=not context.database.health.check(),
         load_age={each.id: now - each.load_end for each in fleet if each.load_end},
         forecast_age={each.id: now - each.issued_origin for each in fleet if each.issued_origin},
         model_age={each.id: now - fitted_at[each.key] for each in fleet if each.key in fitted_at},

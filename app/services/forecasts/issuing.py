@@ -4,12 +4,15 @@ import uuid
 from dataclasses import replace
 
 import numpy as np
+import sqlalchemy as sa
 
+from app.domain.errors import Unavailable
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, floor_hour
 from app.forecasting.forecast import Forecast, hours_to_plan
 from app.services.context import Context
 from app.services.forecasts.predicting import predict
+from app.services.forecasts.storage_warning import as_unstored
 from app.store import forecasts, substations
 
 STORED_HOURS = 48
@@ -28,29 +31,44 @@ def whole(context: Context, substation: Substation, origin: Instant, least_hours
     if stored and substation.is_issued(origin) and len(stored) >= least_hours:
         return stored
     usual = STORED_HOURS if substation.forecast_seconds == HOUR else hours_to_plan(STORED_HOURS)
-    return _issue(context, substation.key, origin, max(least_hours, usual, len(stored) if stored else 0))
+    return _issue(context, substation, origin, max(least_hours, usual, len(stored) if stored else 0))
 
 
-def _issue(context: Context, key: int, origin: Instant, hours: int) -> Forecast:
+def _issue(context: Context, substation: Substation, origin: Instant, hours: int) -> Forecast:
+    """Makes a forecast and stores it. If it cannot be stored, it is served all the same, with a warning."""
+    if fault := context.database.health.known_fault():
+        kept = context.plans.get((substation.key, substation.inputs_version, origin))
+        if kept and len(kept) >= hours:
+            return as_unstored(kept, fault)
     while True:
-        fresh, inputs = predict(context, key, origin, hours, "live")
-        with context.database.write() as connection:
-            latest = substations.reread(connection, key, lock=True)
-            stored = forecasts.last_revision(connection, key, origin)
-            issued_from = latest.issued_version if latest.issued_origin == origin else -1
-            if stored and issued_from > inputs.inputs_version:  # another process was quicker, with newer inputs
-                if len(stored) >= hours:
-                    return stored
-                continue
-            if origin >= latest.issued_origin:  # otherwise a new hour has begun meanwhile
-                substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
-            if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
-                kept = stored.continued_by(fresh)
-                if len(kept) == len(stored) or forecasts.lengthen(connection, kept, inputs.inputs_version):
-                    return kept
-            fresh = replace(fresh, id=uuid.uuid4().hex, revision=(stored.revision or 0) + 1 if stored else 1)
-            forecasts.add(connection, key, fresh, inputs.inputs_version)
-            return fresh
+        fresh, inputs = predict(context, substation.key, origin, hours, "live")
+        try:
+            with context.database.write() as connection:
+                standing = _store(connection, inputs, fresh)
+        except Unavailable as problem:
+            context.plans.put((inputs.key, inputs.inputs_version, origin), fresh)
+            return as_unstored(fresh, problem)
+        if len(standing) >= hours:
+            return standing
+
+
+def _store(connection: sa.Connection, inputs: Substation, fresh: Forecast) -> Forecast:
+    """Stores a forecast unless it says nothing new, and returns the revision that then stands."""
+    key, origin = inputs.key, fresh.origin
+    latest = substations.reread(connection, key, lock=True)
+    stored = forecasts.last_revision(connection, key, origin)
+    issued_from = latest.issued_version if latest.issued_origin == origin else -1
+    if stored and issued_from > inputs.inputs_version:  # another process was quicker, with newer inputs
+        return stored
+    if origin >= latest.issued_origin:  # otherwise a new hour has begun meanwhile
+        substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
+    if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
+        kept = stored.continued_by(fresh)
+        if len(kept) == len(stored) or forecasts.lengthen(connection, kept, inputs.inputs_version):
+            return kept
+    fresh = replace(fresh, id=uuid.uuid4().hex, revision=forecasts.next_revision(connection, key, origin))
+    forecasts.add(connection, key, fresh, inputs.inputs_version)
+    return fresh
 
 
 def _says_the_same(stored: Forecast, fresh: Forecast) -> bool:

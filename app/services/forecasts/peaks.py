@@ -16,7 +16,8 @@ from app.forecasting.peaks import Day, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
 from app.services.context import Context
 from app.services.forecasts import predicting, serving
-from app.services.forecasts.predicting import Fitted
+from app.services.forecasts.fitted import Fitted
+from app.services.forecasts.storage_warning import about_storage
 from app.services.forecasts.warnings import warnings_about
 from app.services.history.model_inputs import read_stored
 from app.store import substations
@@ -44,6 +45,8 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
         timeline = stored.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
         recent = timeline.rewound(len(timeline.load), timeline.horizon)
         predicting.check(connection, substation, recent, hourly.record, mode)
+    for each in (hourly, daily):
+        each.report_damage(context, substation)
     try:
         within_hour = WithinHour.of(stored.readings, timeline, minutes * MINUTE)
     except TooCoarse:
@@ -54,9 +57,11 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
     label = used.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
     weather = made.hourly.prediction.weather[-timeline.horizon :]
     wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
+    usual = warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live")
     warnings = (
-        *warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live"),
+        *(daily if daily.damaged else hourly).with_damage(usual),
         *about_missing_weather(weather, origin),
+        *(about_storage(context) if mode == "live" else ()),
     )
     today, *later = made.days
     if when == "now" and timeline.fine and minutes < 60:
@@ -72,7 +77,7 @@ def _models(
     if wanted != Choice.of(substation.settings, "load"):
         own = Fitted.newest(context, connection, substation, "peak", origin)
     if not own.model or own.model.name != wanted.name:
-        own = Fitted()
+        own = Fitted(damaged=own.damaged)
     if own.model and own.model.target == "load":
         return own, Fitted()
     return Fitted.newest(context, connection, substation, "load", origin), own

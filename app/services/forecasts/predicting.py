@@ -1,7 +1,7 @@
 """Makes one forecast: reads its inputs, checks that they suffice, and chooses the model."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Literal
 
 import sqlalchemy as sa
 
@@ -9,15 +9,15 @@ from app.domain.errors import NoModel, StaleHistory
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, iso
 from app.forecasting import safeguards
-from app.forecasting.forecast import Forecast, ModelLabel
-from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
-from app.forecasting.models.interface import Model, Target
+from app.forecasting.forecast import Forecast
+from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
+from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.warnings import about_coarse_history, warnings_about
 from app.services.history.model_inputs import end_of_load, read_stored, too_little_history
-from app.store import models, substations
+from app.store import substations
 from app.store.models import ModelRecord
 
 LONGEST_SILENCE = 14 * DAY
@@ -25,30 +25,6 @@ LONGEST_SILENCE = 14 * DAY
 
 Mode = Literal["live", "replay", "replay or fall back"]
 """A replay uses the weather as it was known at the origin, and needs a model that was trained before the origin."""
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A substation's model, if it has one."""
-
-    record: ModelRecord | None = None
-    model: Model | None = None
-
-    @classmethod
-    def newest(
-        cls, context: Context, connection: sa.Connection, substation: Substation, target: Target, until: Instant
-    ) -> Self:
-        record = models.newest(connection, substation.key, target, until)
-        return cls(record, context.models.get(connection, substation.id, record) if record else None)
-
-    @property
-    def context_hours(self) -> int:
-        return self.model.context_hours if self.model else CONTEXT_HOURS
-
-    def label(self, timeline: Timeline, *, fell_back: bool) -> ModelLabel:
-        if self.record and not fell_back:
-            return ModelLabel(self.record.name, self.record.id, self.record.trained_until)
-        return ModelLabel(SeasonalNaive.name, None, timeline.origin - timeline.silent_hours * HOUR)
 
 
 def can_forecast(substation: Substation, now: Instant) -> bool:
@@ -75,11 +51,13 @@ def predict(
         stored = read_stored(connection, substation, origin - fitted.context_hours * HOUR, origin + hours * HOUR)
         timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
+    fitted.report_damage(context, substation)
     served = safeguards.serve(fitted.model, timeline, seconds or substation.forecast_seconds)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
     warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
     )
+    warnings = fitted.with_damage(warnings)
     if not seconds and substation.forecast_seconds < HOUR and not served.plan:
         warnings += (about_coarse_history(substation),)
     forecast = Forecast.of(served.prediction, origin, context.clock(), substation.settings.unit, label, warnings)
@@ -106,7 +84,7 @@ def check(
         raise too_little_history(substation, timeline.known_hours, origin if mode != "live" else None)
     if record is None and mode == "replay":
         raise NoModel(
-            f"'{substation.id}' has no model trained only on load from before {iso(origin)}. Train one: "
+            f"'{substation.id}' has no usable model trained only on load from before {iso(origin)}. Train one: "
             f'POST /v1/substations/{substation.id}/trainings with {{"until": "{iso(origin)}"}}, or '
             f"`feedercast train {substation.id} --until {iso(origin)}`."
         )

@@ -12,6 +12,7 @@ from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.services.context import Context
 from app.services.forecasts import issuing, updating
 from app.services.forecasts.predicting import Mode, predict
+from app.services.forecasts.storage_warning import labelled
 from app.services.history.model_inputs import end_of_intervals, end_of_load
 from app.store import forecasts, updates
 
@@ -47,11 +48,12 @@ def resolve(context: Context, substation: Substation, origin: Origin, seconds: i
 def at(context: Context, substation: Substation, origin: Origin, hours: int, seconds: int = HOUR) -> Forecast:
     """The forecast from now is stored, by the hour and at the substation's own step. No other is."""
     if origin == "now" and seconds == HOUR:
-        return issuing.current(context, substation, hours)
+        return labelled(context, issuing.current(context, substation, hours))
     if origin == "now" and seconds == substation.forecast_seconds:
-        return updating.current(context, substation, hours)
+        return labelled(context, updating.current(context, substation, hours))
     start, mode = resolve(context, substation, origin, seconds)
-    return _unstored(context, substation, start, hours, seconds, mode)
+    made = _unstored(context, substation, start, hours, seconds, mode)
+    return labelled(context, made) if mode == "live" else made
 
 
 def bring_up_to_date(context: Context, substation: Substation) -> Forecast:

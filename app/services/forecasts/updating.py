@@ -1,11 +1,12 @@
 """Forecasts at a step under an hour: the hour's forecast, updated with the readings of the hour that is running."""
 
 import uuid
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from app.domain.errors import HistoryTooCoarse
+from app.domain.errors import HistoryTooCoarse, Unavailable
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, floor_hour
 from app.forecasting.forecast import Forecast, hours_to_plan
@@ -14,6 +15,7 @@ from app.forecasting.inputs.stored import last_transfer_news
 from app.services.context import Context
 from app.services.forecasts import issuing
 from app.services.forecasts.predicting import Mode, predict
+from app.services.forecasts.storage_warning import as_unstored
 from app.services.forecasts.warnings import about_readings
 from app.store import events, load, substations, updates, weather
 
@@ -27,11 +29,17 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
             if (stored := updates.last_revision(connection, substation.key, origin)) and stored.is_of(hourly):
                 return stored.applied_to(hourly).first(hours)
     if not hourly.plan or hourly.plan.seconds != seconds:
-        _store(context, substation, origin, None)  # so that the scheduler does not ask again until something changes
+        with suppress(Unavailable):
+            _store(context, substation, origin, None)  # so that the scheduler does not ask again for the same inputs
         raise too_coarse(substation, seconds)
     fresh = _updated(context, substation, hourly, origin)
     fresh = fresh.with_own_extremes(lowest_too=substation.settings.lower_limit is not None)  # nothing else shows it
-    return (_store(context, substation, origin, (fresh, hourly)) or fresh).first(hours)
+    if not hourly.id:  # it could not be stored, and the update has taken over its warning
+        return fresh.first(hours)
+    try:
+        return (_store(context, substation, origin, (fresh, hourly)) or fresh).first(hours)
+    except Unavailable as problem:
+        return as_unstored(fresh, problem).first(hours)
 
 
 def unstored(
@@ -82,7 +90,7 @@ def _store(
         (fresh, hourly), stored = made, updates.last_revision(connection, before.key, origin)
         if stored and stored.is_of(hourly) and (is_overtaken or _says_the_same(stored, fresh)):
             return stored.applied_to(hourly)
-        fresh = replace(fresh, id=uuid.uuid4().hex, revision=stored.revision + 1 if stored else 1)
+        fresh = replace(fresh, id=uuid.uuid4().hex, revision=updates.next_revision(connection, before.key, origin))
         updates.add(connection, before.key, updates.Update.of(fresh, hourly))
         return fresh
 

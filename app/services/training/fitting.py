@@ -21,7 +21,7 @@ from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
-from app.services.forecasts.predicting import Fitted
+from app.services.forecasts.fitted import Fitted
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.store import load, models, substations
 from app.store.model_files import checksum

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from app.services.alerts import fleet
+from app.services.forecasts import newest
 from tests.support.series import HOUR, hours_before, town, utc
 from tests.support.service import ok
 
@@ -94,7 +95,7 @@ def test_the_fleet_comes_worst_first_and_can_be_searched(api):
 @pytest.mark.usefixtures("sites")
 def test_a_forecast_that_is_not_yet_made_again_still_raises_its_alert(api, clock, monkeypatch):
     ok(api.get("/v1/alerts"))
-    monkeypatch.setattr(fleet, "MOST_MADE", 0)
+    monkeypatch.setattr(newest, "MOST_MADE", 0)
     clock.advance(HOUR)
     assert "over_limit" in [alert["code"] for alert in ok(api.get("/v1/alerts"))["alerts"]]
 

@@ -1,0 +1,74 @@
+"""Chooses the stored model that makes a forecast: the newest one that is not damaged."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
+
+import sqlalchemy as sa
+
+from app.domain.errors import Notice, Unavailable
+from app.domain.substation import Substation
+from app.domain.time import HOUR, Instant, iso
+from app.forecasting.forecast import ModelLabel
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
+from app.forecasting.models.interface import Model, Target
+from app.forecasting.models.naive import SeasonalNaive
+from app.services.context import Context
+from app.store import models, substations
+from app.store.models import ModelRecord
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A substation's model, if it has one."""
+
+    record: ModelRecord | None = None
+    model: Model | None = None
+    damaged: tuple[ModelRecord, ...] = ()
+    """The newer models that were passed over because they cannot be read, the newest first."""
+
+    @classmethod
+    def newest(
+        cls, context: Context, connection: sa.Connection, substation: Substation, target: Target, until: Instant
+    ) -> Self:
+        damaged: tuple[ModelRecord, ...] = ()
+        for record in models.candidates(connection, substation.key, target, until):
+            if model := context.models.get(connection, substation.id, record):
+                return cls(record, model, damaged)
+            damaged += (record,)
+        return cls(damaged=damaged)
+
+    @property
+    def context_hours(self) -> int:
+        return self.model.context_hours if self.model else CONTEXT_HOURS
+
+    def label(self, timeline: Timeline, *, fell_back: bool) -> ModelLabel:
+        if self.record and not fell_back:
+            return ModelLabel(self.record.name, self.record.id, self.record.trained_until)
+        return ModelLabel(SeasonalNaive.name, None, timeline.origin - timeline.silent_hours * HOUR)
+
+    def report_damage(self, context: Context, substation: Substation) -> None:
+        """Marks the damaged models. If the one in use is among them, a training becomes due, once."""
+        if not (news := [each for each in self.damaged if each.status != "damaged"]):
+            return
+        with suppress(Unavailable), context.database.write() as connection:  # the next forecast would try again
+            substations.reread(connection, substation.key, lock=True)
+            in_use = models.newest(connection, substation.key, news[0].target)
+            models.mark_damaged(connection, [each.id for each in news])
+            if in_use in news:
+                substations.history_changed(connection, substation.key, TRAINING_HOURS)
+
+    def with_damage(self, warnings: tuple[Notice, ...]) -> tuple[Notice, ...]:
+        """Adds the warning about a damaged model. It is also the cause if another kind of model has stood in."""
+        if not self.damaged:
+            return warnings
+        lost = self.damaged[0]
+        cause = f"The model {lost.name} that was trained until {iso(lost.trained_until)} is damaged in the database"
+        if self.record and self.record.name == lost.name:
+            effect = f"the one that was trained until {iso(self.record.trained_until)} is used"
+        else:
+            effect = "a fallback model is used"
+            fallback = f"This forecast was made by a fallback model, because the stored model {lost.name} is damaged."
+            warnings = tuple(replace(each, message=fallback) if each.code == "fallback" else each for each in warnings)
+        remedy = "The next training replaces it. If this happens again, check the database's disk."
+        return (*warnings, Notice("damaged_model", f"{cause}, so {effect}. {remedy}"))
