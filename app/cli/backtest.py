@@ -81,6 +81,7 @@ def backtest(
     file_timezone: file_options.FileTimezone = None,
     file_unit: file_options.FileUnit = None,
     file_interval_minutes: file_options.Step = None,
+    readings: file_options.ReadingsKind = None,
     weather_unit: file_options.WeatherUnit = None,
     stamps: file_options.Stamps = None,
     scale: file_options.Scale = None,
@@ -105,7 +106,9 @@ def backtest(
     shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
     shared |= {"date_order": date_order, "decimal": decimal, "encoding": encoding}
     reading = how_to_import(
-        shared | {"column": column, "unit": file_unit, "scale": scale, "interval_minutes": file_interval_minutes},
+        shared
+        | {"column": column, "unit": file_unit, "scale": scale, "interval_minutes": file_interval_minutes}
+        | {"readings": readings},
         shared | {"column": weather_column, "unit": weather_unit},
         {"timezone": timezone, "unit": unit, "country": country},
         option_hints.OF_BACKTESTED_LOAD,

@@ -46,6 +46,13 @@ WeatherUnit = Annotated[str | None, about_the_file("The unit of the file's weath
 DateOrder = Annotated[str | None, about_the_file("The order of day, month and year in the dates: dmy, mdy or ymd.")]
 Decimal = Annotated[str | None, about_the_file("The decimal separator: point or comma.")]
 Encoding = Annotated[str | None, about_the_file("The text encoding of the file, such as cp1250.")]
+ReadingsKind = Annotated[
+    str | None,
+    about_the_file(
+        "What the load values are: means over intervals, samples that each hold until the next, or a cumulative "
+        "counter. Default: means, or samples if the times fit no regular grid."
+    ),
+]
 Step = Annotated[
     int | None,
     about_the_file(

@@ -62,6 +62,7 @@ def import_files(
     decimal: file_options.Decimal = None,
     encoding: file_options.Encoding = None,
     interval_minutes: file_options.Step = None,
+    readings: file_options.ReadingsKind = None,
     kind: Annotated[
         str | None,
         file_options.about_the_file(
@@ -89,6 +90,7 @@ def import_files(
         "unit": file_unit,
         "scale": scale,
         "interval_minutes": interval_minutes,
+        "readings": readings,
         "dry_run": dry_run,
     }
     weather = {"column": weather_column, "unit": weather_unit, "kind": kind, "issued_at": issued_at}
@@ -183,7 +185,12 @@ def _tell(
         f"{name} from {found.get('columns', {}).get(name, name)!r} in {unit}" for name, unit in found["units"].items()
     )
     zone = f" in {found['timezone']}" if found.get("timezone") else ""
-    tell(f"  Read {columns}. Times{zone} mark the {found.get('stamps', 'start')} of their interval.")
+    meanings = {
+        "samples": f"Times{zone} are those of samples, which each hold until the next.",
+        "cumulative": f"Times{zone} are those at which the counter was read.",
+    }
+    of_intervals = f"Times{zone} mark the {found.get('stamps', 'start')} of their interval."
+    tell(f"  Read {columns}. {meanings.get(found.get('readings', 'means'), of_intervals)}")
     for warning in receipt.warnings:
         remark(f"  {option_hints.with_flags(warning.message, its_flags)}")
     if receipt.dry_run and receipt.preview:

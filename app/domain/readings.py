@@ -1,12 +1,15 @@
 """Readings at any step, and the hourly means that follow from them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.time import HOUR, LATEST, Instant
+
+ReadingsKind = Literal["means", "samples", "cumulative"]
+"""What a meter sends: means over intervals, values that each hold until the next, or the readings of a counter."""
 
 LEAST_SLACK_SECONDS, MOST_SLACK_SECONDS = 20, 120
 """Meter clocks jitter by some seconds at any step, but a gap of more than two minutes is a real one."""
@@ -27,10 +30,20 @@ class Readings:
     seconds: Integers
     value: Vector
 
+    @classmethod
+    def joined(cls, first: Self, *others: Self) -> Self:
+        """Puts the readings of all the parts in time order."""
+        parts = [part for part in (first, *others) if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else first
+        columns = zip(*((part.start, part.seconds, part.value) for part in parts), strict=True)
+        every = cls(*map(np.concatenate, columns))
+        return every[np.argsort(every.start, kind="stable")]
+
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, rows: Mask | slice) -> Self:
+    def __getitem__(self, rows: Mask | Integers | slice) -> Self:
         return type(self)(self.start[rows], self.seconds[rows], self.value[rows])
 
     @property
@@ -48,9 +61,10 @@ class Readings:
         return near[near.end <= end + slack(near.seconds)]
 
     def overlapped_by(self, others: "Readings") -> Mask:
-        starting_before_the_end = np.searchsorted(others.start, self.end - slack(self.seconds))
-        ending_by_the_start = np.searchsorted(others.end, self.start + slack(self.seconds), side="right")
-        return starting_before_the_end > ending_by_the_start
+        margin = np.minimum(slack(self.seconds), self.seconds // 2)
+        starting_before_the_end = np.searchsorted(others.start, self.end - margin)
+        ending_by_the_start = np.searchsorted(others.end, self.start + margin, side="right")
+        return (starting_before_the_end > ending_by_the_start) | np.isin(self.start, others.start)
 
     def cut_short_by(self, others: "Readings") -> Self:
         """Ends each reading where the next of `others` starts, and drops those that start within one of `others`."""

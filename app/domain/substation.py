@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, StringConstraints, model_validator
 
+from app.domain.readings import ReadingsKind
 from app.domain.time import DAY, HOUR, MINUTE, Instant, IntervalMinutes, floor_hour, floor_interval, parse_timezone
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
@@ -83,6 +84,13 @@ class SubstationSettings(BaseModel):
         le=60,
         description=(
             "The number of minutes that each meter reading covers. If it is not set, it is inferred from the readings."
+        ),
+    )
+    readings: ReadingsKind | None = Field(
+        default=None,
+        description=(
+            "What the meter sends: `means` over intervals, `samples` that each hold until the next, or a `cumulative` "
+            "counter. If it is not set, readings are means, or samples where their times fit no regular grid."
         ),
     )
     forecast_interval_minutes: IntervalMinutes = Field(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.domain.arrays import Integers
-from app.domain.errors import InvalidReadings
+from app.domain.errors import Ambiguous, InvalidReadings
 from app.readers.cells import units
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, listed
@@ -15,12 +15,6 @@ from app.readers.options import Defaults, LoadOptions
 from app.readers.parsed import ParsedReadings
 from app.readers.steps import from_ends
 from app.readers.uploaded_file import UploadedFile
-
-RUNNING_TOTAL_RISES = 12
-"""Energy that only ever rises, and does so at least this often, is warned of as a meter's running total.
-
-With fewer, a short upload of an ordinary morning would get the warning more often.
-"""
 
 LARGEST_LOAD = 1e15
 """No real load is this large in any unit. The limit catches placeholders such as 1e38, and never a real value."""
@@ -67,17 +61,18 @@ def load_from_file(
             )
     else:
         columns = [column or value_columns.load_column(file.candidates, defaults.unit)]
-    if keywords.REGISTER(columns[0].name):
-        raise InvalidReadings(
-            f"The column {columns[0].name!r} holds a meter's running total. Send the energy or the power of each "
-            "interval instead."
+    defaults = defaults.overruled_by(options)
+    if keywords.REGISTER(columns[0].name) and not defaults.readings:
+        message = (
+            f"The column {columns[0].name!r} seems to hold a meter's running total. Set readings=cumulative if it "
+            "does, or readings=means if each value is the energy or the power of one interval."
         )
-    defaults = replace(defaults, interval_minutes=options.interval_minutes or defaults.interval_minutes)
+        raise Ambiguous(message, "readings", ("cumulative", "means"))
     return _checked(read_file(file, {"load": columns}, defaults, rows), options, defaults)
 
 
 def load_from_json(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
-    defaults = replace(defaults, interval_minutes=options.interval_minutes or defaults.interval_minutes)
+    defaults = defaults.overruled_by(options)
     return _checked(from_ends(parsed, defaults) if options.stamps == "end" else parsed, options, defaults)
 
 
@@ -88,7 +83,11 @@ def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -
     stated = next(filter(None, map(units.electric_unit_in, places)), None)
     unit, conversion = units.load_conversion(options.unit or stated or defaults.unit, defaults.unit)
     with np.errstate(over="ignore"):
-        parsed = replace(parsed, values=parsed.values * (options.scale or 1) * conversion.factor)
+        parsed = replace(
+            parsed,
+            values=parsed.values * (options.scale or 1) * conversion.factor,
+            factor=(options.scale or 1) * conversion.factor,
+        )
     load = parsed.values[:, 0]
     parsed.refuse(
         np.abs(load) > LARGEST_LOAD,
@@ -96,14 +95,7 @@ def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -
     )
     parsed.refuse_future(defaults.now, "Only measured load can be stored, so check the date and the time zone.")
     read_as = parsed.read_as | {"units": {"load": unit}}
-    parsed = replace(
-        parsed, read_as=read_as, is_energy=conversion.accumulated, declared_minutes=defaults.interval_minutes
-    ).in_order()
-    rises = np.diff(parsed.values[parsed.has_value, 0])
-    if parsed.is_energy and len(rises) >= RUNNING_TOTAL_RISES and (rises > 0).all():
-        message = (
-            "Each value is higher than the one before, so this may be a meter's running total. If it is, send the "
-            "differences between the values instead."
-        )
-        return parsed.with_warning("running_total", message)
-    return parsed
+    if defaults.readings == "cumulative" and parsed.seconds is not None and read_as["stamps"] == "end":
+        parsed = replace(parsed, time=parsed.time + parsed.seconds)  # a numbered period's count is that at its end
+    parsed = replace(parsed, read_as=read_as, is_energy=conversion.accumulated)
+    return replace(parsed, declared_minutes=defaults.interval_minutes, declared_kind=defaults.readings).in_order()

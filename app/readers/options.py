@@ -1,10 +1,11 @@
 """Defines the options of an upload, and the substation's defaults for what neither the user nor the file states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from app.domain.readings import ReadingsKind
 from app.domain.substation import Text
 from app.domain.time import Instant, Time
 from app.readers.cells.zones import parse_zone
@@ -73,6 +74,11 @@ class LoadOptions(FileOptions):
         ge=1,
         le=60,
     )
+    readings: ReadingsKind | None = _optional(
+        "What the values are: `means` over intervals, `samples` that each hold until the next, or the readings of a "
+        "`cumulative` counter. The default is the substation's setting. If it has none, they are means, or samples "
+        "where the times fit no regular grid. With JSON, give this in the query."
+    )
 
 
 class WeatherOptions(FileOptions):
@@ -98,3 +104,14 @@ class Defaults:
     """This is the interval that the request or the substation's settings declare."""
     stored_seconds: int | None = None
     """This is the length of the substation's last stored reading."""
+    readings: ReadingsKind | None = None
+    """This is the kind of readings that the request or the substation's settings declare."""
+
+    @property
+    def are_moments(self) -> bool:
+        """Whether each reading is declared to be of one moment, so that it has no interval."""
+        return self.readings in ("samples", "cumulative")
+
+    def overruled_by(self, options: LoadOptions) -> "Defaults":
+        minutes, readings = options.interval_minutes or self.interval_minutes, options.readings or self.readings
+        return replace(self, interval_minutes=minutes, readings=readings)

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.errors import InvalidReadings, Notice, counted
+from app.domain.readings import ReadingsKind
 from app.domain.time import HOUR, Instant, iso
 from app.readers.cells import zones
 
@@ -37,7 +38,10 @@ class ParsedReadings:
     read_as: dict[str, Any] = field(default_factory=dict)
     """This describes how the upload was read, and is returned to the user."""
     is_energy: bool = False
+    factor: float = 1
+    """The values of the load are this many times those that were sent."""
     declared_minutes: int | None = None
+    declared_kind: ReadingsKind | None = None
 
     def __len__(self) -> int:
         return len(self.time)

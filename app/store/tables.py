@@ -67,6 +67,19 @@ load = sa.Table(
     _required("time", Instant),
     _required("seconds", sa.SmallInteger),
     _required("value", sa.Double),
+    sa.Column("is_derived", sa.Boolean, nullable=False, server_default=sa.false()),  # from samples, and not sent
+    sa.PrimaryKeyConstraint("substation_key", "time"),
+    sqlite_with_rowid=False,
+)
+
+samples = sa.Table(
+    "load_samples",
+    metadata,
+    _substation_key(),
+    _required("time", Instant),
+    sa.Column("value", sa.Double),
+    _required("hold", sa.Integer),
+    sa.Column("factor", sa.Double),  # only for a counter
     sa.PrimaryKeyConstraint("substation_key", "time"),
     sqlite_with_rowid=False,
 )

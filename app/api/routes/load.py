@@ -16,6 +16,7 @@ from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, Problem, UnknownSubstation
+from app.domain.readings import ReadingsKind
 from app.domain.time import HOUR, MINUTE, Time, iso
 from app.readers.options import LoadOptions
 from app.services.history import series
@@ -27,18 +28,31 @@ router = new_router("History")
 
 class LoadReadingOut(Answer):
     timestamp: Moment = Field(description="The start of the interval.")
-    load: float = Field(description="The mean load over the interval.")
+    load: float = Field(
+        description="The mean load over the interval. With `raw=true`, it may also be a sample or a counter's reading."
+    )
     flag: Literal["spike", "flatline", "outage", "excluded"] | None = Field(
         description="The reason why the models ignore this hour, or null if they use it."
     )
-    interval_minutes: float = Field(description="The length of the interval, in minutes.")
+    interval_minutes: float = Field(
+        description="The length of the interval, in minutes. For a sample, it is how long that holds."
+    )
+    kind: ReadingsKind = Field(description="Whether `load` is a mean or, with `raw=true`, a sample or a count.")
 
 
 class LoadPage(Answer):
     model_config = example(
         {
             "unit": "MW",
-            "readings": [{"timestamp": "2026-06-01T10:00:00Z", "load": 4.2, "flag": None, "interval_minutes": 60}],
+            "readings": [
+                {
+                    "timestamp": "2026-06-01T10:00:00Z",
+                    "load": 4.2,
+                    "flag": None,
+                    "interval_minutes": 60,
+                    "kind": "means",
+                }
+            ],
             "next_cursor": None,
         }
     )
@@ -55,8 +69,9 @@ def post_load(
 ) -> ReceiptOut:
     """Stores load readings, sent as JSON or as your own CSV, TSV or xlsx export.
 
-    Readings may be from one minute to one hour apart, and a timestamp marks the start of its interval. A blank or
-    `null` is a missing value, and does not erase a stored one.
+    Means may be from one minute to one hour long, and a timestamp marks the start of its interval. For samples at any
+    spacing, or for a meter's counter, see `readings`. A blank or `null` is a missing value, and does not erase a
+    stored one.
 
     Either all the readings of a request are stored, or none are. Sending the same readings again changes nothing, and a
     new value for the same time replaces the old one.
@@ -148,7 +163,7 @@ def get_load(
     as_csv: WantsCsv,
     context: ContextDep,
     seconds: StepDep,
-    raw: Annotated[bool, Query(description="Return the readings as stored, instead of means.")] = False,
+    raw: Annotated[bool, Query(description="Return the readings as they were sent, instead of means.")] = False,
 ) -> LoadPage | Response:
     """Returns the stored load as hourly means, or as means of shorter intervals. Those without a value are left out.
 
@@ -174,4 +189,5 @@ def _fields(value: LoadValue) -> dict[str, Any]:
         "load": value.load,
         "flag": value.flag.label,
         "interval_minutes": value.seconds / MINUTE,
+        "kind": value.kind,
     }

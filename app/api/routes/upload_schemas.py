@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from app.api.schemas import Answer, Moment, WarningOut, example
+from app.domain.readings import ReadingsKind
 
 EXAMPLE: dict[str, Any] = {
     "stored": 96,
@@ -38,7 +39,12 @@ class ReadAsOut(Answer):
     stamps: Literal["start", "end"] | None = Field(
         default=None, description="Whether the timestamps were taken to mark the start or the end of their interval."
     )
-    interval_minutes: float | None = Field(default=None, description="The number of minutes that each reading covers.")
+    readings: ReadingsKind | None = Field(
+        default=None, description="For load, whether the values were taken as means, as samples or as a counter."
+    )
+    interval_minutes: float | None = Field(
+        default=None, description="The usual number of minutes that a reading covers."
+    )
     columns: dict[str, str] = Field({}, description="The column that each field was read from.")
     units: dict[str, str] = Field(
         description=(

@@ -6,14 +6,23 @@ import { HOUR, iso, seconds } from "./format.js";
 export const HOURLY = 60;
 export const STEPS = [HOURLY, 30, 20, 15, 10, 5];
 
+/** What a meter can send, by the value of the setting and option `readings`. */
+export const READINGS = {
+  means: "Means over intervals",
+  samples: "Samples that hold until the next",
+  cumulative: "A counter that adds up energy",
+};
+
 export const stepName = (minutes) => (minutes === HOURLY ? "Hourly" : `${minutes} min`);
 export const loadName = (minutes) => (minutes === HOURLY ? "hourly load" : `${minutes}-minute load`);
 
 /** Returns the steps that whole readings of the meter add up to, the longest first. */
 export async function stepsOf({ id, load_end }) {
   const { readings } = await get(`${pathOf(id)}/load`, { raw: true, start: iso(seconds(load_end) - HOUR) });
-  const length = readings.at(-1)?.interval_minutes ?? HOURLY;
-  return STEPS.filter((minutes) => minutes === HOURLY || minutes % length === 0);
+  const { kind, interval_minutes: length = HOURLY } = readings.at(-1) ?? {};
+  if (kind === "samples") return STEPS;
+  const fits = (minutes) => (kind === "cumulative" ? Math.round(length) <= minutes : minutes % length === 0);
+  return STEPS.filter((minutes) => minutes === HOURLY || fits(minutes));
 }
 
 /** Returns the [value, label] pairs for a choice between steps, the longest first. */

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Vector
 from app.domain.errors import HistoryTooCoarse
+from app.domain.readings import ReadingsKind
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, MINUTE, Instant, ceil_hour, floor_hour
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag
@@ -25,21 +26,22 @@ class LoadValue:
     load: float
     seconds: int = HOUR
     flag: Flag = Flag.NONE
+    kind: ReadingsKind = "means"
 
 
 def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
     """Yields each stored reading with the flag of its hour."""
     while True:
         with context.database.read() as connection:
-            part = load.between(connection, substation.key, start, end, limit=10 * PART_HOURS)
+            part = load.as_sent(connection, substation.key, start, end, limit=10 * PART_HOURS)
             if not len(part):
                 return
             first = floor_hour(int(part.start[0]), substation.timezone)
             part = part[part.start < first + PART_HOURS * HOUR]
-            hours = (part.start - first) // HOUR
+            hours, kinds = (part.start - first) // HOUR, load.kinds_of(connection, substation.key, part)
             _, flags = _hourly(connection, substation, first, int(hours[-1]) + 1)
         columns = part.start.tolist(), part.value.tolist(), part.seconds.tolist(), map(Flag, flags[hours].tolist())
-        yield from map(LoadValue, *columns)
+        yield from map(LoadValue, *columns, kinds)
         start = int(part.start[-1]) + 1
 
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from app.domain.arrays import Integers
-from app.domain.errors import Notice, UnitInUse, counted
-from app.domain.readings import Readings
+from app.domain.arrays import Integers, Matrix
+from app.domain.errors import Notice, UnitInUse
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, LATEST, MINUTE, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED
@@ -16,17 +15,15 @@ from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.readers.load import read_load
 from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.parsed import ParsedReadings
-from app.readers.steps import seconds_of
 from app.readers.weather import WeatherUpload, read_weather
 from app.services.context import Context
+from app.services.ingest import load_warnings
+from app.services.ingest.load_changes import LoadChange, change_by
 from app.store import load, models, substations, weather
 
 BACKFILL_AGE = 3 * DAY
 """Weather older than this is new history, and counts towards retraining. Newer weather waits for the nightly training.
 """
-
-NEGATIVE_SPAN = 2 * DAY
-"""Solar backfeed stops each night, so load that is never positive for this long may have the wrong sign."""
 
 HOUR_END_MARGIN = 5 * MINUTE
 """Readings within the current hour change no forecast, unless that hour ends within this margin.
@@ -57,8 +54,10 @@ class Receipt:
 def defaults_for(context: Context, substation: Substation) -> Defaults:
     with context.database.read() as connection:
         last = load.last_before(connection, substation.key, LATEST)
-    settings, stored = substation.settings, int(last.seconds[0]) if len(last) else None
-    return Defaults(settings.timezone, settings.unit, context.clock(), settings.interval_minutes, stored)
+    settings, stored = substation.settings, max(int(last.seconds[0]), MINUTE) if len(last) else None
+    return Defaults(
+        settings.timezone, settings.unit, context.clock(), settings.interval_minutes, stored, settings.readings
+    )
 
 
 def store_load(context: Context, substation: Substation, content: bytes, options: LoadOptions) -> Receipt:
@@ -113,7 +112,7 @@ def delete_load(context: Context, substation: Substation, start: Instant, end: I
     """Deletes the readings that start in the range. Models that learnt from them are trained again."""
     with context.database.write() as connection:
         substations.reread(connection, substation.key, lock=True)
-        if deleted := load.delete(connection, substation.key, start, end):
+        if deleted := load.delete(connection, substation, start, end):
             substations.inputs_changed(connection, substation.key)
             substations.history_changed(connection, substation.key, TRAINING_HOURS)
             left = substations.reread(connection, substation.key).load_end or 0
@@ -125,24 +124,32 @@ def delete_load(context: Context, substation: Substation, start: Instant, end: I
 def _put_load(
     connection: sa.Connection, substation: Substation, parsed: ParsedReadings, now: Instant, *, dry_run: bool
 ) -> Receipt:
-    seconds = seconds_of(parsed, _neighbour(connection, substation.key, int(parsed.time[0])))
-    parsed = replace(parsed, seconds=seconds, warnings=parsed.warnings + _missing_values(parsed))
-    if parsed.is_energy:
-        parsed = replace(parsed, values=parsed.values * (HOUR / seconds)[:, None])
-    seconds, parsed = seconds[parsed.has_value], parsed[parsed.has_value]
-    parsed = replace(parsed, warnings=parsed.warnings + _never_positive(parsed, seconds))
-    if dry_run or not len(parsed):
-        return _receipt(parsed, seconds, 0, dry_run)
-    readings = Readings(parsed.time, seconds, parsed.values[:, 0])
-    added, removed = load.replace(connection, substation.key, readings, guessed=not parsed.declared_minutes)
-    if len(added) and added.start[0] < floor_hour(now + HOUR_END_MARGIN, substation.timezone):
+    change = change_by(connection, substation, parsed)
+    warnings = parsed.warnings + load_warnings.missing_values(parsed) + load_warnings.never_positive(change.load)
+    if not dry_run:
+        load.swap(connection, substation.key, change.before, change.after)
+        _note_new_load(connection, substation, change, now)
+    sent, read_as = change.readings, parsed.read_as | {"readings": change.kind}
+    shown = change.load if change.kind == "cumulative" else sent
+    stored = replace(parsed, time=sent.start, values=sent.value[:, None], read_as=read_as)
+    receipt = _receipt(
+        replace(stored, warnings=warnings + change.warnings), sent.seconds, change.changed * (not dry_run), dry_run
+    )
+    end = int(sent.start[-1]) if change.kind == "cumulative" and len(sent) else receipt.end
+    return replace(
+        receipt, end=end, preview=_first_rows(shown.start, ("load",), shown.value[:, None]) if dry_run else []
+    )
+
+
+def _note_new_load(connection: sa.Connection, substation: Substation, change: LoadChange, now: Instant) -> None:
+    if (first := change.first_changed) is None:
+        return
+    if first < floor_hour(now + HOUR_END_MARGIN, substation.timezone):
         substations.inputs_changed(connection, substation.key)
-    elif len(added):
-        outdates = added.start[0] < substation.running_interval(now + MINUTE)
+    else:
+        outdates = first < substation.running_interval(now + MINUTE)
         substations.running_hour_changed(connection, substation.key, outdates_update=outdates)
-    substations.history_changed(connection, substation.key, float(added.seconds.sum() / HOUR))
-    warnings = parsed.warnings + _incomplete_hours(connection, substation, readings) + _replaced_others(added, removed)
-    return _receipt(replace(parsed, warnings=warnings), seconds, len(added), dry_run)
+    substations.history_changed(connection, substation.key, change.new_hours)
 
 
 def put_weather(connection: sa.Connection, substation: Substation, upload: WeatherUpload, now: Instant) -> int:
@@ -163,70 +170,18 @@ def put_weather(connection: sa.Connection, substation: Substation, upload: Weath
 def _receipt(parsed: ParsedReadings, seconds: Integers, changed: int, dry_run: bool) -> Receipt:
     if not len(parsed):
         return Receipt(0, 0, None, None, parsed.warnings, parsed.read_as, dry_run, [])
-    preview = [
-        {"timestamp": iso(time)}
-        | {name: float(f"{x:.12g}") for name, x in zip(parsed.fields, row, strict=True) if not np.isnan(x)}
-        for time, row in zip(parsed.time[: PREVIEW_ROWS * dry_run], parsed.values, strict=False)
-    ]
+    preview = _first_rows(parsed.time, parsed.fields, parsed.values) if dry_run else []
     read_as = parsed.read_as | {"interval_minutes": float(np.median(seconds)) / MINUTE}
     start, end = int(parsed.time[0]), int(parsed.time[-1] + seconds[-1])
     return Receipt(len(parsed), changed, start, end, parsed.warnings, read_as, dry_run, preview)
 
 
-def _neighbour(connection: sa.Connection, key: int, time: Instant) -> Readings:
-    before = load.last_before(connection, key, time + 1)
-    return before if len(before) else load.between(connection, key, time, LATEST, limit=1)
-
-
-def _missing_values(parsed: ParsedReadings) -> tuple[Notice, ...]:
-    blank = parsed.time[~parsed.has_value]
-    if not len(blank):
-        return ()
-    return (
-        Notice(
-            "missing_values", f"The value is missing in {counted(len(blank), 'row')}. The first is for {iso(blank[0])}."
-        ),
-    )
-
-
-def _never_positive(parsed: ParsedReadings, seconds: Integers) -> tuple[Notice, ...]:
-    if seconds.sum() < NEGATIVE_SPAN or (parsed.values > 0).any() or not parsed.values.any():
-        return ()
-    message = (
-        f"The load is never positive in {counted(int(seconds.sum() // DAY), 'day')} of readings. Unless this is a "
-        "generator, its sign may be reversed. To correct that, send the readings again with scale=-1, or with the "
-        "opposite of the scale that you gave."
-    )
-    return (Notice("negative_load", message),)
-
-
-def _incomplete_hours(connection: sa.Connection, substation: Substation, readings: Readings) -> tuple[Notice, ...]:
-    """Warns if the readings leave their hours without a value, as they do when their length is underestimated."""
-    end = floor_hour(int(readings.start[-1]), substation.timezone)
-    first = max(floor_hour(int(readings.start[0]), substation.timezone) - HOUR, end - DAY)
-    stored = load.between(connection, substation.key, first, end)
-    begun = np.unique((stored.start - first) // HOUR)
-    if not len(begun) or np.isfinite(stored.hourly(first, (end - first) // HOUR)[begun]).any():
-        return ()
-    message = (
-        f"The readings before {iso(end)} are stored as {stored.seconds[-1] / MINUTE:g} minutes long. They cover less "
-        "than half of each hour, so those hours have no value. If the readings last longer, set interval_minutes and "
-        "send them again."
-    )
-    return (Notice("incomplete_hours", message),)
-
-
-def _replaced_others(added: Readings, removed: Readings) -> tuple[Notice, ...]:
-    """Warns if stored readings were replaced by ones of another length. A corrected value needs no warning."""
-    others = removed[~np.isin(removed.seconds, added.seconds)]
-    if not len(others):
-        return ()
-    message = (
-        f"These readings replaced {counted(len(others), 'stored reading')} with a different interval, starting at "
-        f"{iso(others.start[0])}. If the interval was inferred wrongly, set interval_minutes and send both sets of "
-        "readings again."
-    )
-    return (Notice("replaced_readings", message),)
+def _first_rows(times: Integers, fields: tuple[str, ...], values: Matrix) -> list[dict[str, Any]]:
+    return [
+        {"timestamp": iso(time)}
+        | {name: float(f"{x:.12g}") for name, x in zip(fields, row, strict=True) if not np.isnan(x)}
+        for time, row in zip(times[:PREVIEW_ROWS], values, strict=False)
+    ]
 
 
 def _repeats_newest_forecast(connection: sa.Connection, key: int, parsed: ParsedReadings) -> bool:

@@ -3,7 +3,7 @@
 import { get, pathOf, remove, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { attempt, card, field, notice, select } from "../components.js";
-import { STEPS, stepOptions } from "../steps.js";
+import { READINGS, STEPS, stepOptions } from "../steps.js";
 
 const UNITS = ["kW", "MW", "kVA", "MVA", "A"];
 
@@ -95,6 +95,11 @@ export async function settingsTab(substation, changed) {
       "Weather source",
       select("weather_source", sources, substation.weather_source ?? ""),
       "Open-Meteo receives the approximate coordinates. Commercial use requires a paid Open-Meteo key.",
+    ),
+    field(
+      "The meter sends",
+      select("readings", [["", "Detect automatically"], ...Object.entries(READINGS)], substation.readings ?? ""),
+      "A counter is never detected automatically. An upload can overrule this setting.",
     ),
     field(
       "Forecast step",
