@@ -1,12 +1,13 @@
 """Weather variables, and the versions of their values."""
 
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Self, get_args
 
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.time import DAY, Instant
+from app.domain.weather_names import Source
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,6 @@ class Variable:
     slack: float
     """How far outside its range a sensor may stray. Such a value is clipped, and one further out is refused."""
 
-
-VariableName = Literal["temperature", "dew_point", "irradiance", "wind_speed", "humidity", "pressure", "precipitation"]
 
 VARIABLES = {
     "temperature": Variable("°C", -90, 60, 2),
@@ -36,10 +35,6 @@ NEWS_REACH = 2 * DAY
 OBSERVED: Instant = 0
 """The value of `issued_at` that marks an observation, as opposed to a forecast."""
 
-Kind = Literal["observed", "forecast"]
-
-Source = Literal["upload", "open-meteo"]
-"""Who supplied a value. A provider's "observations" are its model's past hours, and never replace the user's own."""
 SOURCES: tuple[Source, ...] = get_args(Source)
 
 CREDIT = (

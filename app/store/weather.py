@@ -7,7 +7,8 @@ import sqlalchemy as sa
 
 from app.domain.arrays import Integers, Mask, Matrix
 from app.domain.time import LATEST, Instant
-from app.domain.weather import NEWS_REACH, OBSERVED, VARIABLES, Kind, Source, WeatherVersions
+from app.domain.weather import NEWS_REACH, OBSERVED, VARIABLES, WeatherVersions
+from app.domain.weather_names import Kind, Source
 from app.store import bulk
 from app.store.tables import fetched_weather, weather
 

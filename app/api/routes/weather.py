@@ -16,7 +16,8 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation
 from app.domain.time import Time
-from app.domain.weather import CREDIT, SOURCES, VARIABLES, Kind, Source, VariableName
+from app.domain.weather import CREDIT, SOURCES, VARIABLES
+from app.domain.weather_names import Kind, Source, VariableName
 from app.readers.options import WeatherOptions
 from app.services.history.weather_series import WeatherValues, hourly_weather, raw_weather
 from app.services.ingest import uploads, weather_deleting

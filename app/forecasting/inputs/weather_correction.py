@@ -4,6 +4,8 @@ A forecast is cleared of the bias that the site's stored forecasts have shown at
 measurement. Without the join, a model would take the jump from measured to forecast weather for a real change.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.domain.arrays import Mask, Vector
@@ -102,8 +104,12 @@ def _jump(issued: WeatherVersions, column: int, value: Vector, start: Instant, l
     """How much further the weather moves after the last measurement than it is expected to.
 
     The expected move is that of the newest issue that covers both hours, or else that of the same hour on past days.
+    Previous runs of one age count as one issue, although each hour has its own time of issue.
     """
     before, after = (issued.between(start + hour * HOUR, start + (hour + 1) * HOUR) for hour in (last, last + 1))
+    if not np.isin(before.issued_at, after.issued_at).any():
+        before, after = before[before.is_previous_run], after[after.is_previous_run]
+        before = replace(before, issued_at=before.issued_at + HOUR)
     if len(both := np.intersect1d(before.issued_at, after.issued_at)):
         first, second = (each.values[each.issued_at == both[-1], column].mean() for each in (before, after))
         expected = second - first

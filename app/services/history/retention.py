@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.domain.time import DAY, EARLIEST, Instant
-from app.domain.weather import PREVIOUS_RUNS_KEPT, SOURCES, VARIABLES, Source
+from app.domain.weather import PREVIOUS_RUNS_KEPT, SOURCES, VARIABLES
+from app.domain.weather_names import Source
 from app.services.context import Context
 from app.store import forecasts, jobs, substations, updates, weather
 

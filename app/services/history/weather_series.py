@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from app.domain.arrays import Integers
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant
-from app.domain.weather import OBSERVED, SOURCES, VARIABLES, Source
+from app.domain.weather import OBSERVED, SOURCES, VARIABLES
+from app.domain.weather_names import Source
 from app.forecasting.inputs.weather import newest_weather
 from app.services.context import Context
 from app.services.history.series import PART_HOURS, parts_of, tidy

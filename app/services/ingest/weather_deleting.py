@@ -2,7 +2,8 @@
 
 from app.domain.substation import Substation
 from app.domain.time import Instant
-from app.domain.weather import SOURCES, Kind, Source
+from app.domain.weather import SOURCES
+from app.domain.weather_names import Kind, Source
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.services.context import Context
 from app.store import substations, weather

@@ -61,3 +61,36 @@ def test_old_forecasts_are_thinned_to_the_first_the_day_ahead_and_the_last(site,
     site.send_history(NOW, days=2)
     run_schedule(context)
     assert shown(site, "temperature", raw=True) == [(36,), (12,), (3,)]
+
+
+def test_a_range_is_taken_back_whole_or_by_variable_and_kind(site):
+    times = hours_from(NOW - 4 * HOUR, 3)
+    site.send_weather(times, temperature=[1, 2, 3], humidity=[np.nan, 50, 60])
+    site.send_weather(times, {"issued_at": stamp(NOW - DAY)}, temperature=[11, 12, 13])
+
+    def delete(first, stop, **query):
+        return site.api.delete(f"{site.path}/weather", params={"start": stamp(first), "end": stamp(stop)} | query)
+
+    assert ok(delete(times[0], NOW, source="open-meteo")) == {"deleted": 0}
+    assert ok(delete(times[0], times[2], variable="temperature", kind="observed")) == {"deleted": 2}
+    assert shown(site, "temperature", "humidity") == [(11, None), (12, 50), (3, 60)]
+    assert ok(delete(times[1], NOW, kind="forecast")) == {"deleted": 2}
+    assert ok(delete(times[2], NOW)) == {"deleted": 1}
+    assert shown(site, "temperature", "humidity", raw=True) == [(11, None), (None, 50)]
+    assert "dew_point" in refused(delete(times[0], NOW, variable="snow"), 422, "invalid_request")
+    assert "end" in refused(
+        site.api.delete(f"{site.path}/weather", params={"start": stamp(NOW)}), 422, "invalid_request"
+    )
+
+
+def test_deleting_renews_the_forecast_and_also_the_model_if_it_could_have_learnt_from_that_weather(api, context):
+    site = api.create(model="seasonal-naive", peak_model="seasonal-naive").send_history(NOW, days=2)
+    site.send_weather([NOW - DAY, NOW + DAY], {"kind": "forecast"}, temperature=[5, 6])
+    run_schedule(context)
+    jobs = []
+    for time in (NOW + DAY, NOW - DAY):
+        before = len(ok(api.get("/v1/jobs"))["jobs"])
+        ok(api.delete(f"{site.path}/weather", params={"start": stamp(time), "end": stamp(time + HOUR)}))
+        run_schedule(context)
+        jobs.append({job["kind"] for job in ok(api.get("/v1/jobs"))["jobs"][:-before]})
+    assert jobs == [{"forecast"}, {"forecast", "training"}]

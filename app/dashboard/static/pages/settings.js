@@ -92,6 +92,11 @@ export async function settingsTab(substation, changed) {
     field("Latitude", numeric("latitude", substation.latitude)),
     field("Longitude", numeric("longitude", substation.longitude)),
     field(
+      "Elevation",
+      numeric("elevation", substation.elevation),
+      "Optional, in metres above sea level. Open-Meteo corrects its temperatures to this height.",
+    ),
+    field(
       "Weather source",
       select("weather_source", sources, substation.weather_source ?? ""),
       "Open-Meteo receives the approximate coordinates. Commercial use requires a paid Open-Meteo key.",

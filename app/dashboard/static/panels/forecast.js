@@ -6,6 +6,7 @@ import { fill, h, latestOnly } from "../dom.js";
 import { DAY, HOUR, MINUTE, boundsOf, exact, iso, seconds } from "../format.js";
 import { choice, csvButton, headline, notice, panel } from "../components.js";
 import { HOURLY, atStepOrHourly, stepOptions } from "../steps.js";
+import { credit } from "./credit.js";
 
 export const WEATHER = {
   temperature: ["Temperature", "°C"],
@@ -73,7 +74,7 @@ export function forecastPanel() {
       loadChart(x, load.readings, forecast.points, substation, { origin: mark, height: 340 }),
       weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
       lack && h("p.note", clock.within(lack.message)),
-      substation.weather_source && h("p.note", "Weather data by Open-Meteo.com, CC BY 4.0."),
+      credit(weather),
     ];
   });
   return made;
