@@ -78,7 +78,7 @@ def test_previous_runs_give_a_replay_the_forecast_of_each_age_and_a_new_site_its
     runs = [(times, times - days * DAY, TRUTH + days / 2) for days in range(1, 8)]
     series = seen([], [observed(times), *runs])[-168:]
     assert series.lead[[0, 24, 25, 167]].tolist() == [24, 24, 48, 168]
-    assert series.value == pytest.approx(temperature(COMING), abs=0.3)
+    assert series.value == pytest.approx(temperature(COMING), abs=0.35)  # a tenth of the oldest run's bias
 
 
 def test_a_replay_sees_nothing_that_was_measured_or_fetched_later():
