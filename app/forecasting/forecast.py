@@ -17,6 +17,9 @@ from app.forecasting.subhourly.shape import AFTER
 
 LONGEST_HORIZON = 14 * 24
 
+ONLY_FOR_ALERTS = ("stale_weather",)
+"""A forecast carries these notices to the alerts. They do not make it worse, so they are not among its warnings."""
+
 
 def hours_to_plan(hours: int) -> int:
     """The length of the hourly forecast that updates of this length need, from any origin within its first hour."""
@@ -114,7 +117,8 @@ class Forecast:
 
     @property
     def all_warnings(self) -> tuple[Notice, ...]:
-        return *self.warnings, *about_missing_weather(self.weather, self.times.start, self.seconds)
+        own = (each for each in self.warnings if each.code not in ONLY_FOR_ALERTS)
+        return *own, *about_missing_weather(self.weather, self.times.start, self.seconds)
 
     @property
     def status(self) -> Literal["ok", "degraded"]:

@@ -14,7 +14,7 @@ from app.domain.errors import LastingFault, Notice
 from app.domain.time import Instant
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
-from app.forecasting.forecast import Forecast, ModelLabel
+from app.forecasting.forecast import ONLY_FOR_ALERTS, Forecast, ModelLabel
 from app.forecasting.models.interface import DRIVERS, WeatherSource
 from app.store import plans
 from app.store.tables import forecast_updates, forecasts, substations
@@ -189,7 +189,7 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
 def _summary(row: Row) -> tuple[int, Summary]:
     key, _, origin, weather, hourly_warnings, hourly_extremes, update_id, warnings, extremes = row
     notices = tuple(Notice(**each) for each in (warnings if update_id else hourly_warnings))
-    degraded = bool(notices) or "t" in weather[:24]
+    degraded = any(each.code not in ONLY_FOR_ALERTS for each in notices) or "t" in weather[:24]
     return key, Summary(origin, notices, Extremes.from_json(extremes if update_id else hourly_extremes), degraded)
 
 

@@ -21,6 +21,7 @@ from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.interface import Model, WeatherSource
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import forecast_peaks
@@ -140,7 +141,7 @@ def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], No
     for origin in plan.origins:
         if origin - trained_at >= plan.retrain_seconds:
             model, trained_at = _retrained(result, stored, origin, model, (origin - trained_at) // HOUR), origin
-        plan.trial.add_to(result, stored, model, origin)
+        plan.trial.add_to(result, stored.knowing(climates_of(model)), model, origin)
         advance()
     result.seconds = time.perf_counter() - began
     return result

@@ -1,11 +1,11 @@
 """A site's typical weather, which stands in for hours that have none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Matrix, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.inputs.calendar import Calendar
 
 SEASONS = 73
@@ -17,6 +17,8 @@ SEASON_WIDTH = 15 / 365
 MEMORY_HOURS = 168
 """After this many hours of a gap, the last known weather no longer has any influence."""
 
+NEAR_SEASONS, FEWEST_NEAR_HOURS = 4, 120
+"""Weather is judged by a season's typical values only if the seasons this near to it had this many hours of history."""
 
 LARGEST_DEPARTURE = 4
 """A departure is carried into a gap up to this many standard deviations, so that one bad value cannot spoil it."""
@@ -31,6 +33,8 @@ class Climate:
     spread: Matrix
     memory: Vector
     """The correlation of departures from the mean, by the hours between them."""
+    is_known: Mask = field(default_factory=lambda: np.zeros(SEASONS, dtype=bool))
+    """Marks the seasons that had history in or near them. Older models did not store this, and count as having none."""
 
     @classmethod
     def fit(cls, values: Vector, calendar: Calendar) -> Self:
@@ -42,7 +46,14 @@ class Climate:
         standard = departure / spread.ravel()[cell]
         covariance = np.array([standard[lag:] @ standard[: len(standard) - lag] for lag in range(MEMORY_HOURS)])
         memory = np.minimum.accumulate(np.clip(covariance / (covariance[0] + 1e-9), 0, 1))
-        return cls(mean, spread, memory)
+        hours = np.bincount(cell[known] // 24, minlength=SEASONS)
+        near = sum(np.roll(hours, by) for by in range(-NEAR_SEASONS, NEAR_SEASONS + 1))
+        return cls(mean, spread, memory, np.asarray(near) >= FEWEST_NEAR_HOURS)
+
+    def where_known(self, calendar: Calendar) -> tuple[Vector, Vector]:
+        """Returns each hour's mean and spread. The mean is NaN in a season that is too far from any history."""
+        cell = _cell(calendar)
+        return np.where(self.is_known[cell // 24], self.mean.ravel()[cell], np.nan), self.spread.ravel()[cell]
 
     def spread_at(self, calendar: Calendar) -> Vector:
         return self.spread.ravel()[_cell(calendar)]

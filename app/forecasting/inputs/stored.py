@@ -1,7 +1,8 @@
 """Holds a substation's data as it is stored, and builds from it the Timeline for any origin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from app.domain.readings import Readings
 from app.domain.time import HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
+from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.days import daily_peaks, day_starts
 from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.inputs.weather_faults.screening import UNKNOWN_SITE, Site, screened
 from app.forecasting.inputs.weather_sources import weather_of
 
 
@@ -34,6 +37,11 @@ class StoredData:
     events: tuple[Event, ...]
     fetched: WeatherVersions = NO_VERSIONS
     """The weather from the substation's `weather_source`. `weather` is only what was uploaded."""
+    site: Site = UNKNOWN_SITE
+
+    def knowing(self, climates: dict[str, Climate]) -> Self:
+        """Returns a copy that also judges the weather by the climates that a model has learnt."""
+        return replace(self, site=replace(self.site, climates=climates))
 
     def timeline(
         self, origin: Instant, past: int, horizon: int, *, replay: bool, issued_by: Instant | None = None
@@ -55,11 +63,13 @@ class StoredData:
         transferred = _moved(transfers, start, hours, HOUR)[:, 0]
         fine, flags = self._fine(start, hours, flags, transfers) if horizon else (None, flags)
         switched = {(time - start) // HOUR for each in transfers for time in (each.start, each.end or LATEST)}
+        sound, weather_faults = screened(self.weather, self.site, start, origin, start + hours * HOUR, known_at)
         return Timeline(
             start=start,
             load=np.where(flags, np.nan, load - transferred[:past]),
             calendar=calendar,
-            weather=weather_of(self.weather, self.fetched, start, past, hours, known_at),
+            weather=weather_of(sound, self.fetched, start, past, hours, known_at),
+            weather_faults=weather_faults,
             flags=flags,
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,

@@ -10,6 +10,7 @@ from app.domain.time import HOUR, Instant
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.fine import FineLoad
 from app.forecasting.inputs.weather import Weather
+from app.forecasting.inputs.weather_faults.fault import WeatherFault
 
 TRAINING_HOURS = 2 * 365 * 24
 """The longest history that a model trains on, so that a longer one costs no more."""
@@ -38,6 +39,8 @@ class Timeline:
     """The load that those transfers are said to add to each hour."""
     fine: FineLoad | None = None
     """The load at the meter's own step, if that is under an hour. Only the second stage uses it."""
+    weather_faults: tuple[WeatherFault, ...] = ()
+    """The faults in the recent and the coming weather."""
 
     @property
     def origin(self) -> Instant:
@@ -74,4 +77,5 @@ class Timeline:
             switchings=tuple(each - first for each in self.switchings if first < each < span.stop),
             transferred=self.transferred[span],
             fine=self.fine and self.fine[past],
+            weather_faults=self.weather_faults,
         )

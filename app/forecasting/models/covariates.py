@@ -11,10 +11,17 @@ from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.inputs.weather import Series
-from app.forecasting.models.interface import NO_WEATHER, WeatherSource
+from app.forecasting.models.interface import NO_WEATHER, Model, WeatherSource
 
 FEWEST_HOURS = 240
 """A variable is used once this many hours have both it and load."""
+
+STOPPED_HOURS = 10 * 24
+"""A variable that has had no value for this long is left out, until it has one again.
+
+A model that leans on typical weather is worse and far less sure than one that has learnt to do without. Sooner would
+help a site whose weather has stopped for good, but would harm one whose weather is only sent weekly.
+"""
 
 NOTABLE_VARIANCE = 0.05
 """Missing weather other than temperature is reported once it adds this share to an hour's variance."""
@@ -71,12 +78,18 @@ def weather_statistics_of(history: Timeline) -> dict[str, WeatherStatistics]:
     statistics = {}
     for name, series in history.weather.items():
         seen = series.value[np.isfinite(series.value + history.load)]
-        if len(seen) >= FEWEST_HOURS and np.ptp(seen) > 1e-6:
+        goes_on = np.isfinite(series.value[-STOPPED_HOURS:]).any()
+        if goes_on and len(seen) >= FEWEST_HOURS and np.ptp(seen) > 1e-6:
             mean = 0 if name in ("irradiance", "precipitation") else float(seen.mean())  # so that 0 stays 0
             sd = float(seen.std())
             climate = Climate.fit(series.value, history.calendar)
             statistics[name] = WeatherStatistics(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
     return statistics
+
+
+def climates_of(*models: Model | None) -> dict[str, Climate]:
+    """Returns the climate of each weather variable that any of the models keeps in its field `statistics`."""
+    return {name: each.climate for model in models for name, each in getattr(model, "statistics", {}).items()}
 
 
 def series_of(timeline: Timeline, name: str) -> Series:

@@ -51,6 +51,7 @@ class SubstationStatus:
             *_latest_reading(substation, breach),
             *_limits(substation, forecast),
             *_meter(substation, forecast, breach, now),
+            *_weather(substation, forecast),
             *_jobs(substation, failed),
         )
         return cls(substation, forecast, sorted(alerts, key=lambda alert: alert.rank))
@@ -130,6 +131,12 @@ def _meter(substation: Substation, forecast: Summary | None, breach: Breach | No
     for warning in forecast.warnings if forecast else ():
         # The latest reading's own alert either reports the spike, or shows that it is a real overload.
         if warning.code in METER_FAULTS and not (breach and warning.code == "spike"):
+            yield Alert(substation.id, warning.code, "warning", warning.message)
+
+
+def _weather(substation: Substation, forecast: Summary | None) -> Iterator[Alert]:
+    for warning in forecast.warnings if forecast else ():
+        if warning.code in ("bad_weather", "stale_weather"):
             yield Alert(substation.id, warning.code, "warning", warning.message)
 
 

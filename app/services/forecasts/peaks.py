@@ -11,6 +11,7 @@ from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
+from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
@@ -20,6 +21,7 @@ from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.storage_warning import about_storage
 from app.services.forecasts.warnings import warnings_about
 from app.services.history.model_inputs import read_stored
+from app.services.history.weather_notices import about_bad_weather
 from app.store import substations
 
 
@@ -42,6 +44,7 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
         hourly, daily = _models(context, connection, substation, origin)
         past = max(hourly.context_hours, daily.context_hours)
         stored = read_stored(connection, substation, origin - past * HOUR, end)
+        stored = stored.knowing(climates := climates_of(hourly.model, daily.model))
         timeline = stored.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
         recent = timeline.rewound(len(timeline.load), timeline.horizon)
         predicting.check(connection, substation, recent, hourly.record, mode)
@@ -60,6 +63,7 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
     usual = warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live")
     warnings = (
         *(daily if daily.damaged else hourly).with_damage(usual),
+        *about_bad_weather(timeline, climates),
         *about_missing_weather(weather, origin),
         *(about_storage(context) if mode == "live" else ()),
     )

@@ -11,12 +11,14 @@ from app.domain.time import DAY, HOUR, Instant, iso
 from app.forecasting import safeguards
 from app.forecasting.forecast import Forecast
 from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.warnings import about_coarse_history, warnings_about
 from app.services.history.model_inputs import end_of_load, read_stored, too_little_history
+from app.services.history.weather_notices import about_bad_weather, about_stopped_weather
 from app.store import substations
 from app.store.models import ModelRecord
 
@@ -49,6 +51,7 @@ def predict(
         substation = substations.reread(connection, key)
         fitted = Fitted.newest(context, connection, substation, "load", origin)
         stored = read_stored(connection, substation, origin - fitted.context_hours * HOUR, origin + hours * HOUR)
+        stored = stored.knowing(climates := climates_of(fitted.model))
         timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
     fitted.report_damage(context, substation)
@@ -58,6 +61,7 @@ def predict(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
     )
     warnings = fitted.with_damage(warnings)
+    warnings += (*about_bad_weather(timeline, climates), *about_stopped_weather(timeline))
     if not seconds and substation.forecast_seconds < HOUR and not served.plan:
         warnings += (about_coarse_history(substation),)
     forecast = Forecast.of(served.prediction, origin, context.clock(), substation.settings.unit, label, warnings)

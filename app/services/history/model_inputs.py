@@ -12,6 +12,7 @@ from app.domain.weather import NO_VERSIONS
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
+from app.forecasting.inputs.weather_faults.screening import JUDGED_AHEAD, Site
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.history.weather_inputs import read_weather
@@ -25,6 +26,11 @@ def place_of(substation: Substation) -> Place:
     return Place(substation.timezone, substation.settings.country, substation.settings.subdivision)
 
 
+def site_of(substation: Substation) -> Site:
+    latitude, longitude = substation.settings.latitude, substation.settings.longitude
+    return Site(place_of(substation), None if latitude is None or longitude is None else (latitude, longitude))
+
+
 def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     """Reads the load and the events, but not the weather."""
     return StoredData(
@@ -33,11 +39,12 @@ def read_stored_load(connection: sa.Connection, substation: Substation, start: I
         readings=load.between(connection, substation.key, start - HOUR, end),
         weather=NO_VERSIONS,
         events=tuple(events.of_substation(connection, substation.key)),
+        site=site_of(substation),
     )
 
 
 def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
-    uploaded, fetched = read_weather(connection, substation.key, start, end)
+    uploaded, fetched = read_weather(connection, substation.key, start, end + JUDGED_AHEAD)
     return replace(read_stored_load(connection, substation, start, end), weather=uploaded, fetched=fetched)
 
 

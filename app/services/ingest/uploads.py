@@ -19,6 +19,7 @@ from app.readers.weather import WeatherUpload, read_weather
 from app.services.context import Context
 from app.services.ingest import load_warnings
 from app.services.ingest.load_changes import LoadChange, change_by
+from app.services.ingest.weather_check import checked_against_history
 from app.store import load, models, substations, weather
 
 BACKFILL_AGE = 3 * DAY
@@ -99,6 +100,7 @@ def put(
     receipts = [] if parsed is None else [_put_load(connection, current, parsed, now, dry_run=dry_run)]
     for upload in uploads:
         current = substations.reread(connection, current.key)
+        upload = checked_against_history(connection, current, upload, now)
         changed = 0 if dry_run else put_weather(connection, current, upload, now)
         seconds = np.full(len(upload.parsed), min(upload.parsed.usual_step, HOUR))
         kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
