@@ -8,9 +8,9 @@ RUN python -m venv /opt/feedercast && /opt/feedercast/bin/pip install --no-cache
 FROM python:3.12-slim
 RUN useradd --uid 10001 --no-create-home feedercast && install -d -o feedercast /data
 COPY --from=build /opt/feedercast /opt/feedercast
-ENV PATH=/opt/feedercast/bin:$PATH PYTHONUNBUFFERED=1
+ENV PATH=/opt/feedercast/bin:$PATH PYTHONUNBUFFERED=1 FEEDERCAST_MODELS_DIR=/data/models_store
 USER 10001
-# The SQLite database and the cache of models are made in the working folder.
+# The SQLite database is made in the working folder.
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000

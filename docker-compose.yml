@@ -1,10 +1,18 @@
-# export POSTGRES_PASSWORD=$(openssl rand -hex 32) FEEDERCAST_API_KEY=$(openssl rand -hex 32)
-# docker compose up -d --scale worker=4
+# This needs Docker Compose 2.24 or newer, and two secrets in the file .env. See docs/operation.md.
+
+x-logging: &logging # Docker's default log is never rotated
+  driver: json-file
+  options:
+    max-size: 20m
+    max-file: "5"
 
 x-feedercast: &feedercast
   build: .
   init: true
   restart: unless-stopped
+  logging: *logging
+  volumes:
+    - models:/data # without a name, each new container would leave another volume behind
   environment:
     FEEDERCAST_DATABASE_URL: postgresql://feedercast@db/feedercast
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD, for example to the output of openssl rand -hex 32}
@@ -19,7 +27,9 @@ x-feedercast: &feedercast
 services:
   db:
     image: postgres:17
+    command: ["postgres", "-c", "max_connections=${POSTGRES_MAX_CONNECTIONS:-200}"]
     restart: unless-stopped
+    logging: *logging
     shm_size: 256mb
     environment:
       POSTGRES_USER: feedercast
@@ -49,6 +59,7 @@ services:
   worker:
     <<: *feedercast
     command: ["worker", "--health-file", "alive"]
+    working_dir: /tmp # each worker needs a health file of its own, and /data is shared
     deploy:
       replicas: 2
     healthcheck:
@@ -58,3 +69,4 @@ services:
 
 volumes:
   database:
+  models:

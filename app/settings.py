@@ -18,6 +18,7 @@ class Settings(BaseSettings):
 
     database_url: SecretStr = SecretStr("sqlite:///feedercast.db")
     models_dir: Path = Path("models_store")
+    max_model_cache_mb: Count = 4000
     scheduler: Literal["on", "off"] = "on"
     api_key: SecretStr | None = None
     rate_limit: CountOrOff = None

@@ -6,7 +6,8 @@ import signal
 import socket
 import sys
 import tempfile
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Annotated
 
 import typer
@@ -22,6 +23,12 @@ Host = Annotated[
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 SHUTDOWN_SECONDS = 5
 """How long requests in progress get to finish once the server is told to stop."""
+
+KEEP_ALIVE_SECONDS = 130
+"""An idle connection must outlast a proxy's, which is 120 s in Caddy. A request sent just as it closes gets a 502."""
+
+SILENT_PROCESS_SECONDS = 120
+"""With several processes, one that is silent for this long is replaced. On a busy machine, even a start takes long."""
 
 
 def serve(
@@ -39,18 +46,17 @@ def serve(
 
     settings = read_settings()
     database = Database(settings.database_url.get_secret_value())
+    configure_logging(settings.log_level, as_json=True)
     migrate(database)  # every process migrates too, but doing it here reports a failure once, without a traceback
     with database.read() as connection:
         check_address(host, port, has_key=settings.api_key is not None or keys.any_was_made(connection))
-    database.close()
-    configure_logging(settings.log_level, as_json=True)
     log.info("feedercast is starting on %s. Open %s, or its /docs for the API", database, address(host, port))
+    log.info("The database is %s", database.version)
+    database.close()
     if not database.is_sqlite:
         log.info("On PostgreSQL, jobs are run by `feedercast worker`")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it has shut down
-    with tempfile.TemporaryDirectory(prefix="feedercast-metrics-") if workers > 1 else nullcontext() as folder:
-        if folder:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder  # where the processes pool their request times
+    with _pooled_metrics() if workers > 1 else nullcontext():
         uvicorn.run(
             "app.main:from_environment",
             factory=True,
@@ -60,7 +66,21 @@ def serve(
             log_config=None,
             access_log=False,
             timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+            timeout_keep_alive=KEEP_ALIVE_SECONDS,
+            timeout_worker_healthcheck=SILENT_PROCESS_SECONDS,
         )
+
+
+@contextmanager
+def _pooled_metrics() -> Iterator[None]:
+    """Gives the server's processes a folder in which to pool their request times."""
+    with ExitStack() as stack:
+        try:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="feedercast-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        except OSError as error:
+            log.warning("Each process will report only its own request times, for want of a folder: %s", error)
+        yield
 
 
 def address(host: str, port: int) -> str:

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from app.domain.time import Clock, system_clock
 from app.forecasting.forecast import Forecast
+from app.readers.limits import MEGABYTE
 from app.settings import Settings
 from app.store.database import Database
 from app.store.model_cache import ModelCache
@@ -35,4 +36,5 @@ class Context:
     def open(cls, settings: Settings, clock: Clock = system_clock) -> Self:
         threadpool_limits(1)  # work runs side by side in processes, and BLAS threads would only fight over the cores
         database = Database(settings.database_url.get_secret_value())
-        return cls(settings, database, ModelCache(ModelFiles(settings.models_dir)), OpenMeteo(settings), clock)
+        files = ModelFiles(settings.models_dir, settings.max_model_cache_mb * MEGABYTE)
+        return cls(settings, database, ModelCache(files), OpenMeteo(settings), clock)

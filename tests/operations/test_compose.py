@@ -30,6 +30,15 @@ def test_no_secret_has_a_default():
     assert all(re.fullmatch(r"\$\{\w+:\?.+\}", value) for value in secrets)
 
 
+def test_no_container_fills_the_disk_with_its_log_or_leaves_an_unnamed_volume():
+    compose = yaml.safe_load(TEXT)
+    for name, service in compose["services"].items():
+        assert service["logging"]["options"].keys() == {"max-size", "max-file"}
+        ((volume, path),) = (each.split(":") for each in service["volumes"])
+        assert volume in compose["volumes"]
+        assert name == "db" or f"VOLUME {path}\n" in (ROOT / "Dockerfile").read_text()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_the_api_and_two_workers_start_at_once_on_an_empty_database_and_serve(tmp_path, database_url):

@@ -23,7 +23,7 @@ def damage(context, shared_server, tmp_path):
     def apply(statement):
         with context.database.write() as connection:
             assert connection.execute(statement).rowcount
-        restarted = replace(context, models=ModelCache(ModelFiles(tmp_path / "elsewhere")))
+        restarted = replace(context, models=ModelCache(ModelFiles(tmp_path / "elsewhere", 10**9)))
         attach(shared_server[0], restarted, lambda: run_queued_jobs(restarted))
         return restarted
 
