@@ -14,6 +14,7 @@ from app.cli import (
     events,
     forecast,
     importing,
+    jobs,
     keys,
     option_hints,
     serve,
@@ -41,6 +42,7 @@ commands.add_typer(events.commands, name="events")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
 commands.command("backtest")(backtest.backtest)
+commands.add_typer(jobs.commands, name="jobs")
 commands.add_typer(keys.commands, name="keys")
 commands.command("backup")(copies.backup)
 commands.command("copy")(copies.copy)

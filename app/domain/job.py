@@ -9,6 +9,9 @@ JobKind = Literal["forecast", "training", "backtest", "weather"]
 JOB_KINDS: tuple[JobKind, ...] = get_args(JobKind)
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
+CANCELLED = "cancelled"
+"""The error code of a job that a user cancelled."""
+
 
 @dataclass(frozen=True)
 class Job:
@@ -28,6 +31,7 @@ class Job:
     progress: float | None
     error: dict[str, str] | None
     result: dict[str, Any] | None
+    cancelled: bool
 
     @property
     def scheduled(self) -> bool:

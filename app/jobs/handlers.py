@@ -6,29 +6,48 @@ from typing import Any
 
 from app.domain.job import Job, JobKind
 from app.domain.substation import Substation
-from app.domain.time import iso
+from app.domain.time import DAY, Instant, iso
 from app.services.context import Context
 from app.services.forecasts import serving
 from app.services.history import retention
 from app.services.ingest import weather_fetching
-from app.services.training import backtests, fitting
-from app.store import jobs, substations
+from app.services.training import backtest_turns, backtests, fitting
+from app.store import claims
 
 Result = dict[str, Any]
 
 PROGRESS_SECONDS = 1
 """A backtest stores its progress at most this often, because each update takes the write lock."""
 
+TURN_SECONDS = 5
+"""A backtest runs this long before it gives way to another substation's. Each new turn reads the history again."""
+
+LONGEST_TRUSTED_GAP = 7 * DAY
+"""After a longer gap, the clock may have jumped ahead. Waiting for the next run costs only a day's disk space."""
+
+
+class GaveWay(Exception):
+    """The job's turn is over. It goes on from the checkpoint when its next turn comes."""
+
+    def __init__(self, checkpoint: bytes) -> None:
+        self.checkpoint = checkpoint
+
+
+def _prune(context: Context, substation: Substation, last_run: Instant | None) -> None:
+    """Deletes expired rows, unless neither the load nor the last run of this job bears the clock out."""
+    if context.clock() - max(substation.load_end or 0, last_run or 0) <= LONGEST_TRUSTED_GAP:
+        retention.prune(context, substation.key)
+
 
 def _train(context: Context, substation: Substation, job: Job) -> Result:
     if job.scheduled:
-        retention.prune(context, substation.key)
+        _prune(context, substation, substation.trained_at)
     return fitting.train(context, substation.key, job.request.get("until")).as_result()
 
 
 def _weather(context: Context, substation: Substation, job: Job) -> Result:
     if not substation.has_a_day_of_load:  # it has no nightly training to delete its expired rows
-        retention.prune(context, substation.key)
+        _prune(context, substation, substation.weather_fetched_at)
     return weather_fetching.fetch(context, substation)
 
 
@@ -38,18 +57,19 @@ def _forecast(context: Context, substation: Substation, job: Job) -> Result:
 
 
 def _backtest(context: Context, substation: Substation, job: Job) -> Result:
-    prepared = backtests.prepare(context, substation, backtests.BacktestRequest(**job.request))
-    noted = time.monotonic()
-
-    def note(share: float) -> None:
-        nonlocal noted
+    with context.database.read() as connection:
+        checkpoint = claims.checkpoint(connection, job)
+    turn = backtest_turns.Turn(context, substation, backtests.BacktestRequest(**job.request), checkpoint)
+    began = noted = time.monotonic()
+    for share in turn.steps():
         if share == 1 or time.monotonic() - noted > PROGRESS_SECONDS:
             noted = time.monotonic()
             with context.database.write() as connection:
-                substations.reread(connection, substation.key)  # deleting the substation stops its backtest
-                jobs.update_claimed(connection, job, progress=round(share, 3))
-
-    return prepared.result(prepared.run(note))
+                claims.update(connection, job, progress=round(share, 3))
+                is_over = noted - began > TURN_SECONDS and claims.another_waits(connection, job, context.clock())
+            if is_over and share < 1:
+                raise GaveWay(turn.checkpoint())
+    return turn.result()
 
 
 WORK: dict[JobKind, Callable[[Context, Substation, Job], Result]] = {

@@ -4,23 +4,27 @@ import logging
 import time
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import sqlalchemy as sa
+
 from app.domain.access import Among
-from app.domain.errors import Problem, QueueFull, Unavailable, UnknownSubstation
+from app.domain.errors import JobEnded, Problem, QueueFull, Unavailable, UnknownSubstation
 from app.domain.job import JOB_KINDS, Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant
-from app.jobs.handlers import WORK
+from app.jobs.handlers import WORK, GaveWay
+from app.jobs.schedule import put_off
 from app.logs import about
 from app.services.context import Context
 from app.services.training import backtests, fitting
-from app.store import jobs, substations
+from app.store import claims, jobs, substations
 
 log = logging.getLogger(__name__)
 
-LEASE = 20
-"""The seconds for which a claim lasts. A runner renews it while it works. Once it expires, another may take over."""
+LEASE = claims.LEASE
 
 MOST_ATTEMPTS = 3
 """A job that keeps killing its process, for want of memory perhaps, must not be tried for ever."""
@@ -33,6 +37,10 @@ Scheduled jobs need no cap, because a substation has at most one of each kind.
 
 MOST_OF_ONE = LEAST_QUEUE // 2
 """The cap on one substation's requested jobs, so that its client cannot fill the queue for everyone."""
+
+
+class Withdrawn(Exception):
+    """The job was cancelled, deleted with its substation, or taken over by another runner."""
 
 
 def request_training(context: Context, substation: Substation, until: Instant | None) -> Job:
@@ -82,31 +90,54 @@ def page(
         )
 
 
-def claim(context: Context, kinds: Collection[JobKind] = JOB_KINDS, id: str | None = None) -> Job | None:
-    """Claims the job with that id or, without an id, the next job of those kinds. Returns None if there is none."""
-    if id is None:
-        with context.database.quick_read() as connection:  # an idle runner must not queue for the write lock
-            id = jobs.next_claimable(connection, kinds, context.clock())
-    if id is None:
-        return None
+def cancel(context: Context, id: str, among: Among = None) -> Job:
+    """Ends a job at once. Its runner notices that within a second, and nothing that it does meanwhile is stored."""
     with context.database.write() as connection:
-        return jobs.claim(connection, id, context.clock(), context.clock() + LEASE)
+        job = jobs.get(connection, id, among)
+        substation = substations.reread(connection, job.substation_key, lock=True)
+        if jobs.cancel(connection, job, context.clock()) and job.scheduled:
+            put_off(connection, substation, job.kind, context.clock())
+        job = jobs.get(connection, id)
+    if not job.cancelled:
+        raise JobEnded(f"The job '{id}' has already {job.status}, so there is nothing to cancel.")
+    return job
+
+
+def claim(context: Context, kinds: Collection[JobKind] = JOB_KINDS) -> Job | None:
+    """Claims the job of those kinds that has the next turn. Returns None if there is none."""
+    while True:
+        with context.database.quick_read() as connection:  # an idle runner must not queue for the write lock
+            id = claims.next_in_line(connection, kinds, context.clock())
+        if id is None:
+            return None
+        if job := claim_by_id(context, id):
+            return job
+
+
+def claim_by_id(context: Context, id: str) -> Job | None:
+    with context.database.write() as connection:
+        return claims.claim(connection, id, context.clock())
 
 
 def send_again(context: Context) -> None:
     with context.database.write() as connection:
-        jobs.send_again(connection, context.clock())
+        claims.send_again(connection, context.clock())
+
+
+def is_held(context: Context, job: Job) -> bool:
+    with context.database.quick_read() as connection:
+        return claims.is_held(connection, job)
 
 
 def renew(context: Context, job: Job) -> None:
     with context.database.write() as connection:
-        jobs.update_claimed(connection, job, leased_until=context.clock() + LEASE)
+        claims.update(connection, job, leased_until=context.clock() + LEASE)
 
 
 def release(context: Context, job: Job, *, counts: bool) -> None:
     """Puts a job that has not ended back in the queue."""
     with context.database.write() as connection:
-        jobs.update_claimed(connection, job, status="queued", attempts=job.attempts - (not counts))
+        claims.update(connection, job, status="queued", attempts=job.attempts - (not counts))
 
 
 def run(context: Context, job: Job) -> None:
@@ -117,32 +148,49 @@ def run(context: Context, job: Job) -> None:
         _run(context, substation, job)
 
 
+def log_withdrawal(job: Job) -> None:
+    log.info("The %s job of %s was stopped: it was cancelled, deleted or taken over", job.kind, job.substation_id)
+
+
 def _run(context: Context, substation: Substation, job: Job) -> None:
     began = time.perf_counter()
     log.info("The job began")
+    while_held = replace(context, database=context.database.checking(partial(_check_held, job)))
     try:
         if job.attempts > MOST_ATTEMPTS:
             raise Problem(
                 f"The job's process died {MOST_ATTEMPTS} times before the job finished. Check the log, and whether "
                 "the process ran out of memory."
             )
-        result = WORK[job.kind](context, substation, job)
+        result = WORK[job.kind](while_held, substation, job)
     except Unavailable:
         raise
+    except Withdrawn:
+        log_withdrawal(job)
+    except GaveWay as pause:
+        with context.database.write() as connection:
+            claims.pause(connection, job, pause.checkpoint)
+        log.info("The job gave way to that of another substation")
     except Exception as error:
         if not isinstance(error, Problem):
             log.exception("The %s job of %s failed", job.kind, job.substation_id)
         _fail(context, substation, job, error if isinstance(error, Problem) else Problem(Problem.example))
     else:
         with context.database.write() as connection:
-            jobs.update_claimed(connection, job, status="succeeded", result=result, finished_at=context.clock())
+            claims.finish(connection, job, context.clock(), status="succeeded", result=result)
         log.info("The job succeeded", extra={"fields": {"milliseconds": round(1000 * (time.perf_counter() - began))}})
+
+
+def _check_held(job: Job, connection: sa.Connection) -> None:
+    if not claims.is_held(connection, job):
+        raise Withdrawn
 
 
 def _fail(context: Context, substation: Substation, job: Job, problem: Problem) -> None:
     log.warning("The %s job of %s failed: %s", job.kind, job.substation_id, problem)
+    error = {"code": problem.code, "message": str(problem)}
     with context.database.write() as connection:
-        if job.kind == "training" and job.request.get("until") is None:
+        substations.reread(connection, substation.key, lock=True)
+        has_failed = claims.finish(connection, job, context.clock(), status="failed", error=error)
+        if has_failed and job.kind == "training" and job.request.get("until") is None:
             fitting.count_failure(connection, substation, job.started_at or job.created_at, str(problem))
-        error = {"code": problem.code, "message": str(problem)}
-        jobs.update_claimed(connection, job, status="failed", error=error, finished_at=context.clock())

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+import sqlalchemy as sa
+
 from app.domain.job import JobKind
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.services.context import Context
 from app.services.forecasts.predicting import can_forecast
 from app.services.ingest import weather_fetching
+from app.services.ingest.weather_cells import cell_of
+from app.services.training import fitting
 from app.store import jobs, substations
 
 BATCH = 100
@@ -16,6 +20,9 @@ BATCH = 100
 
 NIGHT = 2 * HOUR
 """Nightly training is due this long after local midnight. As elapsed time, it occurs once even when clocks change."""
+
+WEATHER_PUT_OFF = HOUR
+"""A cancelled weather fetch is made up for after this long: not at once, but before the weather forecast is stale."""
 
 
 def tick(context: Context) -> int:
@@ -34,6 +41,21 @@ def tick(context: Context) -> int:
             for kind, key, occasion in due[first : first + BATCH]:
                 queued += jobs.enqueue(connection, kind, key, {}, now, occasion) is not None
     return queued
+
+
+def put_off(connection: sa.Connection, substation: Substation, kind: JobKind, now: Instant) -> None:
+    """Keeps a scheduled job that was cancelled from being due again at once.
+
+    A forecast needs nothing for that, because its occasion stays taken until its origin or its inputs change.
+    """
+    if kind == "training":
+        skipped = {"trainings": substation.trainings + 1, "trained_at": now}
+        substations.update(connection, substation.key, hours_until_training=fitting.BACKFILL_HOURS, **skipped)
+    elif kind == "weather":
+        cell = cell_of(substation)
+        for each in substations.page(connection):
+            if each.settings.weather_source and cell_of(each) == cell:
+                substations.update(connection, each.key, weather_retry_at=now + WEATHER_PUT_OFF)
 
 
 def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:

@@ -1,7 +1,6 @@
-"""Queries on jobs: the queue, and the leases that let one process at a time run each."""
+"""Queries on jobs: queueing, listing, counting and cancelling them."""
 
 import uuid
-from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
@@ -10,7 +9,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.domain.access import Among
 from app.domain.errors import UnknownJob
-from app.domain.job import Job, JobKind, JobStatus
+from app.domain.job import CANCELLED, Job, JobKind, JobStatus
 from app.domain.time import Instant
 from app.store import queue
 from app.store.tables import jobs, substations
@@ -18,6 +17,10 @@ from app.store.tables import jobs, substations
 _JOBS = sa.select(*(jobs.c.get(field.name, substations.c.id) for field in fields(Job))).select_from(
     jobs.join(substations)
 )
+
+
+UNFINISHED = jobs.c.status.in_(["queued", "running"])
+_FAULTY = (jobs.c.status == "failed") & ~jobs.c.cancelled
 
 
 def enqueue(
@@ -33,8 +36,9 @@ def enqueue(
     if connection.scalar(exists.with_for_update(read=True, key_share=True)) is None:
         return None
     insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+    id = uuid.uuid4().hex
     row = insert(jobs).values(
-        id=uuid.uuid4().hex,
+        id=id,
         kind=kind,
         substation_key=substation_key,
         occasion=occasion,
@@ -42,11 +46,17 @@ def enqueue(
         status="queued",
         attempts=0,
         created_at=now,
+        turn=0 if occasion else last_turn(connection, kind),
     )
-    id: str | None = connection.scalar(row.on_conflict_do_nothing().returning(jobs.c.id))
-    if id and connection.dialect.name == "postgresql":
-        queue.send(connection, id, kind, scheduled=occasion is not None)
+    if not connection.execute(row.on_conflict_do_nothing(), execution_options={"preserve_rowcount": True}).rowcount:
+        return None
+    queue.send(connection, id, kind, scheduled=occasion is not None)
     return id
+
+
+def last_turn(connection: sa.Connection, kind: JobKind) -> int:
+    """Returns the turn of the job that is last in line among those of its kind."""
+    return connection.scalar(sa.select(sa.func.max(jobs.c.turn)).where(UNFINISHED, jobs.c.kind == kind)) or 0
 
 
 def get(connection: sa.Connection, id: str, among: Among = None) -> Job:
@@ -80,27 +90,29 @@ def page(
 
 def unfinished(connection: sa.Connection) -> set[tuple[JobKind, int]]:
     """The kind and substation of each scheduled job that is waiting or running."""
-    query = sa.select(jobs.c.kind, jobs.c.substation_key).where(
-        jobs.c.status.in_(["queued", "running"]), jobs.c.occasion.is_not(None)
-    )
+    query = sa.select(jobs.c.kind, jobs.c.substation_key).where(UNFINISHED, jobs.c.occasion.is_not(None))
     return {(kind, key) for kind, key in connection.execute(query)}
 
 
-def last_failures(connection: sa.Connection, since: Instant) -> list[Job]:
-    """Returns the failed jobs after which no job of the same kind and substation has ended."""
+def last_failures(connection: sa.Connection, since: Instant, until: Instant) -> list[Job]:
+    """Returns the failed jobs after which no job of the same kind and substation has ended. Cancelled ones aside."""
     later = jobs.alias()
     alike = later.c.substation_key == jobs.c.substation_key, later.c.kind == jobs.c.kind
-    superseded = sa.exists().where(*alike, later.c.key > jobs.c.key, later.c.finished_at.is_not(None))
-    query = _JOBS.where(jobs.c.status == "failed", jobs.c.finished_at >= since, ~superseded)
+    ended = later.c.finished_at.is_not(None), ~later.c.cancelled
+    superseded = sa.exists().where(*alike, later.c.key > jobs.c.key, *ended)
+    query = _JOBS.where(_FAULTY, jobs.c.finished_at.between(since, until), ~superseded)
     return [Job(*row) for row in connection.execute(query)]
 
 
-def tally(
-    connection: sa.Connection, status: JobStatus, finished_since: Instant | None = None
-) -> dict[str, tuple[int, Instant]]:
+def count_failures(connection: sa.Connection, since: Instant, until: Instant) -> dict[str, int]:
+    """Counts, for each kind, the jobs that failed in that time and were not cancelled."""
+    query = sa.select(jobs.c.kind, sa.func.count()).where(_FAULTY, jobs.c.finished_at.between(since, until))
+    return dict(connection.execute(query.group_by(jobs.c.kind)).all())
+
+
+def tally(connection: sa.Connection, status: JobStatus) -> dict[str, tuple[int, Instant]]:
     """Returns, for each kind, the number of jobs with that status and when the oldest was queued."""
     query = sa.select(jobs.c.kind, sa.func.count(), sa.func.min(jobs.c.created_at)).where(jobs.c.status == status)
-    query = query if finished_since is None else query.where(jobs.c.finished_at >= finished_since)
     return {kind: (count, oldest) for kind, count, oldest in connection.execute(query.group_by(jobs.c.kind))}
 
 
@@ -111,39 +123,12 @@ def count_asked_for(connection: sa.Connection, substation_key: int | None = None
     return connection.scalar(query) or 0
 
 
-def _claimable(now: Instant) -> sa.ColumnElement[bool]:
-    """Matches the jobs that are queued, or whose runner has let the lease expire."""
-    return jobs.c.status.in_(["queued", "running"]) & ((jobs.c.status == "queued") | (jobs.c.leased_until < now))
-
-
-def next_claimable(connection: sa.Connection, kinds: Collection[JobKind], now: Instant) -> str | None:
-    asked_for_first = jobs.c.occasion.is_not(None), jobs.c.key
-    query = sa.select(jobs.c.id).where(jobs.c.kind.in_(kinds), _claimable(now)).order_by(*asked_for_first).limit(1)
-    id: str | None = connection.scalar(query)
-    return id
-
-
-def claim(connection: sa.Connection, id: str, now: Instant, leased_until: Instant) -> Job | None:
-    """Marks a job as running under a lease and returns it, or returns None if another runner claimed it first."""
-    running = {"status": "running", "attempts": jobs.c.attempts + 1, "started_at": now, "leased_until": leased_until}
-    claimed = connection.execute(sa.update(jobs).where(jobs.c.id == id, _claimable(now)).values(running)).rowcount
-    return get(connection, id) if claimed else None
-
-
-def send_again(connection: sa.Connection, now: Instant) -> None:
-    """Sends the workers a new message for each claimable job that has none waiting in the queue."""
-    # A join would be slow: PostgreSQL assumes that the queue is empty, and would read it again for each job.
-    lost = sa.select(jobs.c.id).where(_claimable(now)).except_(queue.IDS_ON_THEIR_WAY).scalar_subquery()
-    query = sa.select(jobs.c.id, jobs.c.kind, jobs.c.occasion).where(jobs.c.id == sa.any_(sa.func.array(lost)))
-    for id, kind, occasion in connection.execute(query).all():
-        queue.send(connection, id, kind, scheduled=occasion is not None)
+def cancel(connection: sa.Connection, job: Job, now: Instant) -> bool:
+    """Ends a job that is queued or running, and returns whether it was."""
+    error = {"code": CANCELLED, "message": "The job was cancelled."}
+    ended = {"status": "failed", "cancelled": True, "error": error, "finished_at": now, "checkpoint": None}
+    return connection.execute(sa.update(jobs).where(jobs.c.key == job.key, UNFINISHED).values(ended)).rowcount > 0
 
 
 def delete_finished(connection: sa.Connection, substation_key: int, before: Instant) -> None:
     connection.execute(sa.delete(jobs).where(jobs.c.substation_key == substation_key, jobs.c.finished_at < before))
-
-
-def update_claimed(connection: sa.Connection, job: Job, **values: Any) -> None:
-    """Changes a running job, unless another runner has taken it over."""
-    still_mine = jobs.c.key == job.key, jobs.c.attempts == job.attempts, jobs.c.status == "running"
-    connection.execute(sa.update(jobs).where(*still_mine).values(values))

@@ -5,7 +5,6 @@ is sent in the transaction that queues the job. A lost message is sent again, an
 claimed and does nothing.
 """
 
-import math
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -14,16 +13,14 @@ from typing import TYPE_CHECKING, Any
 import sqlalchemy as sa
 
 from app.domain.errors import NewerDatabase
-from app.domain.job import JOB_KINDS
 from app.store.tables import queue_migrations
 
 if TYPE_CHECKING:
     import procrastinate
 
 TASK = "run_job"
-HEARTBEAT_SECONDS = 5
-SILENT_SECONDS = 4 * HEARTBEAT_SECONDS
-"""A worker that has sent no heartbeat for this long is considered dead."""
+SCHEDULED, ASKED_FOR = 0, 1
+"""The priorities of messages. Jobs that users requested go before scheduled ones."""
 
 _messages = sa.table("procrastinate_jobs", sa.column("status"), sa.column("args", sa.JSON))
 IDS_ON_THEIR_WAY = sa.select(_messages.c.args["id"].as_string()).where(
@@ -39,23 +36,16 @@ def _sender() -> "procrastinate.App":
 
 
 def send(connection: sa.Connection, id: str, kind: str, *, scheduled: bool) -> None:
-    """Sends a job's id to the queue for its kind. Jobs that users requested go before scheduled ones."""
+    """Sends a job's id to the queue for its kind. SQLite has no queue, since its runner looks for jobs itself."""
+    if connection.dialect.name == "sqlite":
+        return
     from procrastinate.exceptions import ConnectorException
 
-    driver = connection.connection.driver_connection
+    driver, priority = connection.connection.driver_connection, SCHEDULED if scheduled else ASKED_FOR
     try:
-        _sender().configure_task(TASK, queue=kind, priority=int(not scheduled), connection=driver).defer(id=id)
+        _sender().configure_task(TASK, queue=kind, priority=priority, connection=driver).defer(id=id)
     except ConnectorException as error:
         raise sa.exc.OperationalError(None, None, error.__cause__ or error) from error
-
-
-def live_workers(connection: sa.Connection) -> int:
-    """Counts the live workers. Each worker registers once for every queue."""
-    heard = f"last_heartbeat > now() - interval '{SILENT_SECONDS} seconds'"
-    registered: int = connection.exec_driver_sql(
-        f"SELECT count(*) FROM procrastinate_workers WHERE {heard}"
-    ).scalar_one()
-    return math.ceil(registered / len(JOB_KINDS))
 
 
 def migrate(connection: sa.Connection) -> None:
@@ -69,6 +59,21 @@ def migrate(connection: sa.Connection) -> None:
     if due := [name for name in files if name not in done]:
         _run(connection, (files[name].read_text("utf-8") for name in due) if done else [SchemaManager.get_schema()])
         connection.execute(sa.insert(queue_migrations), [{"name": name} for name in due])
+    _fetch_in_index_order(connection)
+
+
+def _fetch_in_index_order(connection: sa.Connection) -> None:
+    """Makes PostgreSQL read the queue in index order.
+
+    A plan made while the queue is empty sorts it instead, and compares every pair of messages once it is full. The
+    setting is tied to the function, because a pooler would pass a session's settings on to its other clients.
+    """
+    unset = """
+        SELECT oid::regprocedure::text FROM pg_proc
+        WHERE proname ~ '^procrastinate_fetch_job' AND pg_function_is_visible(oid) AND proconfig IS NULL
+    """
+    functions = connection.exec_driver_sql(unset).scalars().all()
+    _run(connection, (f"ALTER FUNCTION {function} SET enable_sort = off" for function in functions))
 
 
 def _run(connection: sa.Connection, scripts: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""Routes that start trainings and report on background jobs."""
+"""Routes that start trainings, and that list and cancel background jobs."""
 
 import asyncio
 import time
@@ -14,7 +14,7 @@ from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationF
 from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
-from app.domain.errors import NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
+from app.domain.errors import JobEnded, NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Time
 from app.jobs import lifecycle
@@ -36,6 +36,7 @@ Wait = Annotated[
         )
     ),
 ]
+JobId = Annotated[Token, Path(description="The id of the job.")]
 
 EXAMPLE = {
     "id": "7be1f0c2a9d84e0f9a5c3d6b8e2f4a10",
@@ -153,8 +154,16 @@ def list_jobs(
 
 @router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
 @needs("read", for_limited_keys=True)
-def get_job(
-    job_id: Annotated[Token, Path(description="The id of the job.")], access: AccessDep, context: ContextDep
-) -> JobOut:
+def get_job(job_id: JobId, access: AccessDep, context: ContextDep) -> JobOut:
     """Returns a job's status and, once the job has ended, its result or error."""
     return JobOut.model_validate(lifecycle.get(context, job_id, access.substations))
+
+
+@router.delete("/v1/jobs/{job_id}", responses=answers(UnknownJob, JobEnded))
+@needs("write", for_limited_keys=True)
+def cancel_job(job_id: JobId, access: AccessDep, context: ContextDep) -> JobOut:
+    """Cancels a job that is queued or running. It ends as `failed`, with the error code `cancelled`.
+
+    Cancelling it again changes nothing. A job that has ended in any other way is refused with status 409.
+    """
+    return JobOut.model_validate(lifecycle.cancel(context, job_id, access.substations))

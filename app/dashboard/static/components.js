@@ -1,6 +1,6 @@
 // The components that the pages share.
 
-import { downloadCsv, resultOf } from "./api.js";
+import { downloadCsv, remove, resultOf } from "./api.js";
 import { fill, h, latestOnly } from "./dom.js";
 import { percent } from "./format.js";
 
@@ -45,7 +45,10 @@ export const badge = (status) => h(`span.badge.${status}`, STATUSES[status]);
 export const empty = (...children) => h("p.empty", children);
 export const loading = () => h("p.empty.loading", { role: "status" }, "Loading…");
 export const notice = (kind, title, ...text) => h(`p.notice.${kind}`, title && h("strong", `${title}. `), text);
-export const failure = (error) => h("p.notice.critical", { role: "alert" }, error.message);
+export const failure = (error) =>
+  error.code === "cancelled"
+    ? notice("ok", null, error.message)
+    : h("p.notice.critical", { role: "alert" }, error.message);
 
 export const card = (title, controls, ...children) =>
   h("section.card", { "aria-label": title }, h("header", h("h2", title), h("div.controls", controls)), children);
@@ -116,14 +119,20 @@ export function attempt(outcome, work) {
 export const csvButton = (text, outcome, request) =>
   h("button", { onclick: attempt(outcome, () => downloadCsv(...request())) }, text);
 
+/** A button that cancels a job and then calls `done`. If that is refused, `outcome` shows why. */
+export function cancelButton({ id }, outcome, done) {
+  const cancel = async () => void (await remove(`jobs/${id}`), await done?.());
+  return h("button", { type: "button", onclick: attempt(outcome, cancel) }, "Cancel");
+}
+
 /** A free worker takes a job within seconds, so a job that is queued for longer is waiting for one. */
 const QUEUED_TOO_LONG_MS = 10_000;
 
 /** Shows a job's progress in `element` until it ends, or the user leaves the page. */
 export function following(job, element, doing) {
   const began = Date.now();
-  const [bar, text] = [h("progress", { "aria-label": doing }), h("span")];
-  fill(element, h("p.progress", bar, text));
+  const [bar, text, refusal] = [h("progress", { "aria-label": doing }), h("span"), h("div")];
+  fill(element, h("p.progress", bar, text, cancelButton(job, refusal)), refusal);
   return resultOf(job, ({ status, progress }) => {
     const isStuck = status === "queued" && Date.now() - began > QUEUED_TOO_LONG_MS;
     if (progress) bar.value = progress;

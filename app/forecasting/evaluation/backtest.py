@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
 from itertools import groupby
@@ -16,7 +16,7 @@ from app.domain.arrays import Integers, Vector
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
-from app.forecasting.evaluation.scores import Outcomes
+from app.forecasting.evaluation.scores import Outcomes, Totals
 from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.stored import StoredData
@@ -34,11 +34,10 @@ FREQUENCY_DAYS = 28
 
 
 @dataclass
-class Run:
-    """One model's backtest."""
+class Tally:
+    """What one model's backtest has found so far, in a size that hardly grows with the number of forecasts."""
 
-    choice: Choice
-    parts: list[Outcomes] = field(default_factory=list)
+    by_lead: dict[int, Totals] = field(default_factory=dict)
     weather: Counter[WeatherSource] = field(default_factory=Counter)
     brier: list[tuple[float, float]] = field(default_factory=list)
     """The squared errors of each probability of passing the limit, and of the recent frequency."""
@@ -46,9 +45,28 @@ class Run:
     seconds: float = 0
     training_seconds: list[float] = field(default_factory=list)
 
+
+@dataclass
+class Run:
+    """One model's backtest."""
+
+    choice: Choice
+    tally: Tally = field(default_factory=Tally)
+    parts: list[Outcomes] = field(default_factory=list)
+    """The forecasts whose errors are not yet in the tally."""
+    model: Model | None = None
+    trained_at: Instant = 0
+
     @property
     def outcomes(self) -> Outcomes:
         return Outcomes.joined(self.parts)
+
+    def tallied(self, level: float) -> Tally:
+        """Returns the tally, with the errors of `parts` added."""
+        by_lead = dict(self.tally.by_lead)
+        for lead, outcomes in self.outcomes.by_lead().items():
+            by_lead[lead] = by_lead.get(lead, Totals()) + outcomes.totals(level)
+        return replace(self.tally, by_lead=dict(sorted(by_lead.items())))
 
 
 @dataclass(frozen=True)
@@ -83,8 +101,8 @@ class LoadTrial:
         quantiles, ahead = quantiles[first : first + len(actual)], np.arange(len(actual))
         bounds = quantiles.interval(self.level)
         run.parts.append(Outcomes(origin + ahead * self.seconds, ahead + 1, actual, quantiles.at(0.5), *bounds))
-        run.weather.update(served.prediction.weather[: math.ceil(len(actual) * self.seconds / HOUR)])
-        run.fallbacks += served.fell_back
+        run.tally.weather.update(served.prediction.weather[: math.ceil(len(actual) * self.seconds / HOUR)])
+        run.tally.fallbacks += served.fell_back
 
 
 @dataclass(frozen=True)
@@ -115,8 +133,8 @@ class PeakTrial:
         days, tail = made.days[: len(actual)], (1 - self.level) / 2
         quantiles = (np.array([day.peak(probability) for day in days]) for probability in (0.5, tail, 1 - tail))
         run.parts.append(Outcomes(self.midnights[today:][: len(days)], np.arange(len(days)) + 1, actual, *quantiles))
-        run.weather.update(made.hourly.prediction.weather)
-        run.fallbacks += not made.from_daily_model if daily else made.hourly.fell_back
+        run.tally.weather.update(made.hourly.prediction.weather)
+        run.tally.fallbacks += not made.from_daily_model if daily else made.hourly.fell_back
 
         recent = self.actual[:today][-FREQUENCY_DAYS:]
         if self.limit is not None and np.isfinite(recent).any():
@@ -124,7 +142,7 @@ class PeakTrial:
             for day, peak in zip(days, actual.tolist(), strict=True):
                 if not np.isnan(peak):
                     passed, probability = peak > self.limit, day.probability_over(self.limit) or 0
-                    run.brier.append(((probability - passed) ** 2, (frequency - passed) ** 2))
+                    run.tally.brier.append(((probability - passed) ** 2, (frequency - passed) ** 2))
 
 
 @dataclass(frozen=True)
@@ -136,15 +154,20 @@ class Plan:
 
 def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
     """Calls `advance` after each origin."""
-    result, began = Run(choice), time.perf_counter()
-    model, trained_at = None, 0
+    result = Run(choice)
     for origin in plan.origins:
-        if origin - trained_at >= plan.retrain_seconds:
-            model, trained_at = _retrained(result, stored, origin, model, (origin - trained_at) // HOUR), origin
-        plan.trial.add_to(result, stored.knowing(climates_of(model)), model, origin)
+        step(result, stored, plan, origin)
         advance()
-    result.seconds = time.perf_counter() - began
     return result
+
+
+def step(run: Run, stored: StoredData, plan: Plan, origin: Instant) -> None:
+    """Forecasts from the next origin, after training the model if that is due."""
+    began = time.perf_counter()
+    if (age := origin - run.trained_at) >= plan.retrain_seconds:
+        run.model, run.trained_at = _retrained(run, stored, origin, run.model, age // HOUR), origin
+    plan.trial.add_to(run, stored.knowing(climates_of(run.model)), run.model, origin)
+    run.tally.seconds += time.perf_counter() - began
 
 
 def _retrained(result: Run, stored: StoredData, origin: Instant, last: Model | None, age_hours: int) -> Model | None:
@@ -158,5 +181,5 @@ def _retrained(result: Run, stored: StoredData, origin: Instant, last: Model | N
     except (ArithmeticError, ValueError):
         log.exception("A fit of %s failed in a backtest", choice.name)
         return last
-    result.training_seconds.append(time.perf_counter() - began)
+    result.tally.training_seconds.append(time.perf_counter() - began)
     return model if verdict.accepted else last

@@ -1,5 +1,6 @@
 """Scores forecasts against the load that was then measured."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -21,6 +22,42 @@ class Scores:
     mape: float | None = None
     coverage: float | None = None
     winkler: float | None = None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The sums that scores are made from. They can be added, so a long series need not be kept to be scored."""
+
+    count: int = 0
+    size: float = 0
+    absolute_error: float = 0
+    squared_error: float = 0
+    relative_error: float = 0
+    absolute_relative_error: float = 0
+    held: int = 0
+    winkler: float = 0
+    lowest: float = math.inf
+    highest: float = -math.inf
+
+    def __add__(self, other: "Totals") -> "Totals":
+        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        sums["lowest"], sums["highest"] = min(self.lowest, other.lowest), max(self.highest, other.highest)
+        return Totals(**sums)
+
+    def scores(self) -> Scores:
+        if not (count := self.count):
+            return Scores(0)
+        clear_of_zero = max(self.lowest, -self.highest) > NEAR_ZERO * self.size / count
+        return Scores(
+            count=count,
+            mae=self.absolute_error / count,
+            rmse=math.sqrt(self.squared_error / count),
+            mse=self.squared_error / count,
+            mpe=100 * self.relative_error / count if clear_of_zero else None,
+            mape=100 * self.absolute_relative_error / count if clear_of_zero else None,
+            coverage=self.held / count,
+            winkler=self.winkler / count,
+        )
 
 
 @dataclass(frozen=True)
@@ -48,19 +85,24 @@ class Outcomes:
         return {lead: self[rows] for lead, rows in zip(leads.tolist(), np.split(order, firsts[1:]), strict=False)}
 
     def scores(self, level: float) -> Scores:
+        return self.totals(level).scores()
+
+    def totals(self, level: float) -> Totals:
         known = self[np.isfinite(self.actual)]
         actual, error = known.actual, known.actual - known.median
         if not len(actual):
-            return Scores(0)
-        clear_of_zero = (actual * np.sign(actual[0])).min() > NEAR_ZERO * np.abs(actual).mean()
+            return Totals()
+        relative = error[actual != 0] / actual[actual != 0]
         missed = np.maximum(np.maximum(known.lower - actual, actual - known.upper), 0)
-        return Scores(
+        return Totals(
             count=len(actual),
-            mae=float(np.abs(error).mean()),
-            rmse=float(np.sqrt((error**2).mean())),
-            mse=float((error**2).mean()),
-            mpe=float(100 * (error / actual).mean()) if clear_of_zero else None,
-            mape=float(100 * np.abs(error / actual).mean()) if clear_of_zero else None,
-            coverage=float((missed <= 1e-6 * np.abs(actual)).mean()),  # forecasts hold six digits
-            winkler=float((known.upper - known.lower + 2 / (1 - level) * missed).mean()),
+            size=float(np.abs(actual).sum()),
+            absolute_error=float(np.abs(error).sum()),
+            squared_error=float((error**2).sum()),
+            relative_error=float(relative.sum()),
+            absolute_relative_error=float(np.abs(relative).sum()),
+            held=int((missed <= 1e-6 * np.abs(actual)).sum()),  # forecasts hold six digits
+            winkler=float((known.upper - known.lower + 2 / (1 - level) * missed).sum()),
+            lowest=float(actual.min()),
+            highest=float(actual.max()),
         )

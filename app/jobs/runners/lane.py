@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 TICK_SECONDS = 5
 """How often the scheduler looks for due jobs: a shorter time starts them sooner, but queries the database more."""
 
-WATCH_SECONDS = 0.2
-"""How often a lane with a running job checks whether the runner is stopping."""
+WATCH_SECONDS = 0.5
+"""How often a lane checks whether the runner is stopping and its job is still wanted. Each check is a query."""
 
 RENEW_SECONDS = lifecycle.LEASE / 4
 """A lease is renewed early enough to survive two failed renewals."""
@@ -38,23 +38,32 @@ class Lane:
         return JobProcess(self._context, urgent=self._kind in ("forecast", "weather"))
 
     def run(self, job: Job) -> None:
-        """Runs the job to its end. If the runner stops meanwhile, the job goes back to the queue."""
+        """Runs the job until it ends or gives way. If the runner stops meanwhile, the job goes back to the queue."""
         if self._process is None or not self._process.alive:
             self._process = self._spawn()
         self._process.start(job)
-        renewed = time.monotonic()
         try:
-            while not self._process.wait(WATCH_SECONDS):
-                if self._stopping.is_set():
-                    raise ChildProcessError
-                if time.monotonic() - renewed > RENEW_SECONDS:
-                    with suppress(Unavailable):
-                        lifecycle.renew(self._context, job)
-                    renewed = time.monotonic()
+            self._watch(self._process, job)
+        except lifecycle.Withdrawn:
+            lifecycle.log_withdrawal(job)
+            self.close()
         except ChildProcessError:
             log.warning("The %s job of %s was cut short, and will run again", job.kind, job.substation_id)
             self.close()
             lifecycle.release(self._context, job, counts=not self._stopping.is_set())
+
+    def _watch(self, process: JobProcess, job: Job) -> None:
+        renewed, is_held = time.monotonic(), True
+        while not process.wait(WATCH_SECONDS):
+            if self._stopping.is_set():
+                raise ChildProcessError
+            if not is_held:  # seen a wait ago, so the process has had time to report a job that it ended itself
+                raise lifecycle.Withdrawn
+            with suppress(Unavailable):
+                is_held = lifecycle.is_held(self._context, job)
+                if time.monotonic() - renewed > RENEW_SECONDS:
+                    renewed = time.monotonic()
+                    lifecycle.renew(self._context, job)
 
     def close(self) -> None:
         if self._process:

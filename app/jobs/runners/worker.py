@@ -4,20 +4,21 @@ import asyncio
 import logging
 import signal
 import threading
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 import procrastinate
-import psycopg
 from procrastinate.exceptions import ConnectorException
 from procrastinate.jobs import Status
 
 from app.domain.errors import Unavailable
 from app.domain.job import JOB_KINDS, JobKind
+from app.domain.time import DAY
 from app.jobs import lifecycle, schedule
 from app.jobs.runners.lane import RETRY_SECONDS, TICK_SECONDS, Lane, in_a_loop
 from app.services.context import Context
-from app.store import queue
+from app.store import queue, workers
 from app.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -28,11 +29,13 @@ POLL_SECONDS = 0.5
 PATIENCE_SECONDS = 5
 """How long a lane waits for the database before it restarts."""
 
+FORGOTTEN_SECONDS = DAY
+"""procrastinate forgets a worker after this much silence. One that was only paused then fails, and registers again."""
+
 
 def connector_to(database: Database) -> procrastinate.PsycopgConnector:
     return procrastinate.PsycopgConnector(
         kwargs=database.driver_arguments,
-        configure=_read_in_index_order,
         min_size=1,
         max_size=2,
         timeout=PATIENCE_SECONDS,
@@ -40,21 +43,13 @@ def connector_to(database: Database) -> procrastinate.PsycopgConnector:
     )
 
 
-async def _read_in_index_order(connection: psycopg.AsyncConnection) -> None:
-    """Makes PostgreSQL read the queue in index order.
-
-    A plan made while the queue is empty sorts it instead, and compares every pair of messages once it is full.
-    """
-    await connection.execute("SET enable_sort = off")
-    await connection.commit()
-
-
 class Worker:
     def __init__(self, context: Context, health_file: Path | None) -> None:
         self._context, self._health_file, self._stopping = context, health_file, threading.Event()
+        self._id = uuid.uuid4().hex
         self._lanes = {kind: Lane(context, kind, self._stopping) for kind in JOB_KINDS}
         self._app = procrastinate.App(connector=connector_to(context.database))
-        self._app.task(name=queue.TASK)(self._run_job)
+        self._app.task(name=queue.TASK, pass_context=True)(self._run_job)
 
     async def run(self) -> None:
         """Runs jobs until SIGTERM or Ctrl-C."""
@@ -63,21 +58,31 @@ class Worker:
             asyncio.get_running_loop().add_signal_handler(each, stopped.set)
         async with self._app.open_async():
             tasks = [asyncio.create_task(each) for each in (self._sweep(), *map(self._serve, JOB_KINDS))]
-            ticking = in_a_loop(self._tick, self._stopping)
+            threads = [in_a_loop(step, self._stopping) for step in (self._beat, self._tick)]
             log.info("The worker has started on %s", self._context.database)
             await stopped.wait()
             self._stopping.set()
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-        await asyncio.to_thread(ticking.join)
+        for thread in threads:
+            await asyncio.to_thread(thread.join)
+        with suppress(Unavailable), self._context.database.write() as connection:
+            workers.leave(connection, self._id)
         for lane in self._lanes.values():
             lane.close()
         log.info("The worker has stopped")
 
-    def _run_job(self, id: str) -> None:
+    def _run_job(self, message: procrastinate.JobContext, id: str) -> None:
+        """Runs a scheduled job by its id. The message of a requested job stands for whichever has the next turn."""
+        if self._stopping.is_set():
+            return
         with suppress(Unavailable):  # a tick sends the job again
-            if not self._stopping.is_set() and (job := lifecycle.claim(self._context, id=id)):
+            if message.job.priority == queue.SCHEDULED:
+                job = lifecycle.claim_by_id(self._context, id)
+            else:
+                job = lifecycle.claim(self._context, [kind for kind in JOB_KINDS if kind == message.job.queue])
+            if job:
                 self._lanes[job.kind].run(job)
 
     async def _serve(self, kind: JobKind) -> None:
@@ -89,7 +94,8 @@ class Worker:
                     name=kind,
                     listen_notify=False,
                     fetch_job_polling_interval=POLL_SECONDS,
-                    update_heartbeat_interval=queue.HEARTBEAT_SECONDS,
+                    update_heartbeat_interval=workers.HEARTBEAT_SECONDS,
+                    stalled_worker_timeout=FORGOTTEN_SECONDS,
                     delete_jobs="always",
                     install_signal_handlers=False,
                 )
@@ -102,9 +108,14 @@ class Worker:
         manager = self._app.job_manager
         while True:
             with suppress(ConnectorException):  # the database is down, or another worker was quicker
-                for message in await manager.get_stalled_jobs(seconds_since_heartbeat=queue.SILENT_SECONDS):
+                for message in await manager.get_stalled_jobs(seconds_since_heartbeat=workers.SILENT_SECONDS):
                     await manager.finish_job(message, Status.FAILED, delete_job=True)
-            await asyncio.sleep(queue.SILENT_SECONDS)
+            await asyncio.sleep(workers.SILENT_SECONDS)
+
+    def _beat(self) -> None:
+        with self._context.database.write() as connection:
+            workers.beat(connection, self._id)
+        self._stopping.wait(workers.HEARTBEAT_SECONDS)
 
     def _tick(self) -> None:
         lifecycle.send_again(self._context)

@@ -7,7 +7,7 @@ from app.domain.access import Among
 from app.domain.errors import Problem
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, LATEST
+from app.domain.time import DAY, LATEST, MINUTE
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
 from app.services.alerts.rules import Alert, SubstationStatus
@@ -33,7 +33,7 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
         fleet = substations.page(connection, among=among)
     summaries, failed = newest.summaries(context, fleet, now), defaultdict(list)
     with context.database.read() as connection:
-        for job in jobs.last_failures(connection, since=now - DAY):
+        for job in jobs.last_failures(connection, now - DAY, now + MINUTE):
             failed[job.substation_key].append(job)
         last = load.last_of_each(connection, among)
         breached = {each.key: breaches.find(connection, each, last[each.key]) for each in fleet if each.key in last}

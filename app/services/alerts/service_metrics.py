@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from app.domain.job import JOB_KINDS
-from app.domain.time import DAY
+from app.domain.time import DAY, MINUTE
 from app.services.context import Context
-from app.store import jobs, models, queue, substations
+from app.store import jobs, models, substations, workers
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def read(context: Context) -> ServiceMetrics:
     with context.database.read() as connection:
         fleet, fitted_at = substations.page(connection), models.last_fitted(connection)
         queued, running = jobs.tally(connection, "queued"), jobs.tally(connection, "running")
-        failed = jobs.tally(connection, "failed", finished_since=now - DAY)
+        failed = jobs.count_failures(connection, now - DAY, now + MINUTE)
     none = 0, now
     return ServiceMetrics(
         substations=len(fleet),
@@ -39,9 +39,9 @@ def read(context: Context) -> ServiceMetrics:
         forecast_age={each.id: now - each.issued_origin for each in fleet if each.issued_origin},
         model_age={each.id: now - fitted_at[each.key] for each in fleet if each.key in fitted_at},
         queued={kind: queued.get(kind, none)[0] for kind in JOB_KINDS},
-        longest_wait={kind: now - queued.get(kind, none)[1] for kind in JOB_KINDS},
+        longest_wait={kind: max(0, now - queued.get(kind, none)[1]) for kind in JOB_KINDS},
         running={kind: running.get(kind, none)[0] for kind in JOB_KINDS},
-        failed={kind: failed.get(kind, none)[0] for kind in JOB_KINDS},
+        failed={kind: failed.get(kind, 0) for kind in JOB_KINDS},
     )
 
 
@@ -49,4 +49,4 @@ def live_workers(context: Context) -> int:
     if context.database.is_sqlite:
         return 1
     with context.database.read() as connection:
-        return queue.live_workers(connection)
+        return workers.count_live(connection)

@@ -1,6 +1,5 @@
 """Scoring models on a substation's own history."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import timedelta
@@ -30,6 +29,7 @@ from app.domain.time import (
 from app.forecasting import peaks
 from app.forecasting.distribution.quantiles import Probability
 from app.forecasting.evaluation import backtest
+from app.forecasting.evaluation.scores import Totals
 from app.forecasting.forecast import LONGEST_HORIZON, hours_to_plan
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
@@ -149,8 +149,10 @@ class Backtest:
         ]
 
     def result(self, runs: list[backtest.Run]) -> dict[str, Any]:
-        weather = sum((run.weather for run in runs), Counter[str]())
-        used = sorted(weather.keys() - {"none"}) or ["none"]
+        return self.result_of([self.scores(run) for run in runs])
+
+    def result_of(self, scores: list[dict[str, Any]]) -> dict[str, Any]:
+        used = {source for each in scores for source in each["weather_hours"]} - {"none"} or {"none"}
         unused = {"days"} if self.request.target == "load" else {"hours"}
         return self.request.model_dump(exclude={"models", *unused}) | {
             "start": iso(self.start),
@@ -158,13 +160,13 @@ class Backtest:
             "updating": self.request.pace,
             "unit": self.unit,
             "origins": len(self.plan.origins) * self.request.origins_an_hour,
-            "weather": used[0] if len(used) == 1 else "mixed",
-            "scores": [self._scores(run) for run in runs],
+            "weather": used.pop() if len(used) == 1 else "mixed",
+            "scores": scores,
         }
 
-    def _scores(self, run: backtest.Run) -> dict[str, Any]:
-        outcomes, level, of_peaks = run.outcomes, self.request.level, self.request.target == "peak"
-        brier, of_frequency = np.mean(run.brier, axis=0).tolist() if run.brier else (None, None)
+    def scores(self, run: backtest.Run) -> dict[str, Any]:
+        tally, of_peaks = run.tallied(self.request.level), self.request.target == "peak"
+        brier, of_frequency = np.mean(tally.brier, axis=0).tolist() if tally.brier else (None, None)
 
         def lead(steps: int) -> dict[str, int]:
             return {"lead_days": steps} if of_peaks else lead_fields(steps, self.request.seconds)
@@ -172,13 +174,13 @@ class Backtest:
         return {
             "model": run.choice.name,
             "options": run.choice.options,
-            **asdict(outcomes.scores(level)),
+            **asdict(sum(tally.by_lead.values(), Totals()).scores()),
             **({"brier": brier, "frequency_brier": of_frequency} if of_peaks else {}),
-            "seconds": round(run.seconds, 3),
-            "training_seconds": round(median(run.training_seconds or [0]), 3),
-            "fallbacks": run.fallbacks,
-            "weather_hours": dict(run.weather),
-            "by_lead": [lead(steps) | asdict(at.scores(level)) for steps, at in outcomes.by_lead().items()],
+            "seconds": round(tally.seconds, 3),
+            "training_seconds": round(median(tally.training_seconds or [0]), 3),
+            "fallbacks": tally.fallbacks,
+            "weather_hours": dict(tally.weather),
+            "by_lead": [lead(steps) | asdict(at.scores()) for steps, at in tally.by_lead.items()],
         }
 
 

@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.jobs.runners.worker import connector_to
-from app.store import jobs
+from app.store import claims, jobs
 
 pytestmark = pytest.mark.parametrize("backend", ["postgresql"])
 
@@ -48,6 +48,6 @@ def test_only_a_lost_message_is_sent_again_and_finding_it_reads_the_queue_once(c
     with context.database.write() as connection:
         connection.execute(sa.text("DELETE FROM procrastinate_jobs WHERE args->>'id' = :id"), {"id": ids[7]})
         before = connection.scalar(sa.text(ROWS_READ))
-        jobs.send_again(connection, context.clock())
+        claims.send_again(connection, context.clock())
         assert 0 < connection.scalar(sa.text(ROWS_READ)) - before < 5 * FLEET
         assert sorted(connection.scalars(sa.text("SELECT args->>'id' FROM procrastinate_jobs"))) == sorted(ids)

@@ -9,6 +9,7 @@ import { badge } from "../components.js";
 import { backtestTab } from "./backtest.js";
 import { dataTab } from "./data.js";
 import { eventsTab } from "./events.js";
+import { jobsTab } from "./jobs.js";
 import { overviewTab } from "./overview.js";
 import { settingsTab } from "./settings.js";
 
@@ -17,6 +18,7 @@ const TABS = new Map([
   ["data", ["Add data", dataTab]],
   ["events", ["Events", eventsTab]],
   ["backtest", ["Compare models", backtestTab]],
+  ["jobs", ["Jobs", jobsTab]],
   ["settings", ["Settings", settingsTab]],
 ]);
 
