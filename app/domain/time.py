@@ -23,6 +23,9 @@ MINUTE = 60
 HOUR = 3600
 DAY = 24 * HOUR
 
+CLOCK_SKEW = 5 * MINUTE
+"""The clocks of the machines that run the service may differ by this much before one counts as wrong."""
+
 FIRST_YEAR, LAST_YEAR = 1971, 2199
 EARLIEST: Instant = int(datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp())
 LATEST: Instant = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp())

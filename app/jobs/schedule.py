@@ -10,6 +10,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.services.context import Context
 from app.services.forecasts.predicting import can_forecast
+from app.services.history import wrong_clock
 from app.services.ingest import weather_fetching
 from app.services.ingest.weather_cells import cell_of
 from app.services.training import fitting
@@ -30,6 +31,9 @@ def tick(context: Context) -> int:
     now = context.clock()
     with context.database.read() as connection:
         waiting, fleet = jobs.unfinished(connection), substations.page(connection)
+    if wrong_clock.mend(context, fleet):
+        return tick(context)
+    fleet = [each for each in fleet if not wrong_clock.waits_for_the_clock(each, now)]
     due: list[tuple[JobKind, int, str]] = [
         ("weather", substation.key, f"minute {now // MINUTE}") for substation in weather_fetching.due(fleet, now)
     ]

@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.domain.job import Job, JobKind
-from app.domain.time import MINUTE, Instant
+from app.domain.time import CLOCK_SKEW, Instant
 from app.store import queue, substations
 from app.store.jobs import UNFINISHED, get, last_turn
 from app.store.tables import jobs
@@ -17,8 +17,8 @@ from app.store.tables import jobs
 LEASE = 20
 """The seconds for which a claim lasts. A runner renews it while it works. Once it expires, another may take over."""
 
-LONGEST_LEASE = LEASE + MINUTE
-"""A lease with more than this left was taken by a clock that was ahead, and is void. Clocks may differ by a minute."""
+LONGEST_LEASE = LEASE + CLOCK_SKEW
+"""A lease with more than this left was taken by a clock that was ahead, and is void."""
 
 _PAUSED = (jobs.c.status == "running") & jobs.c.leased_until.is_(None)
 

@@ -27,6 +27,8 @@ const HEADLINES = {
   fallback: "Fallback model in use",
   training_failed: "Training failed",
   stale_model: "The model is out of date",
+  no_forecast: "No forecast",
+  wrong_clock: "Readings from the future",
   job_failed: "A job failed",
   damaged_model: "A model is damaged",
   storage_fault: "Nothing can be stored",

@@ -10,6 +10,7 @@ from app.domain.arrays import Mask, Vector
 from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, Instant
+from app.readers.parsed import CLOCK_SLACK
 from app.store import load
 
 ABSURD_MULTIPLE = 3
@@ -33,8 +34,21 @@ class Breach:
     is_absurd: bool
 
 
-def find(connection: sa.Connection, substation: Substation, last: Readings) -> Breach | None:
-    """Returns the breach that the `last` reading makes. If it makes none, nothing is read from the database."""
+def find(connection: sa.Connection, substation: Substation, last: Readings, now: Instant) -> Breach | None:
+    """Returns the breach that the latest reading makes. As a rule that is `last`, and nothing need be read.
+
+    A reading that is stamped in the future ends no breach. It makes one if a meter's fast clock can explain its time.
+    """
+    if last.start[0] <= now:
+        return _made_by(connection, substation, last)
+    for until in (now, now + CLOCK_SLACK):
+        latest = load.last_before(connection, substation.key, until + 1)
+        if len(latest) and (breach := _made_by(connection, substation, latest)):
+            return breach
+    return None
+
+
+def _made_by(connection: sa.Connection, substation: Substation, last: Readings) -> Breach | None:
     time, value = int(last.start[0]), float(last.value[0])
     for limit, sign in (substation.settings.upper_bound, 1), (substation.settings.lower_bound, -1):
         if limit is not None and sign * (value - limit) > 0 and not math.isclose(value, limit):

@@ -1,19 +1,21 @@
 """Reports on all substations at once. It reads stored summaries, so a thousand cost little more than one."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
 from app.domain.access import Among
-from app.domain.errors import Problem
+from app.domain.errors import Problem, Unavailable
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, LATEST, MINUTE
+from app.domain.time import CLOCK_SKEW, DAY
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
 from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.alerts.service_metrics import live_workers
 from app.services.context import Context
 from app.services.forecasts import newest, serving
+from app.services.history import wrong_clock
 from app.store import jobs, load, substations
 
 STORAGE_FAULT_EFFECTS = "Until then, new readings are refused, and forecasts and alerts rest on the older ones."
@@ -31,14 +33,21 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
     now = context.clock()
     with context.database.read() as connection:
         fleet = substations.page(connection, among=among)
-    summaries, failed = newest.summaries(context, fleet, now), defaultdict(list)
+    with suppress(Unavailable):  # alerts must not depend on a write
+        if wrong_clock.mend(context, fleet):
+            return statuses(context, among)
+    (summaries, refused), failed = newest.summaries(context, fleet, now), defaultdict(list)
     with context.database.read() as connection:
-        for job in jobs.last_failures(connection, now - DAY, now + MINUTE):
+        for job in jobs.last_failures(connection, now - DAY, now + CLOCK_SKEW):
             failed[job.substation_key].append(job)
         last = load.last_of_each(connection, among)
-        breached = {each.key: breaches.find(connection, each, last[each.key]) for each in fleet if each.key in last}
+        breached = {
+            each.key: breaches.find(connection, each, last[each.key], now) for each in fleet if each.key in last
+        }
     found = (
-        SubstationStatus.of(each, summaries.get(each.key), breached.get(each.key), failed[each.key], now)
+        SubstationStatus.of(
+            each, summaries.get(each.key), refused.get(each.key), breached.get(each.key), failed[each.key], now
+        )
         for each in fleet
     )
     return sorted(found, key=lambda each: each.rank)
@@ -60,8 +69,9 @@ def about_the_service(context: Context) -> list[Alert]:
 
 
 def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
+    present = context.clock() + CLOCK_SKEW
     with context.database.read() as connection:
-        last = [load.last_before(connection, each.substation.key, LATEST) for each in chosen]
+        last = [load.last_before(connection, each.substation.key, present) for each in chosen]
     return [
         FleetRow(each, reading, newest.hourly(context, each.substation, each.forecast) if each.forecast else None)
         for each, reading in zip(chosen, last, strict=True)

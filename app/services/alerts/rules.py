@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from app.domain.errors import Problem
 from app.domain.job import Job
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour, iso
+from app.domain.time import CLOCK_SKEW, DAY, HOUR, MINUTE, Instant, floor_hour, iso
 from app.forecasting.distribution.extremes import EXTREMES_HOURS, Extreme
+from app.readers.parsed import CLOCK_SLACK
 from app.services.alerts.breaches import ABSURD_MULTIPLE, Breach
+from app.services.forecasts.newest import NO_FORECAST
+from app.services.forecasts.predicting import LONGEST_SILENCE, can_forecast
 from app.store.forecasts import Summary
 
 Severity = Literal["critical", "warning"]
@@ -45,11 +49,20 @@ class SubstationStatus:
 
     @classmethod
     def of(
-        cls, substation: Substation, forecast: Summary | None, breach: Breach | None, failed: list[Job], now: Instant
+        cls,
+        substation: Substation,
+        forecast: Summary | None,
+        refusal: Problem | None,
+        breach: Breach | None,
+        failed: list[Job],
+        now: Instant,
     ) -> "SubstationStatus":
+        """`refusal` is the error that an attempt at a forecast has just met, if any."""
         alerts = (
             *_latest_reading(substation, breach),
             *_limits(substation, forecast),
+            *(() if forecast else _no_forecast(substation, refusal, failed, now)),
+            *_future_load(substation, now),
             *_meter(substation, forecast, breach, now),
             *_weather(substation, forecast),
             *_jobs(substation, failed),
@@ -58,7 +71,7 @@ class SubstationStatus:
 
     @property
     def level(self) -> Status:
-        if self.alerts:
+        if any(alert.code != "no_forecast" for alert in self.alerts):
             return self.alerts[0].severity
         return "no_forecast" if not self.forecast else "degraded" if self.forecast.degraded else "ok"
 
@@ -122,6 +135,39 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
         yield Alert(substation.id, code, severity, message, round(probability, 3), extreme.time)
 
 
+def _no_forecast(substation: Substation, refusal: Problem | None, failed: list[Job], now: Instant) -> Iterator[Alert]:
+    """A substation that is still collecting its first day of load, or only holds an old history, has lost nothing."""
+    has_limits = substation.settings.upper_limit is not None or substation.settings.lower_limit is not None
+    is_expected = substation.issued_origin or (has_limits and substation.has_a_day_of_load)
+    if is_expected and (reason := _why_no_forecast(substation, refusal, failed, now)):
+        loss = ", so nothing warns that the load may cross a limit" if has_limits else ""
+        yield Alert(substation.id, "no_forecast", "warning", f"There is no forecast{loss}. {reason}")
+
+
+def _why_no_forecast(substation: Substation, refusal: Problem | None, failed: list[Job], now: Instant) -> str | None:
+    """Returns None if the forecast is only waiting to be made."""
+    if not substation.has_a_day_of_load:
+        return f"{'Less than a day of' if substation.load_end else 'No'} load is stored. Send at least a day of it."
+    if not can_forecast(substation, now):
+        return f"The load readings end {LONGEST_SILENCE // DAY} days ago or more. Send newer ones."
+    of_jobs = (job.error["message"] for job in failed if job.error and _found_no_forecast(job))
+    return str(refusal) if refusal else next(of_jobs, None)
+
+
+def _found_no_forecast(job: Job) -> bool:
+    return job.kind == "forecast" and any(kind.code == (job.error or {}).get("code") for kind in NO_FORECAST)
+
+
+def _future_load(substation: Substation, now: Instant) -> Iterator[Alert]:
+    longest_reading = HOUR
+    if (end := substation.load_end or 0) > now + CLOCK_SLACK + longest_reading + CLOCK_SKEW:
+        message = (
+            f"The load readings end at {iso(end)}, but the service's clock says {iso(now)}. If the clock is behind, "
+            "set it right. If it was ahead when those readings were sent, delete them."
+        )
+        yield Alert(substation.id, "wrong_clock", "warning", message, timestamp=end)
+
+
 def _meter(substation: Substation, forecast: Summary | None, breach: Breach | None, now: Instant) -> Iterator[Alert]:
     end, zone = substation.load_end, substation.timezone
     if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
@@ -146,6 +192,11 @@ def _jobs(substation: Substation, failed: list[Job]) -> Iterator[Alert]:
         if error:
             yield Alert(substation.id, code, "warning", error)
     for job in failed:
-        if job.error and job.kind != "weather" and job.error["message"] not in told.values():
+        if (
+            job.error
+            and job.kind != "weather"
+            and job.error["message"] not in told.values()
+            and not _found_no_forecast(job)
+        ):
             message = f"The last {job.kind} job failed. {job.error['message']}"
             yield Alert(substation.id, "job_failed", "warning", message, timestamp=job.finished_at)

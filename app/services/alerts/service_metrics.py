@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.domain.job import JOB_KINDS
-from app.domain.time import DAY, MINUTE
+from app.domain.time import CLOCK_SKEW, DAY
 from app.services.context import Context
 from app.store import jobs, models, substations, workers
 
@@ -29,7 +29,7 @@ def read(context: Context) -> ServiceMetrics:
     with context.database.read() as connection:
         fleet, fitted_at = substations.page(connection), models.last_fitted(connection)
         queued, running = jobs.tally(connection, "queued"), jobs.tally(connection, "running")
-        failed = jobs.count_failures(connection, now - DAY, now + MINUTE)
+        failed = jobs.count_failures(connection, now - DAY, now + CLOCK_SKEW)
     none = 0, now
     return ServiceMetrics(
         substations=len(fleet),

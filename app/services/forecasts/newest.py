@@ -2,13 +2,14 @@
 
 from contextlib import suppress
 
-from app.domain.errors import HistoryTooCoarse, NotEnoughHistory, StaleHistory, UnknownSubstation
+from app.domain.errors import HistoryTooCoarse, NotEnoughHistory, Problem, StaleHistory, UnknownSubstation
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant
 from app.forecasting.forecast import Forecast
 from app.services.context import Context
 from app.services.forecasts import issuing, serving
 from app.services.forecasts.predicting import can_forecast
+from app.services.history.wrong_clock import waits_for_the_clock
 from app.store import forecasts
 from app.store.forecasts import Summary
 from app.store.unstored import Unstored
@@ -22,16 +23,20 @@ OLDEST_FORECAST = 6 * HOUR
 NO_FORECAST = NotEnoughHistory, StaleHistory, HistoryTooCoarse, UnknownSubstation
 
 
-def summaries(context: Context, fleet: list[Substation], now: Instant) -> dict[int, Summary]:
-    """Summarises each substation's newest forecast by its key, after remaking those that are outdated or damaged."""
+def summaries(context: Context, fleet: list[Substation], now: Instant) -> tuple[dict[int, Summary], dict[int, Problem]]:
+    """Summarises each substation's newest forecast by its key, after remaking those that are outdated or damaged.
+
+    It also returns the errors of those that could not be remade. What was stored for them no longer stands.
+    """
     _forget_outdated(context, fleet, now)
-    possible = [each for each in fleet if can_forecast(each, now)]
-    _remake(context, [each for each in possible if not each.is_up_to_date(now)], now)
+    possible = [each for each in fleet if can_forecast(each, now) and not waits_for_the_clock(each, now)]
+    refused = _remake(context, [each for each in possible if not each.is_up_to_date(now)], now)
     found = _read(context, now)
     if damaged := [each for each in possible if each.is_up_to_date(now) and each.key not in found]:
-        _remake(context, damaged, now)
-        return _read(context, now)
-    return found
+        refused |= _remake(context, damaged, now)
+        found = _read(context, now)
+    lapsed = {each.key for each in fleet if not can_forecast(each, now) and not each.is_up_to_date(now)}
+    return {key: each for key, each in found.items() if key not in lapsed and key not in refused}, refused
 
 
 def hourly(context: Context, substation: Substation, summary: Summary) -> Forecast | None:
@@ -54,7 +59,7 @@ def _forget_outdated(context: Context, fleet: list[Substation], now: Instant) ->
             context.unstored.pop(key, None)
 
 
-def _remake(context: Context, outdated: list[Substation], now: Instant) -> None:
+def _remake(context: Context, outdated: list[Substation], now: Instant) -> dict[int, Problem]:
     """Remakes the oldest forecasts first. While nothing can be stored, one in memory counts as made."""
     in_memory = dict(context.unstored) if context.database.health.known_fault() else {}
 
@@ -64,8 +69,9 @@ def _remake(context: Context, outdated: list[Substation], now: Instant) -> None:
         return substation.issued_origin, substation.updated_origin
 
     due = [each for each in outdated if each.key not in in_memory or made_for(each)[1] != each.running_interval(now)]
+    refused: dict[int, Problem] = {}
     for substation in sorted(due, key=made_for)[:MOST_MADE]:
-        with suppress(*NO_FORECAST):
+        try:
             made = serving.bring_up_to_date(context, substation)
             if made.id:
                 context.unstored.pop(substation.key, None)
@@ -74,6 +80,9 @@ def _remake(context: Context, outdated: list[Substation], now: Instant) -> None:
                 summary = Summary.of(made, hours)
                 interval = substation.running_interval(now)
                 context.unstored[substation.key] = Unstored(substation.version, interval, hours, summary)
+        except NO_FORECAST as problem:
+            refused[substation.key] = problem
+    return refused
 
 
 def _read(context: Context, now: Instant) -> dict[int, Summary]:
