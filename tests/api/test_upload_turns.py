@@ -69,7 +69,7 @@ def test_an_upload_waits_for_its_turn_unless_too_many_bytes_are_waiting(site, mo
 
 def test_a_refused_file_gives_up_its_turn_and_its_space(site):
     for _ in range(3):
-        refused(site.post("/load", LARGE + b"2026-06-10T10:00:00Z,one\n"), 422, "invalid_readings")
+        refused(site.post("/load", LARGE, column="absent"), 422, "invalid_readings")
     assert ok(site.post("/load", LARGE))["stored"] == 1000
 
 
