@@ -54,6 +54,7 @@ def test_all_of_a_sqlite_database_moves_to_postgresql_and_work_goes_on(
 ):
     site, quarters = api.create(name='Süd \\ "1"'), steps_before(this_hour(), days=15)
     site.send_load(quarters, town(quarters))
+    api.create("counter").send_load(quarters[:3], [500, 502, 505], readings="cumulative")
     times = hours_before(this_hour() + DAY, 48)
     site.send_weather(times, {"issued_at": stamp(times[0])}, temperature=temperature(times))
     with context.database.write() as connection:

@@ -16,6 +16,7 @@ EXAMPLE: dict[str, Any] = {
     "warnings": [],
     "dry_run": False,
     "preview": [],
+    "plot": None,
 }
 
 
@@ -61,6 +62,18 @@ class ReadAsOut(Answer):
 EXAMPLE["read_as"] = ReadAsOut(format="json", units={"load": "MW"}, interval_minutes=15).model_dump()
 
 
+class PlotSeriesOut(Answer):
+    name: str = Field(description="`load`, or the name of a weather variable.")
+    sent: list[float | None] = Field(description="The upload's mean in each interval, or null where it has none.")
+    stored: list[float | None] = Field(description="The mean of what is already stored, in the same intervals.")
+
+
+class PlotOut(Answer):
+    start: Moment = Field(description="The start of the first interval.")
+    interval_minutes: int = Field(description="The length of each interval: an hour, or whole days if there are many.")
+    series: list[PlotSeriesOut]
+
+
 class ReceiptOut(Answer):
     model_config = example(EXAMPLE)
 
@@ -75,3 +88,4 @@ class ReceiptOut(Answer):
     read_as: ReadAsOut
     dry_run: bool = Field(description="True if the upload was only checked, and nothing was stored.")
     preview: list[dict[str, Any]] = Field(description="In a dry run, the first readings as they would be stored.")
+    plot: PlotOut | None = Field(description="In a dry run, the upload beside the stored series around it.")

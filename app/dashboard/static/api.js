@@ -46,7 +46,7 @@ async function request(method, path, query = {}, { body, accept = "application/j
 
 export const get = async (path, query) => (await request("GET", path, query)).json();
 
-export const remove = (path) => request("DELETE", path);
+export const remove = (path, query) => request("DELETE", path, query);
 
 export async function send(method, path, content, query) {
   const body = content instanceof Blob ? content : JSON.stringify(content);

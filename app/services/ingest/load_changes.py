@@ -92,8 +92,12 @@ def _of_means(stored: Stretch, parsed: ParsedReadings, neighbour: Readings) -> L
     if not len(new):
         return LoadChange("means", new, new, stored, stored, ())
     after = stored.with_means(new, guessed=not parsed.declared_minutes)
+    if len(new) > load_warnings.RUNNING_TOTAL_RISES:
+        counter = load_warnings.running_total(replace(new, value=values[parsed.has_value]), is_energy=parsed.is_energy)
+    else:  # too few to tell by themselves
+        counter = load_warnings.running_total(after.sent[after.sent.start <= new.start[-1]], is_energy=False)
     warnings = (
-        load_warnings.running_total(replace(new, value=values[parsed.has_value]), is_energy=parsed.is_energy)
+        counter
         + (load_warnings.incomplete_hours(new, after) or load_warnings.many_gaps(parsed, seconds))
         + load_warnings.replaced_others(new, stored, after)
     )

@@ -17,7 +17,8 @@ from app.readers.options import Defaults, LoadOptions, WeatherOptions
 from app.readers.parsed import ParsedReadings
 from app.readers.weather import WeatherUpload, read_weather
 from app.services.context import Context
-from app.services.ingest import load_warnings
+from app.services.ingest import load_warnings, plots
+from app.services.ingest.comparison.warnings import unlike_history
 from app.services.ingest.load_changes import LoadChange, change_by
 from app.services.ingest.weather_check import checked_against_history
 from app.store import load, models, substations, weather
@@ -46,6 +47,7 @@ class Receipt:
     read_as: dict[str, Any]
     dry_run: bool
     preview: list[dict[str, Any]]
+    plot: plots.Plot | None = None
 
     @property
     def stored(self) -> int:
@@ -104,8 +106,9 @@ def put(
         changed = 0 if dry_run else put_weather(connection, current, upload, now)
         seconds = np.full(len(upload.parsed), min(upload.parsed.usual_step, HOUR))
         kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
+        receipt = _receipt(replace(upload.parsed, read_as=upload.parsed.read_as | kind), seconds, changed, dry_run)
         receipts.append(
-            _receipt(replace(upload.parsed, read_as=upload.parsed.read_as | kind), seconds, changed, dry_run)
+            replace(receipt, plot=plots.of_weather(connection, current, upload.parsed) if dry_run else None)
         )
     return receipts
 
@@ -127,20 +130,25 @@ def _put_load(
     connection: sa.Connection, substation: Substation, parsed: ParsedReadings, now: Instant, *, dry_run: bool
 ) -> Receipt:
     change = change_by(connection, substation, parsed)
-    warnings = parsed.warnings + load_warnings.missing_values(parsed) + load_warnings.never_positive(change.load)
-    if not dry_run:
-        load.swap(connection, substation.key, change.before, change.after)
-        _note_new_load(connection, substation, change, now)
+    is_counter = any(each.code == "running_total" for each in change.warnings)
+    warnings = (
+        *parsed.warnings,
+        *load_warnings.missing_values(parsed),
+        *load_warnings.never_positive(change.load),
+        *change.warnings,
+        *unlike_history(connection, substation, change.load, parsed, is_counter=is_counter),
+    )
     sent, read_as = change.readings, parsed.read_as | {"readings": change.kind}
-    shown = change.load if change.kind == "cumulative" else sent
-    stored = replace(parsed, time=sent.start, values=sent.value[:, None], read_as=read_as)
-    receipt = _receipt(
-        replace(stored, warnings=warnings + change.warnings), sent.seconds, change.changed * (not dry_run), dry_run
-    )
-    end = int(sent.start[-1]) if change.kind == "cumulative" and len(sent) else receipt.end
-    return replace(
-        receipt, end=end, preview=_first_rows(shown.start, ("load",), shown.value[:, None]) if dry_run else []
-    )
+    parsed = replace(parsed, time=sent.start, values=sent.value[:, None], warnings=warnings, read_as=read_as)
+    receipt = _receipt(parsed, sent.seconds, 0 if dry_run else change.changed, dry_run)
+    if change.kind == "cumulative" and len(sent):
+        preview = _first_rows(change.load.start, ("load",), change.load.value[:, None]) if dry_run else []
+        receipt = replace(receipt, end=int(sent.start[-1]), preview=preview)
+    if dry_run:
+        return replace(receipt, plot=plots.of_load(connection, substation, change.load))
+    load.swap(connection, substation.key, change.before, change.after)
+    _note_new_load(connection, substation, change, now)
+    return receipt
 
 
 def _note_new_load(connection: sa.Connection, substation: Substation, change: LoadChange, now: Instant) -> None:

@@ -3,6 +3,7 @@
 import { get, pathOf, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { DAY, counted, seconds } from "../format.js";
+import { deletingCard } from "../panels/deleting.js";
 import { forecastPanel } from "../panels/forecast.js";
 import { uploadPreviewPanel } from "../panels/upload_preview.js";
 import { attempt, card, choice, following, notice } from "../components.js";
@@ -114,10 +115,11 @@ export async function dataTab(substation, changed) {
     chosen,
     h(
       "small",
-      "Use your meter export as it is, with readings from one minute to one hour apart. " +
+      "Use your meter export as it is, with readings at most an hour apart, or recorded on change. " +
         "You can check how it is read before anything is stored.",
     ),
   );
   fill(progress, isFirst && steps(1));
-  return { element: h("div.stack", progress, card("History", holds, target), reviews, stored, outcome) };
+  const deleting = !isFirst && deletingCard(substation, changed);
+  return { element: h("div.stack", progress, card("History", holds, target), reviews, stored, outcome, deleting) };
 }

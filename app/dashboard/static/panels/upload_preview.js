@@ -4,7 +4,9 @@ import { pathOf, send } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
 import { capital, clockOf, counted, exact } from "../format.js";
 import { card, facts, failure, field, loading, notice, select, table } from "../components.js";
+import { READINGS } from "../steps.js";
 import { WEATHER } from "./forecast.js";
+import { uploadPlot } from "./upload_plot.js";
 
 const WORDS = {
   dmy: "Day first",
@@ -16,6 +18,7 @@ const WORDS = {
   end: "End of the interval",
   observed: "Observed",
   forecast: "A forecast",
+  ...READINGS,
 };
 
 /** For each upload option: its label, the question to ask if the file is ambiguous, and any fixed choices. */
@@ -23,6 +26,7 @@ const OPTIONS = {
   column: ["Values in column", "Which column holds the values?"],
   unit: ["Unit in the file"],
   scale: ["Multiply by"],
+  readings: ["The values are", "What are the values?", Object.keys(READINGS)],
   interval_minutes: ["Minutes per reading", "How many minutes does each reading cover?"],
   kind: ["Kind of weather", "Was this weather observed, or forecast?", ["observed", "forecast"]],
   time_column: ["Times in column", "Which column holds the times?"],
@@ -35,21 +39,24 @@ const OPTIONS = {
   encoding: ["Encoding"],
 };
 const OF_THE_FILE = ["time_column", "timezone", "stamps", "date_order", "decimal", "sheet", "where", "encoding"];
+const ONLY_FOR = { readings: "load", interval_minutes: "load", kind: "weather" };
+const REMEDIED_BY_AN_OPTION = ["unlike_history", "running_total", "negative_load", "incomplete_hours"];
 
 /** `kind` is "load" or "weather". `receipt` is that of the last dry run, if it succeeded. */
 export function uploadPreviewPanel(substation, kind, onchange) {
   const route = `${pathOf(substation.id)}/${kind}`;
   const controls = Object.entries(OPTIONS)
-    .filter(([name]) => name !== (kind === "load" ? "kind" : "interval_minutes"))
+    .filter(([name]) => (ONLY_FOR[name] ?? kind) === kind)
     .map(([name, [label, , choices]]) => {
       const options = choices && [["", "Detect automatically"], ...choices.map((value) => [value, WORDS[value]])];
       return field(
         label,
         options ? select(name, options, "") : h("input", { name, placeholder: "Detect automatically" }),
+        `Messages call this ${name}.`,
       );
     });
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, controls);
-  const body = h("div");
+  const [body, changes] = [h("div"), h("details", h("summary", "Change how the file is read"), form)];
   const own = () => Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
   const dryRun = latestOnly((file, options) => send("POST", route, file, { ...options, dry_run: true }));
   let sent;
@@ -66,12 +73,7 @@ export function uploadPreviewPanel(substation, kind, onchange) {
   const panel = {
     kind,
     receipt: null,
-    element: card(
-      `How the ${kind} is read`,
-      null,
-      body,
-      h("details", h("summary", "Change how the file is read"), form),
-    ),
+    element: card(`How the ${kind} is read`, null, body, changes),
     reset: () => (form.reset(), (panel.receipt = null)),
     sharedOptions: () => Object.fromEntries(Object.entries(own()).filter(([name]) => OF_THE_FILE.includes(name))),
     store: () => send("POST", route, ...sent),
@@ -81,6 +83,7 @@ export function uploadPreviewPanel(substation, kind, onchange) {
       try {
         panel.receipt = await dryRun(...sent);
         fill(body, described(panel.receipt, substation));
+        changes.open ||= panel.receipt.warnings.some(({ code }) => REMEDIED_BY_AN_OPTION.includes(code));
       } catch (error) {
         fill(body, error.option ? question(error) : failure(error));
       }
@@ -89,19 +92,24 @@ export function uploadPreviewPanel(substation, kind, onchange) {
   return panel;
 }
 
-function described({ found, start, end, warnings, preview, read_as: read }, { timezone, unit }) {
+function described({ found, start, end, warnings, preview, plot, read_as: read }, { timezone, unit }) {
   const clock = clockOf(timezone);
   const names = Object.keys(read.units);
   const titled = (name) => WEATHER[name] ?? ["Load", unit];
   const source = (name) => `${read.columns[name] ? `“${read.columns[name]}”, ` : ""}in ${read.units[name]}`;
   const times = [read.time_columns.map((name) => `“${name}”`).join(" and "), WORDS[read.date_order]?.toLowerCase()];
+  const areMoments = read.readings && read.readings !== "means";
   const summary = facts([
-    ["Found", counted(found, "reading") + (found ? `, each ${counted(read.interval_minutes, "minute")}` : "")],
+    [
+      "Found",
+      counted(found, "reading") + (found && !areMoments ? `, each ${counted(read.interval_minutes, "minute")}` : ""),
+    ],
+    ["The values are", areMoments && READINGS[read.readings]],
     ["Period", start && `${clock.date(start)}, ${clock.time(start)} to ${clock.date(end)}, ${clock.time(end)}`],
     ...names.map((name) => [titled(name)[0], source(name)]),
     ["Times", times.filter(Boolean).join(", ")],
     ["Time zone", read.timezone ?? "Given in each timestamp"],
-    ["A time marks", read.stamps && `The ${read.stamps} of its interval`],
+    ["A time marks", read.stamps && !areMoments && `The ${read.stamps} of its interval`],
     ["Kind", read.kind && capital(read.kind)],
     [
       "File",
@@ -121,11 +129,9 @@ function described({ found, start, end, warnings, preview, read_as: read }, { ti
     ...names.map((name) => [titled(name).join(", "), (row) => row[name] != null && exact(row[name]), "number"]),
   ];
   const doubts = warnings.filter(({ code }) => code !== "weather_not_stored");
+  const notices = doubts.map(({ message }) => notice("warning", null, clock.within(message)));
   return [
-    h(
-      "div.notices",
-      doubts.map(({ message }) => notice("warning", null, clock.within(message))),
-    ),
+    h("div.checked", notices.length > 0 && h("div.notices", notices), plot && uploadPlot(plot, clock, titled)),
     h("div.pair", summary, found > 0 && table(columns, preview.slice(0, 5))),
   ];
 }
