@@ -119,10 +119,18 @@ def _could_follow(top: Trace, family: Integers, piece: Trace, leap: float, *, is
     has_settled = is_observed and piece.time[-1] - piece.time[0] >= SETTLED
     if has_settled and abs(level - np.median(before.value[before.time > end - SETTLING])) < leap:
         return True
+    if piece.time[0] - end <= LONGEST_GLITCH and _is_in_fahrenheit(before.value[-1], piece.value[0], leap):
+        return False
     gap = (piece.time[0] - end - HOUR) / DAY
     step = max(abs(piece.value[0] - before.value[-1]) / leap - 1, 0) / (TOO_FAR + gap)
     beyond = max(before.value.min() - level, level - before.value.max(), 0) / leap / TOO_FAR
     return bool(step + beyond < 1)
+
+
+def _is_in_fahrenheit(one: float, other: float, leap: float) -> bool:
+    """Whether the higher value is about the lower one in °F. In a frost, both may well be possible in °C."""
+    low, high = sorted((one, other))
+    return bool(high - low > leap and abs((high - 32) / 1.8 - low) < leap / 3)
 
 
 def _was_foreseen(piece: Trace, trace: Trace, last_sound: Instant, leap: float) -> bool:

@@ -24,9 +24,6 @@ FLAT_FORECAST_HOURS = 18.0
 AFTER_A_STEP = 1 / 3
 """An observation that was reached by a step of half a leap is stuck after this share of the usual time."""
 
-LONGEST_STEP = 3 * HOUR
-"""A gap counts as this long at most, so that equal values on both sides of it are not taken for a long run."""
-
 RESTING = {
     "irradiance": (0, 10, np.inf),
     "precipitation": (0, 0, np.inf),
@@ -55,22 +52,18 @@ def stuck_causes(name: str, trace: Trace, origin: Instant) -> Integers:
 
 
 def _repeated(name: str, trace: Trace) -> Mask:
-    time, value = trace.time, trace.value
-    goes_on = (value[1:] == value[:-1]) & (trace.issued_at[1:] == trace.issued_at[:-1])
-    edges = np.flatnonzero(np.concatenate([[True], ~goes_on, [True]]))
-    first, held, steps = edges[:-1], value[edges[:-1]], time[1:] - time[:-1]
-    elapsed = np.concatenate([[0], np.minimum(steps, LONGEST_STEP).cumsum()])
-    hours = (elapsed[edges[1:] - 1] - elapsed[first]) / HOUR + 1
-
+    runs = trace.runs(trace.value)
+    first, held, hours = runs.first, trace.value[runs.first], runs.hours
     lowest, highest, rest = RESTING.get(name, (np.inf, np.inf, 0))
     rests, observed = (held >= lowest) & (held <= highest), first < trace.observations
     allowed = np.where(
         observed, _allowed_hours(hours[observed & ~rests]), max(_allowed_hours(hours[~rests]), FLAT_FORECAST_HOURS)
     )
     if name in LEAPS:
-        stepped = (np.abs(held[1:] - held[:-1]) > LEAPS[name] / 2) & (steps[first[1:] - 1] <= HOUR)
+        at_once = trace.time[first[1:]] - trace.time[first[1:] - 1] <= HOUR
+        stepped = at_once & (np.abs(held[1:] - held[:-1]) > LEAPS[name] / 2)
         allowed[1:][observed[1:] & stepped] *= AFTER_A_STEP
-    return np.repeat(hours >= np.where(rests, np.maximum(allowed, rest), allowed), edges[1:] - first)
+    return runs.rows(hours >= np.where(rests, np.maximum(allowed, rest), allowed))
 
 
 def _allowed_hours(hours: Vector) -> float:

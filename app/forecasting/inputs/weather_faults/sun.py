@@ -24,11 +24,11 @@ BRIGHTEST_SKY, USUAL_SKY = 1600, 400
 OVER_THE_USUAL = 10
 """A clear sky can give this many times an hour's median over a gloomy month, when the days are also getting longer."""
 
-TWILIGHT = 25
-"""Up to this many W/m² may be measured when the sun is down, in twilight or as a sensor's offset."""
+TWILIGHT, NIGHT = 25, 8
+"""Up to this many W/m² may be measured in an hour that is usually dark: near dawn or dusk, and far from both."""
 
-DARK, DAYLIGHT = 5, 60
-"""A day that never reaches the first irradiance is faulty, if days there usually reach the second."""
+DARK, DAYLIGHT, DARK_HOURS = 5, 60, 5
+"""No cloud keeps the irradiance under the first value through this many hours that usually exceed the second."""
 
 FAULTY_SHARE = 0.04
 """A day or an issue is faulty as a whole if two of its values and this share of them are impossible."""
@@ -62,7 +62,8 @@ class Daylight:
         if np.isnan(usual).any():
             history = trace[: trace.observations] if trace.observations else trace[trace.on_top]
             usual = np.where(np.isnan(usual), _medians(history, start, len(middles)), usual)
-        ceiling = OVER_THE_USUAL * maximum_filter1d(np.nan_to_num(usual, nan=np.inf), 3) + TWILIGHT
+        near, around = (maximum_filter1d(np.where(np.isnan(usual), np.inf, usual), hours) for hours in (3, 5))
+        ceiling = np.minimum(OVER_THE_USUAL * near + TWILIGHT, OVER_THE_USUAL * around + NIGHT)
         if not coordinates:
             return cls(start, np.nan_to_num(usual), ceiling, defies_the_sun=False)
         height = sun_height(middles - HOUR // 2, coordinates)
@@ -83,9 +84,11 @@ class Daylight:
         impossible, batches = trace.value > ceiling, trace.batches(DAY)
         share = batches.mean(impossible)
         impossible |= batches.rows((share >= FAULTY_SHARE) & (share * batches.sizes > 1.5))
-        bright_hours = batches.mean(self.usual[hour] > DAYLIGHT) * batches.hours
-        dark = (batches.mean(trace.value >= DARK) == 0) & (bright_hours >= 3)
-        return np.where(impossible, Cause.SUN_AT_NIGHT, batches.rows(dark) * Cause.NO_SUN)
+        usual, dark = self.usual[hour], trace.value < DARK
+        if (missed := dark & (usual > DAYLIGHT)).any():
+            runs = trace.runs(dark)
+            missed = runs.rows(runs.mean(missed) * runs.hours >= DARK_HOURS) & (usual > DARK)
+        return np.where(impossible, Cause.SUN_AT_NIGHT, missed * Cause.NO_SUN)
 
     def hours_late(self, trace: Trace) -> int | None:
         """How far these values lag the usual day, if they have nights of their own."""

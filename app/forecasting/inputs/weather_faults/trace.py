@@ -13,6 +13,9 @@ from app.domain.weather import OBSERVED
 RECENT = 28 * DAY
 """A value is compared with those of this long before it. More would span more kinds of weather, but also of season."""
 
+LONGEST_STEP = 3 * HOUR
+"""A gap counts as this long at most, so that equal values on both sides of it are not taken for a long run."""
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -52,9 +55,17 @@ class Trace:
         """Groups the forecasts by issue, and the observations into spans of that length which end with the last one."""
         observed, keys = self.time[: self.observations], self.issued_at.copy()
         keys[: len(observed)] = -((observed.max(initial=0) - observed) // seconds)
-        edges = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]]))
+        return self._cut(keys[1:] != keys[:-1])
+
+    def runs(self, values: Vector | Mask) -> "Batches":
+        """Groups the consecutive rows of one issue, or of the observations, that have equal `values`."""
+        return self._cut((values[1:] != values[:-1]) | (self.issued_at[1:] != self.issued_at[:-1]))
+
+    def _cut(self, changes: Mask) -> "Batches":
+        edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
         first, stop = edges[:-1], edges[1:]
-        return Batches(first, stop - first, (self.time[stop - 1] - self.time[first]) / HOUR + 1)
+        elapsed = np.concatenate([[0], np.minimum(self.time[1:] - self.time[:-1], LONGEST_STEP).cumsum()])
+        return Batches(first, stop - first, (elapsed[stop - 1] - elapsed[first]) / HOUR + 1)
 
 
 @dataclass(frozen=True)
