@@ -31,7 +31,7 @@ SETTLED, SETTLING = 3 * DAY, 14 * DAY
 If that is within a leap of the median before, the leap was weather, and it must not cost months of sound history.
 """
 
-FAR_FOR_LONG, FAR_AT_ONCE = (1.5, 4), (2.5, 8)
+FAR_FOR_LONG, FAR_AT_ONCE = (1.5, 4), (3, 8)
 """A family's median, or a single value, is impossible if it departs from the climate by both this many leaps and this
 many standard deviations.
 """
