@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial, reduce
+from functools import cache, partial, reduce
+from ssl import SSLContext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,7 +132,7 @@ class OpenMeteo:
         if key := self.settings.open_meteo_key:
             query["apikey"] = key.get_secret_value()
         try:
-            response = httpx.get(url, params=query, timeout=TIMEOUT_SECONDS)
+            response = httpx.get(url, params=query, timeout=TIMEOUT_SECONDS, verify=_trusted_certificates())
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise Refused(
                 f"Open-Meteo cannot be reached ({type(error).__name__}). Check the server's network connection."
@@ -144,6 +145,14 @@ class OpenMeteo:
         except (ValueError, LookupError, TypeError, AttributeError, InvalidReadings):
             reason = "its answer cannot be read"
         raise _refusal(response.status_code, reason.replace(key.get_secret_value(), "...") if key else reason)
+
+
+@cache
+def _trusted_certificates() -> SSLContext:
+    """Loading them takes longer than most requests, so each process does it once."""
+    import httpx
+
+    return httpx.create_ssl_context()
 
 
 def _dates(start: Instant, end: Instant) -> dict[str, str]:

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from app.services.history import retention
+from app.services.history.model_inputs import read_timeline
+from app.store import substations
 from app.weather import open_meteo
-from tests.support.series import DAY, HOUR, hours_before, stamp, temperature, utc
+from tests.support.series import DAY, HOUR, air_conditioned, hours_before, stamp, temperature, utc
 from tests.support.service import codes, column, ok, refused, run_schedule
 
 NOW = utc("2026-06-10 10:00")
@@ -51,10 +54,6 @@ def test_neighbours_share_a_backfill_and_each_issue_is_kept(api, context, provid
         past = shown(site, NOW - 20 * DAY, NOW)
         assert [each["temperature"] for each in past] == pytest.approx((instants[:-1] + instants[1:]) / 2)
         assert past[0].items() >= {"irradiance": 11, "wind_speed": 10, "pressure": None, "source": "open-meteo"}.items()
-    ok(api.patch(site.path, json={"model": "gp"}))
-    run_schedule(context)
-    forecast = site.forecast(hours=168)
-    assert (codes(forecast), set(column(forecast, "weather"))) == (set(), {"forecast"})
     clock.advance(3 * HOUR)
     run_schedule(context)
     assert provider.asked() == ["forecast"]
@@ -198,3 +197,36 @@ def test_an_elevation_is_sent_and_replaces_what_was_fetched_without_it(api, cont
     run_schedule(context)
     assert {query["elevation"] for _, query in provider.requests} == {"412.5"}
     assert {each["temperature"] for each in shown(site, NOW - 10 * DAY, NOW + DAY, raw=True)} == {-3}
+
+
+@pytest.mark.slow
+def test_a_warm_provider_serves_a_model_of_a_thermometer_that_stopped_long_ago_and_a_replay_agrees(
+    api, context, provider, clock
+):
+    provider.degrees = lambda times, days_old: temperature(times - HOUR // 2) + 4
+    site, times = api.create(**HERE | {"model": "gp"}), hours_before(NOW, 60 * 24)
+    site.send_load(times, air_conditioned(times))
+    site.send_weather(times[: 20 * 24], temperature=temperature(times[: 20 * 24]))
+    run_schedule(context)
+    with context.database.read() as connection:
+        seen = read_timeline(connection, substations.get(connection, site.id), NOW, 672, 48, replay=False)
+    assert np.mean(seen.weather["temperature"].value - temperature(hours_before(NOW + 2 * DAY, 720))) == pytest.approx(
+        0, abs=0.2
+    )
+    clock.advance(2 * HOUR)
+    live = site.forecast(hours=168)
+    assert (codes(live), set(column(live, "weather"))) == (set(), {"forecast"})
+    clock.advance(5 * HOUR)
+    run_schedule(context)
+    replay = site.forecast(origin=live["origin"], hours=168)
+    assert column(replay, "upper") == pytest.approx(column(live, "upper"), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_the_dashboard_links_to_the_provider_while_it_shows_its_data(api, context, page):
+    site = api.create(**HERE).send_history(NOW, days=2)
+    run_schedule(context)
+    ok(api.patch(site.path, json={"weather_source": None}))
+    page.goto(f"{api.base_url}/#/substations/{site.id}")
+    link = page.get_by_role("link", name="Weather data by Open-Meteo.com")
+    expect(link).to_have_attribute("href", "https://open-meteo.com/")

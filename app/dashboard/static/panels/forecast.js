@@ -146,12 +146,13 @@ function weatherChart(x, readings, origin, chosen) {
   if (!variables.length)
     return h("p.note", "No weather is stored for these hours. Adding temperature improves most forecasts.");
   const area = h("div");
+  const past = readings.every(({ source }) => source === "upload") ? "Observed" : "Past weather";
 
   function draw(variable) {
     const [label, unit] = WEATHER[(chosen.variable = variable)];
     const of = (kind) => x.place(readings, (reading) => (reading.kind === kind ? reading[variable] : null));
     const lines = [
-      { label: "Observed", values: of("observed"), colour: "series-2" },
+      { label: past, values: of("observed"), colour: "series-2" },
       { label: "Weather forecast", values: of("forecast"), colour: "series-2", dash: true },
     ].filter(({ values }) => values.some((value) => value != null));
     fill(area, chart({ label, x, unit, lines, origin, height: 140 }));
