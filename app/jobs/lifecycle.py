@@ -11,7 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.domain.access import Among
-from app.domain.errors import JobEnded, Problem, QueueFull, Unavailable, UnknownSubstation
+from app.domain.errors import CannotStore, JobEnded, Problem, QueueFull, Unavailable, UnknownSubstation
 from app.domain.job import JOB_KINDS, Job, JobKind, JobStatus
 from app.domain.substation import Substation
 from app.domain.time import Instant
@@ -21,10 +21,9 @@ from app.logs import about
 from app.services.context import Context
 from app.services.training import backtests, fitting
 from app.store import claims, jobs, substations
+from app.store.claims import LEASE
 
 log = logging.getLogger(__name__)
-
-LEASE = claims.LEASE
 
 MOST_ATTEMPTS = 3
 """A job that keeps killing its process, for want of memory perhaps, must not be tried for ever."""
@@ -163,6 +162,9 @@ def _run(context: Context, substation: Substation, job: Job) -> None:
                 "the process ran out of memory."
             )
         result = WORK[job.kind](while_held, substation, job)
+    except CannotStore:  # no fault of the job's, which is tried again when its lease has ended
+        with context.database.write() as connection:
+            claims.update(connection, job, attempts=job.attempts - 1)
     except Unavailable:
         raise
     except Withdrawn:

@@ -61,6 +61,21 @@ def test_a_training_that_is_cancelled_during_its_fit_leaves_no_trace(api, site, 
     assert (ok(site.get("/models"))["models"], ok(site.get()), alerts_of(api)) == ([], before, [])
 
 
+def test_a_training_that_is_cancelled_at_its_peak_model_does_not_keep_its_load_model(api, context, monkeypatch):
+    site = api.create(model="seasonal-naive").send_history(NOW, days=15)
+    id, fit, fitted = ok(site.post("/trainings", {}))["id"], safeguards.fit, []
+
+    def cancelled_at_the_second(*arguments):
+        if fitted:
+            cancel(api, id)
+        fitted.append(fitted[0] if fitted else fit(*arguments))
+        return fitted[0]
+
+    monkeypatch.setattr(safeguards, "fit", cancelled_at_the_second)
+    run_queued_jobs(context)
+    assert (len(fitted), ok(site.get("/models"))["models"]) == (2, [])
+
+
 def test_a_cancelled_job_does_not_hide_an_earlier_failure(api, site, context, monkeypatch):
     monkeypatch.setattr(safeguards, "fit", lambda *_: [][0])
     ok(site.post("/backtests", {"start": "2026-06-10T00:00:00Z"}))

@@ -5,11 +5,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from app.domain.errors import CannotStore
 from app.forecasting.models.gp.blend import BlendedGP
 from app.jobs import lifecycle, schedule
 from app.services.context import Context
+from app.store import models
 from tests.support.series import DAY, HOUR, hours_before, stamp, town, utc
-from tests.support.service import codes, ok, run_schedule
+from tests.support.service import codes, ok, run_queued_jobs, run_schedule
 
 pytestmark = pytest.mark.both_databases
 
@@ -102,3 +104,17 @@ def test_a_job_whose_runner_died_is_taken_over_but_not_for_ever(api, site, conte
         clock.advance(lifecycle.LEASE + 1)
     lifecycle.run(context, job)
     assert "memory" in trainings(api)[0]["error"]["message"]
+
+
+def test_a_job_that_finds_the_disk_full_waits_for_as_long_as_that_lasts(api, site, context, clock, monkeypatch):
+    def full(*_):
+        raise CannotStore("The disk is full.")
+
+    site.send_history(NOW, days=2)
+    with monkeypatch.context() as patch:
+        patch.setattr(models, "add", full)
+        for _ in range(lifecycle.MOST_ATTEMPTS + 1):
+            run_schedule(context)
+            clock.advance(lifecycle.LEASE + 1)
+    run_queued_jobs(context)
+    assert [(job["status"], job["attempts"]) for job in trainings(api)] == [("succeeded", 1)]

@@ -11,6 +11,7 @@ from app.domain.job import Job, JobKind
 from app.jobs import lifecycle
 from app.jobs.runners.process import JobProcess
 from app.services.context import Context
+from app.store.claims import LEASE
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ TICK_SECONDS = 5
 WATCH_SECONDS = 0.5
 """How often a lane checks whether the runner is stopping and its job is still wanted. Each check is a query."""
 
-RENEW_SECONDS = lifecycle.LEASE / 4
+RENEW_SECONDS = LEASE / 4
 """A lease is renewed early enough to survive two failed renewals."""
 
 RETRY_SECONDS = 1

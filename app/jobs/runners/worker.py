@@ -29,6 +29,9 @@ POLL_SECONDS = 0.5
 PATIENCE_SECONDS = 5
 """How long a lane waits for the database before it restarts."""
 
+CONNECTION_SECONDS = 20
+"""A connection that was opened while the database was read-only stays so, and must therefore not be kept for long."""
+
 FORGOTTEN_SECONDS = DAY
 """procrastinate forgets a worker after this much silence. One that was only paused then fails, and registers again."""
 
@@ -38,6 +41,7 @@ def connector_to(database: Database) -> procrastinate.PsycopgConnector:
         kwargs=database.driver_arguments,
         min_size=1,
         max_size=2,
+        max_lifetime=CONNECTION_SECONDS,
         timeout=PATIENCE_SECONDS,
         reconnect_timeout=PATIENCE_SECONDS,
     )

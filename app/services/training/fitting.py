@@ -88,18 +88,24 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
 
     possible = {target: choice for target, choice in wanted.items() if hours >= choice.hours_needed}
     for_load = possible.get("load", Choice(SeasonalNaive, {}))
-    done = _fit(context, substation, "load", for_load, history, for_replay=until is not None)
+    for_replay = until is not None
+    fits = [_fit(context, substation, "load", for_load, history, for_replay=for_replay)]
     if "peak" in possible:
-        peak = _fit(context, substation, "peak", possible["peak"], history, for_replay=until is not None)
-        done = replace(done, peak_model=peak)
-    if until is None:
-        lacking = [choice.hours_needed - hours for target, choice in wanted.items() if target not in possible]
-        with context.database.write() as connection:
-            _lock(connection, substation, for_replay=False)
+        try:
+            fits.append(_fit(context, substation, "peak", possible["peak"], history, for_replay=for_replay))
+        except TrainingFailed:
+            with context.database.write() as connection:
+                _store(connection, substation, fits, context.settings.keep_models)
+            raise
+    with context.database.write() as connection:  # all at once, so that a cancelled training leaves nothing
+        _store(connection, substation, fits, context.settings.keep_models)
+        if not for_replay:
+            lacking = [choice.hours_needed - hours for target, choice in wanted.items() if target not in possible]
             _count(connection, substation, started_at, min([BACKFILL_HOURS, *lacking]), error=None)
-            if substation.training_error:
-                substations.inputs_changed(connection, key)
-    return done
+    for done, content in fits:
+        if done.record.status == "accepted":
+            context.models.files.write(substation.id, done.record.id, content)
+    return replace(fits[0][0], peak_model=fits[1][0] if "peak" in possible else None)
 
 
 def _choices(substation: Substation) -> dict[Target, Choice]:
@@ -110,8 +116,8 @@ def _choices(substation: Substation) -> dict[Target, Choice]:
 
 def _fit(
     context: Context, substation: Substation, target: Target, choice: Choice, history: Timeline, *, for_replay: bool
-) -> Training:
-    began, key = time.perf_counter(), substation.key
+) -> tuple[Training, bytes]:
+    began = time.perf_counter()
     with context.database.read() as connection:
         last = Fitted.newest(context, connection, substation, target, history.origin)
     previous, age_hours = None, 0
@@ -127,19 +133,17 @@ def _fit(
 
     content = file_format.encode(model)
     record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
-    with context.database.write() as connection:
-        _lock(connection, substation, for_replay=for_replay)
-        models.add(connection, key, record, content)
-        _prune(connection, key, record, context.settings.keep_models)
-        substations.inputs_changed(connection, key)
-    if verdict.accepted:
-        context.models.files.write(substation.id, record.id, content)
-    return Training(record, time.perf_counter() - began, warm_start=previous is not None and model.starts_warm)
+    return Training(record, time.perf_counter() - began, previous is not None and model.starts_warm), content
 
 
-def _lock(connection: sa.Connection, before: Substation, *, for_replay: bool) -> None:
-    if substations.reread(connection, before.key, lock=True).trainings != before.trainings and not for_replay:
-        raise _Overtaken
+def _store(connection: sa.Connection, before: Substation, fits: list[tuple[Training, bytes]], kept: int) -> None:
+    is_overtaken = substations.reread(connection, before.key, lock=True).trainings != before.trainings
+    for done, content in fits:
+        if is_overtaken and not done.record.for_replay:
+            raise _Overtaken
+        models.add(connection, before.key, done.record, content)
+        _prune(connection, before.key, done.record, kept)
+    substations.inputs_changed(connection, before.key)
 
 
 def count_failure(connection: sa.Connection, before: Substation, started_at: Instant, error: str) -> None:

@@ -51,3 +51,22 @@ def test_only_a_lost_message_is_sent_again_and_finding_it_reads_the_queue_once(c
         claims.send_again(connection, context.clock())
         assert 0 < connection.scalar(sa.text(ROWS_READ)) - before < 5 * FLEET
         assert sorted(connection.scalars(sa.text("SELECT args->>'id' FROM procrastinate_jobs"))) == sorted(ids)
+
+
+def test_nothing_stays_in_a_session_that_a_pooler_could_hand_to_another_client(context):
+    left = """
+        SELECT name FROM pg_settings WHERE source = 'session' UNION ALL SELECT statement FROM pg_prepared_statements
+    """
+
+    async def left_by_a_worker():
+        await (connector := connector_to(context.database)).open_async()
+        async with connector.pool as pool, pool.connection() as connection:
+            for _ in range(10):
+                await connection.execute(FETCH)
+            return await (await connection.execute(left)).fetchall()
+
+    assert asyncio.run(left_by_a_worker()) == []
+    with context.database.quick_read() as connection:
+        for _ in range(10):
+            jobs.unfinished(connection)
+        assert connection.exec_driver_sql(left).all() == []
