@@ -51,7 +51,7 @@ def test_load_and_weather_are_taken_back_by_local_time(api, page):
     page.get_by_text("Delete a range of load or weather").click()
     page.get_by_label("From").fill("2026-06-01T03:00")
     page.get_by_label("Until").fill("2026-06-01T05:00")
-    for what, route in ("Load", "load"), ("Observed weather", "weather"):
+    for what, route in ("Load", "load"), ("Temperature only", "weather"):
         page.get_by_label("What to delete").select_option(what)
         page.get_by_role("button", name="Delete readings").click()
         expect(page.get_by_text(f"Deleted 2 {route} readings")).to_be_visible()

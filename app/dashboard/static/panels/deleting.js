@@ -4,6 +4,7 @@ import { pathOf, remove } from "../api.js";
 import { attempt, card, field, notice, select } from "../components.js";
 import { h } from "../dom.js";
 import { clockOf, counted, iso } from "../format.js";
+import { WEATHER } from "./forecast.js";
 
 /** For each choice: its label, its route, and what narrows the deletion. */
 const KINDS = [
@@ -11,6 +12,8 @@ const KINDS = [
   ["All weather", "weather"],
   ["Observed weather", "weather", { kind: "observed" }],
   ["Weather forecasts", "weather", { kind: "forecast" }],
+  ["Fetched weather", "weather", { source: "open-meteo" }],
+  ...Object.entries(WEATHER).map(([variable, [name]]) => [`${name} only`, "weather", { variable }]),
 ];
 
 export function deletingCard(substation, changed) {
