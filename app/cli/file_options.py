@@ -16,10 +16,11 @@ Country = Annotated[
     typer.Option(help="The country code of a new substation, such as GB. It determines the public holidays."),
 ]
 ColumnName = Annotated[
-    str | None, about_the_file("The column that holds the load. Give its name, or a unique part of its name.")
+    str | None, about_the_file("The column that holds the load. Give its name, a unique part of it, or its number.")
 ]
 Where = Annotated[
-    str | None, about_the_file("Read only the rows in which a column has a given value, such as zone_id:1.")
+    str | None,
+    about_the_file("Read only the rows in which a column has a given value, such as zone_id:1 or tariff:Day,Night."),
 ]
 Stamps = Annotated[
     str | None, about_the_file("Whether a timestamp marks the start or the end of its interval: start or end.")

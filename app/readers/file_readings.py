@@ -7,14 +7,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from app.domain.arrays import Integers, Mask, Matrix
-from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
-from app.readers import limits
+from app.domain.errors import InvalidReadings, Notice, counted
+from app.readers import limits, row_choice
 from app.readers.cells import numbers
+from app.readers.cells.decimal_marks import decimal_mark
 from app.readers.columns import keywords
-from app.readers.columns.header import Column, listed
+from app.readers.columns.header import Column
+from app.readers.formats.encodings import looks_garbled
 from app.readers.formats.sheet import Cells
 from app.readers.options import Defaults
 from app.readers.parsed import ParsedReadings
@@ -30,8 +31,17 @@ MOST_QUALITY_CODES = 100
 OPC_GOOD, OPC_LOWEST_UNCERTAIN = "192", 64
 """In OPC quality codes, 192 means good and anything below 64 means bad."""
 
-MOST_EXAMPLES, MOST_LISTED_VALUES = 5, 12
-"""A message quotes at most this many times or units, and this many values of a column, so that it stays readable."""
+MOST_EXAMPLES = 5
+"""A message quotes at most this many times or units, so that it stays readable."""
+
+_RATING = re.compile(r"(?<![x*\u00d7\d^])(?<![x*\u00d7] )(?<!in )(?<!in 1,)\d+ ?[A-Za-z]+")
+"""In a title, "rated 10 MVA" does not state the unit of the values, but "x1000 kW" and "in 1000 kW" do."""
+
+MAY_BE_ENDS = Notice(
+    "stamps_assumed",
+    "The times were taken for the starts of their intervals, but they run from just after midnight to midnight, as "
+    "interval ends do. If they mark the ends, send the file again with stamps=end. If not, stamps=start confirms it.",
+)
 
 Fields = Mapping[str, Sequence[Column]]
 """Maps each field to its column or, in a wide table with one row for each day, to a column for each interval."""
@@ -49,10 +59,13 @@ class _Values:
 def read_file(file: UploadedFile, fields: Fields, defaults: Defaults, rows: Integers | None = None) -> ParsedReadings:
     """Reads the given rows, or all of them. Times are converted to UTC, and values stay in the file's units."""
     wanted = [column for columns in fields.values() for column in columns]
-    series = [column for column in file.series_columns if column not in wanted]
-    chosen = _chosen_rows(file, rows, [*wanted, *series])
+    conditions = row_choice.conditions_of(file.options.where, file.header)
+    series = [each for each in file.series_columns if each not in (*wanted, *(one.column for one in conditions))]
+    chosen, unmatched = _chosen_rows(file, rows, conditions, [*wanted, *series])
     cells = partial(_cells_at, file, chosen)
-    written = written_times(file.time_columns, cells, file.options.date_order)
+    written = written_times(
+        file.time_columns, cells, file.options.date_order, file.options.timezone or defaults.timezone
+    )
 
     # From here on, each array has one entry for each reading. A row of a wide table holds many readings.
     limits.check(len(chosen) * file.time_columns.readings_per_row, limits.MOST_ROWS, "readings")
@@ -60,14 +73,20 @@ def read_file(file: UploadedFile, fields: Fields, defaults: Defaults, rows: Inte
     text = [_row_by_row([cells(column) for column in columns]) for columns in fields.values()]
     keep, warnings = _readings_to_keep(file, rows, text, written.readable)
     for column in series:
-        _check_one_series(column, cells(column)[keep.reshape(len(chosen), -1).any(axis=1)])
+        row_choice.check_one_series(
+            column, cells(column)[keep.reshape(len(chosen), -1).any(axis=1)], file.options.where
+        )
     if not keep.all():
         rows, text = rows[keep], [each[keep] for each in text]
 
     values = _parse_values(file, rows, text)
-    warnings += values.warnings + _blank_bad_quality(file, rows, values.matrix)
+    warnings += (
+        unmatched + _warn_of_garbled_names(file) + values.warnings + _blank_bad_quality(file, rows, values.matrix)
+    )
     intervals = intervals_of(written, keep, file.time_columns, file.header, file.options, defaults)
+    warnings += intervals.warnings + ((MAY_BE_ENDS,) if intervals.may_be_ends and "load" in fields else ())
     exists = np.isfinite(intervals.start)
+    row_choice.check_one_value_a_time(file, rows, intervals.start, values.matrix[:, 0])
     return ParsedReadings(
         time=np.nan_to_num(intervals.start).astype(np.int64),
         fields=tuple(fields),
@@ -84,32 +103,13 @@ def read_file(file: UploadedFile, fields: Fields, defaults: Defaults, rows: Inte
     )[exists]
 
 
-def _chosen_rows(file: UploadedFile, rows: Integers | None, columns: list[Column]) -> Integers:
+def _chosen_rows(
+    file: UploadedFile, rows: Integers | None, conditions: list[row_choice.Condition], columns: list[Column]
+) -> tuple[Integers, tuple[Notice, ...]]:
     """Reads every column that will be needed in one pass, and returns the rows that match the option `where`."""
-    column, value = _condition(file)
-    needed = [*file.time_columns.used, *columns, *filter(None, [file.quality_column, file.unit_column, column])]
-    count = len(file.cells(file.time_columns.date[0], needed))
-    rows = np.arange(count) if rows is None else rows
-    if column is None:
-        return rows
-    cells = file.cells(column)[rows]
-    if (matches := cells == value).any() or (matches := np.strings.lower(cells) == value.lower()).any():
-        matching: Integers = rows[matches]
-        return matching
-    raise InvalidReadings(
-        f"where: no row has {value!r} in the column {column.name!r}. Choose one of its values: {_some_of(cells)}."
-    )
-
-
-def _condition(file: UploadedFile) -> tuple[Column | None, str]:
-    if not file.options.where:
-        return None, ""
-    name, colon, value = file.options.where.partition(":")
-    if not colon:
-        raise InvalidReadings(
-            f"where: the colon is missing. Write it as column:value. The columns are {listed(file.header.columns)}."
-        )
-    return file.header.named(name, "where"), value.strip()
+    beside = [file.quality_column, file.unit_column_of(columns[0]), *(each.column for each in conditions)]
+    count = len(file.cells(file.time_columns.date[0], [*file.time_columns.used, *columns, *filter(None, beside)]))
+    return row_choice.matching_rows(file, conditions, np.arange(count) if rows is None else rows)
 
 
 def _cells_at(file: UploadedFile, rows: Integers, column: Column) -> Cells:
@@ -159,32 +159,21 @@ def _check_rows_without_time(
     return (Notice("skipped_rows", message),)
 
 
-def _check_one_series(column: Column, cells: Cells) -> None:
-    """Refuses rows that belong to several meters, according to a column such as "Tag" or "zone_id"."""
-    if (cells == cells[0]).all():
-        return
-    values = [value for value in pd.unique(cells.astype(object)) if value]
-    values_repeat = len(values) <= len(cells) / 2
-    holds_names = not column.is_numeric or (values_repeat and column.mostly(str.isdigit))
-    if len(values) > 1 and holds_names:
-        raise Ambiguous(
-            f"The file holds several series: the column {column.name!r} has the values {_some_of(cells)}. Choose "
-            f"one, as in where={column.name}:{cells[0]:.60}.",
-            "where",
-            (f"{column.name}:{value}" for value in values),
-        )
-
-
 def _parse_values(file: UploadedFile, rows: Integers, text: list[Cells]) -> _Values:
     others = [cell for column in file.candidates for cell in column.sample[:DECIMAL_SAMPLE]]
-    mark = file.options.decimal or numbers.decimal_mark(text, others, file.sheet.read_as.get("separator"))
+    dotted = file.time_columns.date[0].mostly(re.compile(r"\d\d?\.\d\d?\.\d\d").match)
+    mark, warnings = (
+        (file.options.decimal, ())
+        if file.options.decimal
+        else decimal_mark(text, others, file.sheet.read_as.get("separator"), dotted_dates=dotted)
+    )
     parsed = [numbers.parse_numbers(each, mark, lambda at: f"Row {file.row_numbers(rows[at])}") for each in text]
     words = np.concatenate([cells[found.words] for cells, found in zip(text, parsed, strict=True)])
     message = (
         f"Cells that do not hold a number were treated as missing. This affects {counted(len(words), 'value')}, "
-        f"such as {_some_of(words)}."
+        f"such as {row_choice.some_of(words)}."
     )
-    warnings = (Notice("not_numbers", message),) if len(words) else ()
+    warnings += (Notice("not_numbers", message),) if len(words) else ()
     return _Values(np.column_stack([each.values for each in parsed]), mark, [each.units for each in parsed], warnings)
 
 
@@ -192,10 +181,11 @@ def _blank_bad_quality(file: UploadedFile, rows: Integers, values: Matrix) -> tu
     """Overwrites with NaN the values that the file's quality column marks as bad."""
     if not (column := file.quality_column):
         return ()
-    cells = file.cells(column)
-    codes = np.unique(cells[np.unique(rows)]).tolist()[:MOST_QUALITY_CODES]
+    distinct_rows, row_of_reading = np.unique(rows, return_inverse=True)
+    cells = file.cells(column)[distinct_rows]
+    codes = np.unique(cells).tolist()[:MOST_QUALITY_CODES]
     opc = [code for code in codes if OPC_GOOD in codes and code.isdecimal() and int(code[:9]) < OPC_LOWEST_UNCERTAIN]
-    bad = np.isin(cells.astype(object), [*filter(keywords.BAD, codes), *opc])[rows]
+    bad = np.isin(cells.astype(object), [*filter(keywords.BAD, codes), *opc])[row_of_reading]
     if not (count := int((bad & ~np.isnan(values).all(axis=1)).sum())):
         return ()
     values[bad] = np.nan
@@ -221,16 +211,29 @@ def _warn_of_skipped_times(file: UploadedFile, rows: Integers, read_as: dict[str
 
 def _unit_texts(file: UploadedFile, rows: Integers, column: Column, in_rows: set[str]) -> tuple[str, ...]:
     """Returns the texts that may state a column's unit, with the most reliable first and the title last."""
-    if file.unit_column:
-        in_rows = in_rows | set(np.unique(file.cells(file.unit_column)[np.unique(rows)]).tolist()) - {""}
+    if unit_column := file.unit_column_of(column):
+        in_column = np.unique(file.cells(unit_column)[np.unique(rows)]).tolist()
+        in_rows = in_rows | {unit for unit in in_column if unit.strip("-") and unit.lower() != "n/a"}
     if len({unit.lower() for unit in in_rows}) > 1:
         raise InvalidReadings(
             f"The values are in several units: {', '.join(sorted(in_rows)[:MOST_EXAMPLES])}. Convert them to one "
             "unit, or set where to select the rows that have the same one."
         )
-    above = [value for key, value in file.header.above.items() if keywords.UNIT(key)]
-    title = re.sub(r"\d ?[A-Za-z]+", "", file.header.title)  # "rated 10 MVA" does not state the unit of the values
-    return (*(f"({unit})" for unit in in_rows), column.name, *(f"({unit})" for unit in above), title)
+    above = file.header.title.labelled(keywords.UNIT)[:1]
+    title = re.sub(_RATING, "", file.header.title.text)
+    return (*(f"({unit})" for unit in in_rows), column.meaning, *(f"({unit})" for unit in above), title)
+
+
+def _warn_of_garbled_names(file: UploadedFile) -> tuple[Notice, ...]:
+    encoding = file.sheet.read_as.get("encoding")
+    garbled = [column.name for column in file.header.columns if looks_garbled(column.name)]
+    if file.options.encoding or encoding not in ("cp1252", "latin-1") or not garbled:
+        return ()
+    message = (
+        f"The file was read as {encoding}, but names such as {garbled[0]!r:.60} look garbled, so a unit in them may "
+        "have been missed. Set encoding to the one that the file uses, such as cp932 or cp1251."
+    )
+    return (Notice("encoding_assumed", message),)
 
 
 def _read_as(file: UploadedFile, fields: Fields) -> dict[str, Any]:
@@ -245,9 +248,3 @@ def _read_as(file: UploadedFile, fields: Fields) -> dict[str, Any]:
 
 def _span_of(columns: Sequence[Column]) -> str:
     return columns[0].name if len(columns) == 1 else f"{columns[0].name} to {columns[-1].name}"
-
-
-def _some_of(cells: Cells) -> str:
-    values = [value for value in pd.unique(cells.astype(object)) if value]
-    more = " and more" if len(values) > MOST_LISTED_VALUES else ""
-    return ", ".join(f"{value!r:.60}" for value in values[:MOST_LISTED_VALUES]) + more

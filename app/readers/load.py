@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.domain.arrays import Integers
-from app.domain.errors import Ambiguous, InvalidReadings
+from app.domain.errors import Ambiguous, InvalidReadings, Notice
 from app.readers.cells import units
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, listed
 from app.readers.file_readings import read_file
 from app.readers.json_readings import looks_like_json, read_json
+from app.readers.load_values import stated_unit, without_placeholders
 from app.readers.options import Defaults, LoadOptions
 from app.readers.parsed import ParsedReadings
 from app.readers.steps import from_ends
@@ -50,6 +51,7 @@ def load_from_file(
     column: Column | None = None,
 ) -> ParsedReadings:
     """Reads load from an opened file. If it holds many substations, `rows` or `column` selects one of them."""
+    doubts: tuple[Notice, ...] = ()
     if file.time_columns.intervals and not options.column:
         columns = list(file.time_columns.intervals)
     elif options.column and not column:
@@ -60,7 +62,8 @@ def load_from_file(
                 "out, or choose another column."
             )
     else:
-        columns = [column or value_columns.load_column(file.candidates, defaults.unit)]
+        column, doubts = (column, ()) if column else value_columns.load_column(file.candidates, defaults.unit)
+        columns = [column]
     defaults = defaults.overruled_by(options)
     if keywords.REGISTER(columns[0].name) and not defaults.readings:
         message = (
@@ -68,7 +71,8 @@ def load_from_file(
             "does, or readings=means if each value is the energy or the power of one interval."
         )
         raise Ambiguous(message, "readings", ("cumulative", "means"))
-    return _checked(read_file(file, {"load": columns}, defaults, rows), options, defaults)
+    parsed = read_file(file, {"load": columns}, defaults, rows)
+    return _checked(replace(parsed, warnings=parsed.warnings + doubts), options, defaults)
 
 
 def load_from_json(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
@@ -79,14 +83,12 @@ def load_from_json(parsed: ParsedReadings, options: LoadOptions, defaults: Defau
 def _checked(parsed: ParsedReadings, options: LoadOptions, defaults: Defaults) -> ParsedReadings:
     if not len(parsed):
         raise InvalidReadings(f"The upload has no usable readings. {parsed.warnings[-1].message}")
-    places = parsed.unit_texts[0] if parsed.unit_texts else ()
-    stated = next(filter(None, map(units.electric_unit_in, places)), None)
-    unit, conversion = units.load_conversion(options.unit or stated or defaults.unit, defaults.unit)
+    parsed, stated = without_placeholders(parsed), stated_unit(parsed, options)
+    unit, conversion = units.load_conversion(options.unit or stated.unit or defaults.unit, defaults.unit)
+    factor = (options.scale or 1) * stated.multiplier * conversion.factor
     with np.errstate(over="ignore"):
         parsed = replace(
-            parsed,
-            values=parsed.values * (options.scale or 1) * conversion.factor,
-            factor=(options.scale or 1) * conversion.factor,
+            parsed, values=parsed.values * factor, factor=factor, warnings=parsed.warnings + stated.warnings
         )
     load = parsed.values[:, 0]
     parsed.refuse(

@@ -25,7 +25,8 @@ class FileOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     column: Text | None = _optional(
-        "The column that holds the values. Give its name, or a part of the name that no other column has."
+        "The column that holds the values. Give its name, a part of the name that no other column has, or its "
+        "number, counted from 1."
     )
     time_column: Text | None = _optional(
         "The column that holds the times. It is needed only if several columns hold different times."
@@ -34,7 +35,8 @@ class FileOptions(BaseModel):
         "The name of the sheet to read. It is needed only if several sheets of a workbook hold readings."
     )
     where: Text | None = _optional(
-        "Reads only the rows that have a given value in a given column, written as `zone_id:1`."
+        "Reads only the rows that have a given value in a given column, written as `zone_id:1`. Several values "
+        "or columns have commas between them, as in `meter:7,tariff:Day,Night`."
     )
     timezone: Annotated[Text, AfterValidator(parse_zone)] | None = _optional(
         "The time zone of times that have no UTC offset: an IANA name such as `Europe/London`, or an offset such as "

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from app.domain.arrays import Mask, Vector
-from app.domain.errors import Ambiguous
+from app.domain.errors import Ambiguous, Notice
 from app.domain.time import DAY, EARLIEST, HOUR, LATEST, MINUTE
-from app.readers.cells import dates, zones
+from app.readers.cells import dates, zone_names, zones
 from app.readers.cells.dates import ClockTimes
 from app.readers.cells.shapes import by_shape
 from app.readers.columns import keywords
 from app.readers.columns.header import Column, Header
+from app.readers.columns.stated_zone import zone_of
 from app.readers.columns.time_columns import TimeColumns, clock_in, number_in
 from app.readers.formats.sheet import TEXT, Cells
 from app.readers.options import Defaults, FileOptions
@@ -56,24 +57,29 @@ class Intervals:
     seconds: Vector | None
     """This is the length of each interval, if reading the times has settled it."""
     read_as: dict[str, Any]
+    warnings: tuple[Notice, ...]
+    may_be_ends: bool = False
+    """This is true if the times were taken for starts, although they look like the ends of their intervals."""
 
 
-def written_times(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> WrittenTimes:
-    """Combines the time columns of each row into one time on the file's own clock."""
-    date = _dates(found, cells, date_order or _stated_order(found.name))
+def written_times(
+    found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None, own: str
+) -> WrittenTimes:
+    """Combines the time columns of each row into one time on the file's clock. `own` is the likeliest time zone."""
+    date = _dates(found, cells, date_order or _stated_order(found.name), own)
     if found.intervals:
         written = _with_interval_columns(date, found.intervals)
     elif found.clock:
         text = cells(found.clock) + cells(found.half) if found.half else cells(found.clock)
-        written = WrittenTimes(_with_clock(date, _clock(text, found.clock)))
+        written = WrittenTimes(_with_clock(date, _clock(text, found.clock, own)))
     elif found.number:
         written = _with_numbers(date, _whole_numbers(cells(found.number)), found.within_hour, cells)
     else:
         written = WrittenTimes(date)
     if not found.zone:
         return written
-    offset = np.fmax(written.clock.offset, _offsets(cells(found.zone), found.readings_per_row))
-    return replace(written, clock=replace(written.clock, offset=offset))
+    in_column = np.repeat(_offsets(found.zone, cells(found.zone), own), found.readings_per_row)
+    return replace(written, clock=replace(written.clock, offset=np.fmax(written.clock.offset, in_column)))
 
 
 def _with_interval_columns(date: ClockTimes, intervals: tuple[Column, ...]) -> WrittenTimes:
@@ -114,10 +120,14 @@ def intervals_of(
 ) -> Intervals:
     """Applies the time zone, and moves interval ends to starts. The selected `rows` must have readable times."""
     wall, offset = written.clock.wall[rows], written.clock.offset[rows]
-    stated, naive = _stated_zone(found, header, defaults.timezone), np.isnan(offset)
-    zone = options.timezone or (zones.fixed_or_changing(stated, wall[naive]) if stated else defaults.timezone)
+    naive = np.isnan(offset)
+    zone, warnings = (
+        (options.timezone, ()) if options.timezone else zone_of(found, header, defaults.timezone, wall[naive])
+    )
     read_as = {"timezone": zone if naive.any() else None, "date_order": written.clock.date_order}
-    headed_end = keywords.END(found.name) or bool(_SAYS_END.search(header.title) and not keywords.START(found.name))
+    headed_end = keywords.END(found.name) or bool(
+        _SAYS_END.search(header.title.text) and not keywords.START(found.name)
+    )
     if written.slot is not None:
         slot = written.slot[rows]
         seconds = _slot_seconds(written, found, defaults)
@@ -125,19 +135,21 @@ def intervals_of(
         start = zones.numbered_starts(wall, slot - from_one, seconds, zone)
         start = np.where(naive, start, wall + (slot - from_one) * seconds - offset)
         return Intervals(
-            start, np.full(len(start), float(seconds)), read_as | {"stamps": "end" if from_one else "start"}
+            start, np.full(len(start), float(seconds)), read_as | {"stamps": "end" if from_one else "start"}, warnings
         )
 
     says_end = (headed_end or written.clock.ends) and not (written.clock.is_range or found.is_start)
     start, marks = wall - offset, options.stamps or ("end" if says_end else "start")
     if marks == "start":
         start[naive] = zones.to_utc(wall[naive], zone)
-        return Intervals(start, None, read_as | {"stamps": marks})
+        is_stated = options.stamps or written.clock.is_range or found.is_start or keywords.START(found.name)
+        may_be_ends = not is_stated and _whole_days_from_their_ends(wall)
+        return Intervals(start, None, read_as | {"stamps": marks}, warnings, may_be_ends)
     everywhere = written.clock.wall - np.nan_to_num(written.clock.offset)
     lengths = seconds_before(everywhere[rows], everywhere[written.readable], defaults)
     start -= lengths
     start[naive] = zones.starts_from_ends(wall[naive], lengths[naive], zone)
-    return Intervals(start, lengths, read_as | {"stamps": marks})
+    return Intervals(start, lengths, read_as | {"stamps": marks}, warnings)
 
 
 def _stated_order(header: str) -> str | None:
@@ -147,13 +159,13 @@ def _stated_order(header: str) -> str | None:
     return order if order in ("dmy", "mdy", "ymd") and "yyyy" not in header.lower().partition("mm")[0] else None
 
 
-def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None) -> ClockTimes:
+def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str | None, own: str) -> ClockTimes:
     if len(found.date) == 3:
         days = dates.days_since_1970(*(_whole_numbers(cells(column)) for column in found.date))
         return ClockTimes(days * DAY, np.full(len(days), np.nan))
     text = cells(found.date[0])
     if found.date[0].mostly(dates.is_date):
-        date = dates.parse_dates(text, date_order)
+        date = dates.parse_dates(text, date_order, own)
     else:
         date = dates.parse_counts(_plain_numbers(text, r"0{5,19}([.,]0+)?"))
     if not (found.clock or found.number):
@@ -162,10 +174,10 @@ def _dates(found: TimeColumns, cells: Callable[[Column], Cells], date_order: str
     return replace(date, wall=date.wall[latest], offset=date.offset[latest])
 
 
-def _clock(text: Cells, column: Column) -> ClockTimes:
+def _clock(text: Cells, column: Column, own: str) -> ClockTimes:
     if not column.is_numeric or column.mostly(dates.is_time_of_day):
         return dates.parse_times_of_day(
-            np.strings.replace(np.strings.replace(text, "1899-12-30 ", ""), "1899-12-31 ", "")
+            np.strings.replace(np.strings.replace(text, "1899-12-30 ", ""), "1899-12-31 ", ""), own
         )
     value = _plain_numbers(text, r"0{1,4}([.,]0+)?")
     if np.nanmax(value, initial=0) <= 1:
@@ -188,29 +200,21 @@ def _whole_numbers(text: Cells) -> Vector:
     return np.floor(_plain_numbers(np.strings.strip(text, "hHeEaAbBxX* "), r"0{1,4}(\.0)?"))
 
 
-def _offsets(text: Cells, repeats: int) -> Vector:
+def _offsets(column: Column, text: Cells, own: str) -> Vector:
     offsets = np.full(len(text), np.nan)
     for name in np.unique(text).tolist()[:MOST_ZONE_NAMES]:
-        offsets[text == name] = dates.parse_dates(np.array([f"2026-01-01 00:00{name}"], TEXT), None).offset[0]
-    return np.repeat(offsets, repeats)
+        unsigned = name[:1].isdigit() and keywords.ZONE_LABEL(column.name) and zone_names.offset_in(name)
+        written = f"2026-01-01 00:00{unsigned.zone if unsigned else name}"
+        offsets[text == name] = dates.parse_dates(np.array([written], TEXT), None, own).offset[0]
+    return offsets
 
 
-def _stated_zone(found: TimeColumns, header: Header, own: str) -> str | None:
-    """Returns the time zone that the file states in its header, a column or its title. `own` is the substation's."""
-    if (
-        re.fullmatch(r"-?\d{1,5}", seconds := header.above.get("utc offset seconds", ""))
-        and abs(int(seconds)) < zones.OFFSET_LIMIT
-    ):
-        return zones.fixed(int(seconds))  # Open-Meteo keeps one offset throughout, whichever zone it names
-    if in_header := zones.zone_in(found.name):
-        return in_header
-    if re.search(r"\bLST\b|(?i:standard time)", found.name):
-        return zones.standard_time_of(own)
-    if re.search(r"\blo[ck]al", found.name, re.IGNORECASE) and not re.search(r"zone", header.title, re.IGNORECASE):
-        return None
-    in_column = found.zone.sample[0] if found.zone and "/" in found.zone.sample[0] else ""
-    about_times = [line for line in header.title.splitlines() if not re.search(r"\d:\d\d(:\d\d)? ?\(?[A-Z]", line)]
-    return zones.zone_in("\n".join([in_column, header.above.get("timezone", ""), *about_times]))
+def _whole_days_from_their_ends(wall: Vector) -> bool:
+    """Tells whether the times run from one step after a midnight to another midnight, as those of interval ends do."""
+    first, last = wall.min(), wall.max()
+    if last % DAY or not 0 < first % DAY <= HOUR:
+        return False
+    return bool(np.median(np.diff(np.unique(wall))) == first % DAY)
 
 
 def _slot_seconds(written: WrittenTimes, found: TimeColumns, defaults: Defaults) -> int:

@@ -1,6 +1,7 @@
 """Opens a CSV file or a workbook, finds out what its columns are for, and gives access to their cells."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from app.readers.columns.time_columns import find_time_columns
 from app.readers.formats.csv_sheet import sheet_of
 from app.readers.formats.sheet import Cells, Sheet
 from app.readers.formats.xlsx_sheet import OLD_XLS_SIGNATURE, ZIP_SIGNATURE, sheets_of
+from app.readers.layouts import plain_table
 from app.readers.options import FileOptions
 
 MOST_ROWS_OF_NOTES = 3
@@ -22,13 +24,17 @@ MOST_ROWS_OF_NOTES = 3
 A higher number would pass over a short sheet of real readings without asking.
 """
 
+MOST_LABEL_COLUMNS = 4
+"""Only this many columns of words are tried for telling apart rows that have the same time."""
+
 
 class UploadedFile:
     """A file whose header has been found. It is opened once, even if it holds many substations."""
 
     def __init__(self, content: bytes, options: FileOptions) -> None:
         self.options = options
-        self.sheet, self.header = _open(content, options)
+        self.sheet, header = _open(content, options)
+        self.header = replace(header, columns=value_columns.with_wind_power_marked(header.columns))
         self.time_columns = times = find_time_columns(self.header, options.time_column)
         self.candidates = value_columns.candidates(self.header, times)
         others = [each for each in self.header.columns if each not in (*times.used, *times.others, *times.intervals)]
@@ -36,11 +42,18 @@ class UploadedFile:
             column
             for column in others
             if keywords.SERIES(column.name)
+            and not (column in self.candidates and value_columns.is_weather(column))
             and (len(self.candidates) > 1 or column not in self.candidates or times.intervals)
         ]
-        self.unit_column = next((column for column in others if keywords.UNIT(column.name)), None)
+        self.label_columns = [*self.series_columns, *filter(_holds_labels, others)][:MOST_LABEL_COLUMNS]
+        self._unit_columns = [column for column in others if keywords.UNIT(column.name)]
         self.quality_column = next((column for column in others if keywords.QUALITY(column.name)), None)
         self._cells: dict[Column, Cells] = {}
+
+    def unit_column_of(self, values: Column) -> Column | None:
+        """Returns the column of units. If there are several, it is the next one on the right of the values."""
+        on_the_right = [column for column in self._unit_columns if column.index > values.index]
+        return next(iter(on_the_right or self._unit_columns[::-1]), None)
 
     def cells(self, column: Column, also: Sequence[Column] = ()) -> Cells:
         """Returns the cells of a column. The columns in `also` are read in the same pass, and kept for later."""
@@ -70,10 +83,15 @@ class UploadedFile:
         return {value: rows for value, rows in zip(values, groups, strict=False) if dated[rows].any()}
 
 
+def _holds_labels(column: Column) -> bool:
+    """Tells whether a column holds words that differ from row to row, such as the names of tariffs."""
+    return len(set(column.sample)) > 1 and not (column.is_numeric or keywords.QUALITY(column.name))
+
+
 def _open(content: bytes, options: FileOptions) -> tuple[Sheet, Header]:
     if content.startswith((ZIP_SIGNATURE, OLD_XLS_SIGNATURE)):
         return _sheet_with_readings(content, options.sheet)
-    sheet = sheet_of(content, options.encoding)
+    sheet = plain_table(sheet_of(content, options.encoding))
     return sheet, Header.of(sheet)
 
 
@@ -86,7 +104,8 @@ def _sheet_with_readings(workbook: bytes, wanted: str | None) -> tuple[Sheet, He
     found = []
     for sheet in sheets.values():
         try:
-            found.append((sheet, Header.of(sheet)))
+            table = plain_table(sheet)
+            found.append((table, Header.of(table)))
         except InvalidReadings as error:
             fault = error
     found = [(sheet, header) for sheet, header in found if len(header.columns[0].sample) > MOST_ROWS_OF_NOTES] or found

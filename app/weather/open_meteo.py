@@ -14,7 +14,7 @@ from app.domain.time import DAY, EARLIEST, HOUR, MINUTE, Instant, iso
 from app.domain.weather import OBSERVED, PREVIOUS_RUN_DAYS, WeatherVersions
 from app.readers.options import WeatherOptions
 from app.readers.parsed import ParsedReadings
-from app.readers.weather import checked_weather, in_stored_units
+from app.readers.weather_values import checked_weather, in_stored_units
 from app.settings import Settings
 from app.weather.hosts import Urls
 

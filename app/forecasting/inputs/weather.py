@@ -95,7 +95,11 @@ def _by_hour(rows: WeatherVersions, column: int, start: Instant, hours: int) -> 
     """Returns the hourly values and leads. A reading holds until the next one, for an hour at most."""
     seconds = np.minimum(np.diff(rows.time, append=rows.time[-1] + HOUR), HOUR)
     lead = np.where(rows.issued_at == OBSERVED, 0, np.maximum((rows.time - rows.issued_at) / HOUR, 1))
-    return np.array([Readings(rows.time, seconds, x).hourly(start, hours) for x in (rows.values[:, column], lead)])
+    values = rows.values[:, column]
+    if list(VARIABLES)[column] == "precipitation":  # the amounts add up, so it is their rate that is averaged
+        seconds = np.where(seconds == HOUR, np.r_[HOUR, seconds[:-1]], seconds)  # the last before a gap keeps its step
+        values = values * HOUR / seconds
+    return np.array([Readings(rows.time, seconds, x).hourly(start, hours) for x in (values, lead)])
 
 
 def _bridge(table: Matrix, longest: int) -> None:

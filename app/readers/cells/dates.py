@@ -10,7 +10,7 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.errors import Ambiguous
 from app.domain.time import DAY, FIRST_YEAR, HOUR, LAST_YEAR, MINUTE
-from app.readers.cells import zones
+from app.readers.cells import zone_names
 from app.readers.cells.shapes import by_shape, characters, shape_of
 from app.readers.formats.sheet import Cells
 
@@ -105,7 +105,7 @@ def is_time_of_day(cell: str) -> bool:
 
 def _is_zone(name: str | None) -> bool:
     """Also accepts DST, A, B and *. They mark the repeated autumn hour, which is placed by row order anyway."""
-    return (name or "").upper() in (*zones.HOURS, "", "DST", "A", "B", "*")
+    return (name or "").upper() in (*zone_names.HOURS, "", "DST", "A", "B", "*")
 
 
 def is_count_of_time(cell: str) -> bool:
@@ -136,13 +136,14 @@ def parse_counts(values: Vector) -> ClockTimes:
     return ClockTimes(np.round(seconds / coarse) * coarse, np.where(serial, np.nan, 0))
 
 
-def parse_times_of_day(cells: Cells) -> ClockTimes:
-    fields = _fields(cells, _TIME_OF_DAY.fullmatch)
+def parse_times_of_day(cells: Cells, own: str = "UTC") -> ClockTimes:
+    fields = _fields(cells, _TIME_OF_DAY.fullmatch, own)
     return _clock_times(0, fields, None)
 
 
-def parse_dates(cells: Cells, date_order: str | None) -> ClockTimes:
-    fields = _fields(cells, _match)
+def parse_dates(cells: Cells, date_order: str | None, own: str = "UTC") -> ClockTimes:
+    """`own` is the zone that settles what an abbreviation such as CST means."""
+    fields = _fields(cells, _match, own)
     open_ = np.isfinite(fields["first"])
 
     def days(year: str, month: str, day: str) -> Vector:
@@ -192,17 +193,17 @@ def _order_of(options: dict[str, Vector], cells: Cells, open_: Mask, *, dotted: 
     raise Ambiguous(message, "date_order", ("dmy", "mdy"))
 
 
-def _fields(cells: Cells, match: Callable[[str], re.Match[str] | None]) -> dict[str, Vector]:
+def _fields(cells: Cells, match: Callable[[str], re.Match[str] | None], own: str) -> dict[str, Vector]:
     names = ("year", "month", "day", "first", "second", "clock", "offset", "until", "dotted")
     fields: dict[str, Vector] = {name: np.full(len(cells), np.nan, dtype=np.float32) for name in names}
     for shape, rows in by_shape(cells):
         if found := match(shape):
-            for name, values in _read(characters(cells[rows], len(shape)), found).items():
+            for name, values in _read(characters(cells[rows], len(shape)), found, own).items():
                 fields[name][rows] = values
     return {name: values.astype(float) if name in ("clock", "offset") else values for name, values in fields.items()}
 
 
-def _read(text: Integers, found: re.Match[str]) -> dict[str, Vector | float]:
+def _read(text: Integers, found: re.Match[str], own: str) -> dict[str, Vector | float]:
     groups = found.groupdict()
 
     def number(group: str) -> Vector:
@@ -226,8 +227,8 @@ def _read(text: Integers, found: re.Match[str]) -> dict[str, Vector | float]:
     zone = (groups["zone"] or "UTC" * ("UTC" in (groups["until"] or ""))).upper()
     if groups["sign"]:
         fields["offset"] = int(f"{groups['sign']}1") * (number("zone_hour") * HOUR + number("zone_minute") * MINUTE)
-    elif zone in zones.HOURS:
-        fields["offset"] = zones.HOURS[zone] * HOUR
+    elif zone in zone_names.HOURS:
+        fields["offset"] = zone_names.seconds_of(zone, own)
     elif not _is_zone(zone):
         fields["clock"] = np.nan
     return fields

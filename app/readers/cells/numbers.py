@@ -1,7 +1,7 @@
 """Reads cells as numbers, with either a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from app.domain.arrays import Mask, Vector
-from app.domain.errors import Ambiguous, InvalidReadings
+from app.domain.errors import InvalidReadings
 from app.readers.cells.shapes import by_shape, characters, shape_of
 from app.readers.formats.sheet import Cells
 
@@ -37,10 +37,10 @@ def _match(shape: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks(shape_of(cell)))
+    return bool(marks_of(shape_of(cell)))
 
 
-def _marks(shape: str) -> set[Mark]:
+def marks_of(shape: str) -> set[Mark]:
     """Returns the decimal marks with which the shape is a valid number."""
     found = _match(shape)
     return {mark for mark, pattern in _WRITTEN_WITH.items() if found and pattern.fullmatch(found["digits"])}
@@ -55,42 +55,13 @@ class Numbers:
     """These are the units that are written behind the numbers."""
 
 
-def decimal_mark(columns: Iterable[Cells], others: list[str], separator: str | None) -> Mark:
-    """Infers the decimal mark from the values, or else from the file's other numbers, or else from its separator."""
-    votes: dict[Mark, int] = {"point": 0, "comma": 0}
-    doubtful = ""
-    for cells in columns:
-        for shape, rows in by_shape(cells):
-            marks, signs = _marks(shape), set(shape) & set(".,")
-            if len(marks) == 2 and signs and np.strings.startswith(np.strings.lstrip(cells[rows], "-"), "0").any():
-                marks = {"point" if "." in signs else "comma"}  # 0,250 holds no thousands
-            if len(marks) == 1:
-                votes[marks.pop()] += len(rows)
-            elif marks and signs:
-                doubtful = str(cells[rows[0]])
-    if doubtful and not any(votes.values()):
-        for marks in filter(lambda marks: len(marks) == 1, map(_marks, map(shape_of, others))):
-            votes[marks.pop()] += 1
-    if any(votes.values()) or not doubtful:
-        return max(votes, key=lambda mark: votes[mark])
-    if separator == "," or ("." in doubtful and separator != ";"):
-        return "point"
-    if "," in doubtful and separator == ";":
-        return "comma"
-    message = (
-        f"In values such as {doubtful!r}, the mark may separate either thousands or decimals. Set decimal to point or "
-        "comma."
-    )
-    raise Ambiguous(message, "decimal", ("point", "comma"))
-
-
 def parse_numbers(cells: Cells, mark: Mark, name_row: Callable[[int], str]) -> Numbers:
     values, words, units = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool), set()
     for shape, rows in by_shape(cells):
-        if (found := _match(shape)) and mark in _marks(shape):
+        if (found := _match(shape)) and mark in marks_of(shape):
             values[rows] = _values(cells[rows], found, "." if mark == "point" else ",")
             units |= {found["unit"].replace("0", "2")} if found["unit"] else set()
-        elif found and _marks(shape):
+        elif found and marks_of(shape):
             raise InvalidReadings(
                 f"{name_row(rows[0])}: {cells[rows[0]]!r:.60} does not use a decimal {mark}, but the file is being "
                 "read with one. Correct the value, or set decimal."

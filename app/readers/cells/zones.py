@@ -1,4 +1,4 @@
-"""Recognises time zones as files name them, and converts local times to UTC across the changes of the clocks."""
+"""Converts local times to UTC across the changes of the clocks."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -17,42 +17,9 @@ OFFSET_LIMIT = 15 * HOUR
 GAP_FACTOR = 1.5
 """A gap of more than this many usual steps is a hole. It lies halfway between no missing reading and one."""
 
-_STANDARD = {
-    "WET": (0, "WEST", "Europe/Lisbon"),
-    "GMT": (0, "BST", "Europe/London"),
-    "CET": (1, "CEST", "Europe/Brussels"),
-    "MEZ": (1, "MESZ", "Europe/Berlin"),
-    "EET": (2, "EEST", "Europe/Athens"),
-    "EST": (-5, "EDT", "America/New_York"),
-    "CST": (-6, "CDT", "America/Chicago"),
-    "MST": (-7, "MDT", "America/Denver"),
-    "PST": (-8, "PDT", "America/Los_Angeles"),
-    "AEST": (10, "AEDT", "Australia/Sydney"),
-    "NZST": (12, "NZDT", "Pacific/Auckland"),
-}
-"""For each standard time, this gives its hours from UTC, its summer time, and a zone that changes between the two."""
+REFERENCE_YEAR = 2026
+"""A zone's standard time and summer time are taken to be those that it has in this year."""
 
-HOURS = {"Z": 0, "UTC": 0} | {name: hours for name, (hours, _, _) in _STANDARD.items()}
-HOURS |= {summer: hours + 1 for hours, summer, _ in _STANDARD.values()}
-CHANGING = {name: zone for name, (_, _, zone) in _STANDARD.items()}
-_PREVAILING = {"EPT": "EST", "ET": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST", "PT": "PST"}
-_SPELT_OUT = {
-    "australian eastern standard time": "AEST",
-    "australian eastern daylight time": "AEDT",
-    "australian central standard time": "ACST",
-    "new zealand standard time": "NZST",
-    "central european summer time": "CEST",
-    "central european standard time": "CET",
-    "central european time": "CET",
-    "eastern european time": "EET",
-    "greenwich mean time": "UTC",
-    "coordinated universal time": "UTC",
-    "british summer time": "BST",
-} | {
-    f"{region} {season} time": f"{region[0]}{season[0]}T".upper()
-    for region in ("eastern", "central", "mountain", "pacific")
-    for season in ("standard", "daylight")
-}
 _OFFSET = r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?"
 
 
@@ -73,9 +40,14 @@ def fixed(seconds: int) -> str:
     )
 
 
-def standard_time_of(zone: str) -> str:
-    offsets = (datetime(2026, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() or timedelta() for month in (1, 7))
-    return fixed(int(min(offsets).total_seconds()))
+def offsets_of(zone: str) -> tuple[int, int]:
+    """Returns the seconds from UTC of a zone's standard time and its summer time, which may be the same."""
+    offsets = [offset_at(datetime(REFERENCE_YEAR, month, 1, tzinfo=tzinfo_of(zone))) for month in (1, 7)]
+    return min(offsets), max(offsets)
+
+
+def offset_at(moment: datetime) -> int:
+    return int((moment.utcoffset() or timedelta()).total_seconds())
 
 
 def tzinfo_of(zone: str) -> tzinfo:
@@ -88,33 +60,6 @@ def changes_near(zone: str, time: Instant) -> bool:
     """Tells whether the clocks change within two hours of the time."""
     before, after = (datetime.fromtimestamp(time + hours * HOUR, tzinfo_of(zone)).utcoffset() for hours in (-2, 2))
     return before != after
-
-
-def zone_in(text: str) -> str | None:
-    """Returns the zone that a header or a title names. A bare standard time, such as CET, is returned by that name."""
-    for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+", r"(?i:UTC|GMT)\s*[+-]\d\d?(?::?\d\d)?"):
-        for found in re.findall(pattern, text):
-            try:
-                return parse_zone(found)
-            except ValueError:
-                continue
-    if named := re.search(r"(?<!australian )\b(eastern|central|mountain|pacific) (prevailing )?time", text.lower()):
-        return CHANGING[f"{named[1][0].upper()}ST"]
-    if spelt := next((name for words, name in _SPELT_OUT.items() if words in " ".join(text.lower().split())), None):
-        return spelt if spelt in _STANDARD else fixed(int(3600 * (HOURS | {"ACST": 9.5})[spelt]))
-    words = set(re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper()))
-    words -= {
-        word for word in ("EST", "ET", "PT", "WEST", "WET") if word not in text and word.lower() != text.lower()[-3:]
-    }
-    for name, (_, summer, zone) in _STANDARD.items():
-        if {name, summer} <= words or any(_PREVAILING.get(word) == name for word in words):
-            return zone
-    if words & {"UTC", "GMT", "ZULU"} or "MESS_DATUM" in text:  # the German weather service's times
-        return "UTC"
-    standard = next((name for name in _STANDARD if name in words), None)
-    return standard or next(
-        (fixed(3600 * HOURS[word]) for word in sorted(words - {"Z", "WEST"}) if word in HOURS), None
-    )
 
 
 def to_utc(wall: Vector, zone: str) -> Vector:
@@ -162,18 +107,17 @@ def numbered_starts(midnight: Vector, slot: Vector, seconds: int, zone: str) -> 
     return by_the_clock
 
 
-def fixed_or_changing(zone: str, wall: Vector) -> str:
+def fixed_or_changing(name: str, standard: str, changing: str | None, wall: Vector) -> str:
     """Decides from the rows whether a file headed CET or EST keeps that offset all year, or follows summer time."""
-    if zone not in CHANGING:
-        return zone
-    changing, standard = CHANGING[zone], fixed(HOURS[zone] * HOUR)
+    if changing is None:
+        return standard
     moving, still = to_utc(wall, changing), to_utc(wall, standard)
     if np.array_equal(moving, still):
         return standard
     if _irregularities(moving) != _irregularities(still):
         return changing if _irregularities(moving) < _irregularities(still) else standard
     raise Ambiguous(
-        f"The file gives its time zone as {zone}, which is a standard time, but it has rows in summer. Set timezone "
+        f"The file gives its time zone as {name}, which is a standard time, but it has rows in summer. Set timezone "
         f"to {changing} if its times follow daylight saving time, or to {standard} if they do not.",
         "timezone",
         (changing, standard),

@@ -4,14 +4,17 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Self
+
+import numpy as np
 
 from app.domain.errors import InvalidReadings
 from app.readers.cells import dates
 from app.readers.cells.numbers import is_number
 from app.readers.cells.units import is_unit
 from app.readers.columns.keywords import words_of
+from app.readers.columns.title import Title
+from app.readers.formats.encodings import looks_garbled
 from app.readers.formats.sheet import Row, Sheet, cell_at
 
 FEWEST_INTERVALS = 20
@@ -45,6 +48,14 @@ class Column:
     name: str
     sample: tuple[str, ...]
     """This holds one cell from each of the sampled rows."""
+    choice: str
+    """This selects the column in an option. It is the name, or the column's number if the name cannot do that."""
+    legend: str = ""
+    """This says what the column holds, if the file or its publisher does so apart from the name."""
+
+    @property
+    def meaning(self) -> str:
+        return self.legend or self.name
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Tells whether more than half of the sampled cells that contain a digit pass the test."""
@@ -61,10 +72,7 @@ class Column:
 class Header:
     """The columns of a sheet's table, and the text above them."""
 
-    title: str
-    """This is all the text above the row of column names."""
-    above: dict[str, str]
-    """This holds the title's labelled values. The words of a cell map to the cell on its right, or to the one below."""
+    title: Title
     first_row: int
     """This is the index of the first row after the header, counted from 0."""
     header_row: int | None
@@ -81,37 +89,49 @@ class Header:
         width = max(map(_width, [head[row] for row in headers] or sample))
         if headers and len(head[headers[-1]]) > width:
             width = min(len(head[headers[-1]]), max(width, *map(_width, sample)))  # a last column without a name
+        names = [
+            " ".join(" ".join(cell_at(head[row], index) for row in headers).lstrip("# ").split())
+            or f"column {index + 1}"
+            for index in range(max(width, anchor + 1))
+        ]
+        title = Title(head[: headers[0] if headers else first])
         columns = [
             Column(
                 index,
-                " ".join(" ".join(cell_at(head[row], index) for row in headers).lstrip("# ").split())
-                or f"column {index + 1}",
+                name,
                 tuple(cell_at(row, index) for row in sample),
+                _choice(index, names),
+                sheet.legend.get(name) or title.legend_of(name),
             )
-            for index in range(max(width, anchor + 1))
+            for index, name in enumerate(names)
         ]
-        top = head[: headers[0] if headers else first]
-        above = {words_of(a): b for row in top for a, b in pairwise(row)}
-        above |= {
-            words_of(a): b for row, under in pairwise(top) if len(row) > 2 for a, b in zip(row, under, strict=False)
-        }
-        title = "\n".join(" ".join(row) for row in top)
-        return cls(title, above, headers[-1] + 1 if headers else first, headers[0] + 1 if headers else None, columns)
+        first_row = headers[-1] + 1 if headers else first
+        return cls(title, first_row, int(sheet.row_numbers(np.array(headers[0]))) if headers else None, columns)
 
     def named(self, wanted: str, option: str) -> Column:
-        """Finds a column by its whole name, or else by a part that only one name has. `option` opens a refusal."""
-        for matches in (
-            lambda name: name == wanted.strip(),
-            lambda name: name.casefold() == wanted.strip().casefold(),
-            lambda name: wanted.strip().casefold() in name.casefold(),
-            lambda name: words_of(wanted) and words_of(wanted) in words_of(name),
-        ):
-            found = [column for column in self.columns if matches(column.name)]
+        """Finds a column by its whole name, by its number, or by a part of its name. `option` opens a refusal."""
+        text = wanted.strip()
+        tests: list[Callable[[Column], object]] = [
+            lambda column: column.name == text,
+            lambda column: column.name.casefold() == text.casefold(),
+        ]
+        if number := re.fullmatch(r"(?i)(#|column )?([0-9]{1,4})", text):
+            if not number[1] and len(holding := [each for each in self.columns if _has_number(each.name, text)]) == 1:
+                tests.append(lambda column: column in holding)  # 3 means "Feeder 3" before it means the third column
+            tests.append(lambda column: column.index + 1 == int(number[2]))
+        tests += [
+            lambda column: text.casefold() in column.name.casefold(),
+            lambda column: words_of(text) and words_of(text) in words_of(column.name),
+            lambda column: words_of(text) and set(words_of(text).split()) <= set(words_of(column.name).split()),
+        ]
+        for matches in tests:
+            found = list(filter(matches, self.columns))
             if len(found) == 1:
                 return found[0]
             if found:
                 raise InvalidReadings(
-                    f"{option}: {wanted!r} matches several columns: {listed(found)}. Give more of the name."
+                    f"{option}: {wanted!r} matches several columns: {listed(found)}. Give more of the name, or the "
+                    "column's number."
                 )
         raise InvalidReadings(
             f"{option}: the file has no column named {wanted!r}. Its columns are {listed(self.columns)}."
@@ -119,8 +139,24 @@ class Header:
 
 
 def listed(columns: Sequence[Column]) -> str:
+    """Lists columns for a message, with the numbers of those that their names cannot select."""
+    names = ", ".join(
+        f"{column.name!r:.80}" + (f" (column {column.index + 1})" if column.choice != column.name else "")
+        for column in columns[:MOST_LISTED_COLUMNS]
+    )
     more = " and more" if len(columns) > MOST_LISTED_COLUMNS else ""
-    return ", ".join(f"{column.name!r:.80}" for column in columns[:MOST_LISTED_COLUMNS]) + more
+    return names + more + (" (if these names look garbled, set encoding)" if looks_garbled(names) else "")
+
+
+def _choice(index: int, names: list[str]) -> str:
+    if names.count(names[index]) == 1:
+        return names[index]
+    number = str(index + 1)
+    return f"column {number}" if any(_has_number(name, number) for name in names) else number
+
+
+def _has_number(name: str, number: str) -> bool:
+    return number in name and number in re.findall(r"\d+", name)
 
 
 def _width(row: Row) -> int:

@@ -2,13 +2,18 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def words_of(name: str) -> str:
     """Returns the words of a name in lower case, without accents and with single spaces between them."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_]{2})(?=\d)", " ", name)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", plain.lower()))
+    return " ".join(re.findall(r"[^\W_]+", _without_accents(spaced).lower()))
+
+
+def _without_accents(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
 class Meaning:
@@ -16,7 +21,7 @@ class Meaning:
 
     def __init__(self, words: str, unless: str = "(?!)", *, blank: bool = False) -> None:
         self._blank = blank
-        self._words, self._unless = (re.compile(rf"\b(?:{each})\b") for each in (words, unless))
+        self._words, self._unless = (re.compile(rf"\b(?:{_without_accents(each)})\b") for each in (words, unless))
 
     def __call__(self, name: str) -> bool:
         words = words_of(name)
@@ -47,6 +52,10 @@ PERIOD = Meaning(
 )
 MINUTE = Meaning(r"^(?:minute|min|minuut|minuto)$")
 ZONE = Meaning(r"^(?:time ?zone|tz|zeitzone|utc offset|offset)$")
+ZONE_LABEL = Meaning(
+    r"^(?:\w+ )?(?:time ?zone|tz|zeitzone|tijdzone|fuseau horaire|zona horaria|fuso horario|(?:utc|gmt|tz|time ?zone) "
+    r"offset|offset (?:from|to) (?:utc|gmt))(?: h| hrs?| hours)?$"
+)
 UNIT = Meaning(r"^(?:units?|uom|einheit|eenheid|unite|unidad|unit of measure\w*|eng\w* units?)$")
 QUALITY = Meaning(r"quality|status|qualitat|validity")
 NO_VALUE = Meaning(r"^(?:n [ae]|na|nan|null|none)$|bad\w*|no data|timeout|error|fail\w*|invalid|missing", blank=True)
@@ -56,7 +65,7 @@ BAD = Meaning(r"bad|invalid|fail\w*|error|missing|ungultig|not valid")
 SERIES = Meaning(
     r"id|\w*id|tag ?name|tag|\w*station|site|zone|meter|feeder|name|point|node|region|area|asset|channel|variable|"
     r"series|signal|transformer|location|circuit|device|parameter|mpan|nmi|ean|"
-    r"zahlpunkt|country",
+    r"zahlpunkt|country|stn",
     unless=r"time ?zone|(?:in)?valid|grid|humid|"
     r"(?:load|demand)(?! (?:area|zone|id|name))|value|[km](?:wh?|va)|week\w*|day|holiday|month",
 )
@@ -65,22 +74,33 @@ COUNTER = Meaning(
     r"flag|quality|status"
 )
 LOAD = Meaning(
-    r"load|demand|consumption|power|usage|last|verbrauch|leistung|belasting|consommation|demanda|consumo|value"
+    r"load|demand|consumption|power|usage|last|verbrauch|leistung|belasting|consommation|demanda|consumo|value|"
+    r"нагрузка|\w*(?:需要|実績|負荷|负荷|수요|부하)\w*"
 )
-NOT_MEASURED = Meaning(r"forecast\w*|predict\w*|prognose|prevision|limit|rating|capacity|price|reactive|factor|min|max")
+NOT_MEASURED = Meaning(
+    r"forecast\w*|predict\w*|prognose|prevision|limit|rating|capacity|price|reactive|factor|min|max|"
+    r"\w*(?:予測|予想|预测|예측)\w*"
+)
+POWER_PLANTS = Meaning(r"hydro\w*|nuclear|coal|lignite|gas|ccgt|biomass|geothermal|wasserkraft|kernenergie|\w*kohle")
+WIND_POWER = Meaning(
+    r"wind (?:\w+ )?(?:generation|gen|power|output|production|energy|capacity|farms?|parks?|o(?:n|ff)shore)|"
+    r"(?:o(?:n|ff)shore|embedded|generation) wind",
+    unless=r"speed|m s|km h|mph",
+)
+GENERATION = Meaning(r"wind|solar|pv|photovolta\w+|generation|erzeugung|\w*(?:太陽光|風力|発電)\w*")
 REGISTER = Meaning(r"register|cumulative|zahlerstand|meterstand|running total")
 TOTAL = Meaning(r"\w*totals?|sum\w*|gesamt\w*|totaal|average|avg|mean|mittel\w*|min\w*|max\w*|count|peak")
 
 OTHER_WEATHER = Meaning(
     r"cloud\w*|snow\w*|visibility|sunshine|uv|gusts?|wind ?dir\w*|weather|wmo|apparent|feels|soil|wet ?bulb|dni|dhi|"
-    r"(?:direct|diffuse) (?:normal )?(?:radiation|irradiance)"
+    r"(?:direct|diffuse) (?:normal )?(?:radiation|irradiance)|precipitable|zenith|albedo|heat ?index\w*|wind ?chill\w*"
 )
 """These weather variables are not stored, but must not be mistaken for load."""
 
 WEATHER = {
-    "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwp[tcf]|td|taupunkt\w*|dauwpunt|d 2 ?m"),
+    "dew_point": Meaning(r"dew ?(?:point|pt)\w*|dew|dwp[tcf]|td|taupunkt\w*|dauwpunt|d 2 ?m|露点\w*"),
     "temperature": Meaning(
-        r"temp|\w*temperatu\w+|dry ?bulb|t ?2 ?m|tair|t air|tmp[cf]?|tt tu",
+        r"(?:air)?temp[cfk]?|\w*temperatu\w+|dry ?bulb[cf]?|t ?2 ?m|tair|t air|tmp[cf]?|tt tu|気温|气温|기온",
         unless=r"apparent|feels|soil|wet|dew\w*|oil|winding|transformer|water|sea|module|panel|min|max|effective",
     ),
     "irradiance": Meaning(
@@ -88,7 +108,7 @@ WEATHER = {
         unless=r"direct|diffuse|dni|dhi|terrestrial|tilted|clear\w*",
     ),
     "wind_speed": Meaning(
-        r"wind|wind ?speed|wspd|sknt|ws|windgeschwindigkeit|windsnelheid",
+        r"wind|wind ?speed\w*|wspd|sknt|ws|windgeschwindigkeit|windsnelheid",
         unless=r"dir\w*|gusts?|chill|generation|power|deg\w*|bearing",
     ),
     "humidity": Meaning(
@@ -96,5 +116,9 @@ WEATHER = {
         unless=r"specific|absolute",
     ),
     "pressure": Meaning(r"pressure|press?|mslp?|\w*druck|luchtdruk|pression", unless=r"vapou?r"),
-    "precipitation": Meaning(r"precip\w*|prcp|rain\w*|niederschlag\w*|neerslag", unless=r"probability|type|hours"),
+    "precipitation": Meaning(
+        r"precip\w*|prcp|rain\w*|niederschlag\w*|neerslag",
+        unless=r"probability|prob|chance|type|hours|duration|precipitable|daily|weekly|monthly|yearly|today",
+    ),
 }
+RATE = Meaning(r"\w*rate|intensity|intensitat|(?:mm|cm|in|inch|inches) (?:per )?(?:h|hr|hour)")

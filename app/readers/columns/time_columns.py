@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.arrays import Vector
 from app.domain.errors import Ambiguous, InvalidReadings
 from app.domain.time import DAY, HOUR
-from app.readers.cells import zones
+from app.readers.cells import zone_names, zones
 from app.readers.cells.dates import has_clock, is_count_of_time, is_date, is_time_of_day, parse_counts, parse_dates
 from app.readers.columns import keywords
 from app.readers.columns.header import FEWEST_INTERVALS, Column, Header, listed
@@ -71,6 +71,12 @@ class TimeColumns:
     @property
     def name(self) -> str:
         return ", ".join(column.name for column in self.used if column is not self.zone)
+
+    def zone_named(self, own: str) -> zone_names.NamedZone | None:
+        """Returns the zone that the names of the columns state. `own` is the substation's."""
+        if "MESS_DATUM" in self.name:  # the German weather service's times
+            return zone_names.NamedZone("UTC", "UTC")
+        return zone_names.zone_in(self.name, own)
 
 
 @dataclass(frozen=True)
@@ -219,8 +225,10 @@ def _first_preferring_start(columns: list[Column]) -> Column:
 
 
 def _states_utc(column: Column) -> bool:
-    if zones.zone_in(column.name) == "UTC" or not column.mostly(is_date):
-        return zones.zone_in(column.name) == "UTC" or column.mostly(lambda cell: len(cell.split(".")[0]) > 8)
+    if (named := TimeColumns((column,)).zone_named("UTC")) and named.zone == "UTC":
+        return True
+    if not column.mostly(is_date):
+        return column.mostly(lambda cell: len(cell.split(".")[0]) > 8)
     return bool(np.isfinite(parse_dates(np.array(column.sample, TEXT), "dmy").offset).any())
 
 
@@ -247,7 +255,7 @@ def _compare_with_others(best: Column, columns: list[Column]) -> bool:
         agrees = len(apart) and np.ptp(apart) <= LARGEST_DRIFT and np.abs(apart).max() <= zones.OFFSET_LIMIT
         if not agrees or (alike and np.median(apart) and not is_start):
             message = f"The columns {listed(columns)} hold different times. Set time_column to the one to read."
-            raise Ambiguous(message, "time_column", (each.name for each in columns))
+            raise Ambiguous(message, "time_column", (each.choice for each in columns))
     return is_start
 
 

@@ -1,10 +1,22 @@
-"""Decides which columns hold the load or the weather."""
+"""Decides which columns hold measurements, and which of them holds the load."""
 
-from app.domain.errors import Ambiguous, InvalidReadings
+import re
+import statistics
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+
+from app.domain.errors import Ambiguous, InvalidReadings, Notice
 from app.readers.cells import units
 from app.readers.columns import keywords
-from app.readers.columns.header import Column, Header, listed
+from app.readers.columns.header import CELLS_TO_JUDGE, Column, Header, listed
 from app.readers.columns.time_columns import TimeColumns
+
+FASTEST_USUAL_WIND = 70
+"""No site's usual wind is faster than this, even in km/h."""
+
+SIMILAR_SIZE = 30
+"""A column within this factor of the load may be another load. A larger one would take prices for loads more often."""
 
 
 def candidates(header: Header, times: TimeColumns) -> list[Column]:
@@ -28,20 +40,40 @@ def _numbers_the_rows(column: Column) -> bool:
 
 
 def variable_of(column: Column) -> str | None:
+    """Returns the weather variable that a column holds."""
     if units.electric_unit_in(column.name) in ("kW", "MW", "kWh", "MWh", "GW") and "/m" not in column.name:
         return None  # "Wind (MW)" is generation
-    return next((variable for variable, means in keywords.WEATHER.items() if means(column.name)), None)
+    if keywords.WIND_POWER(column.meaning):
+        return None
+    return next((variable for variable, means in keywords.WEATHER.items() if means(column.meaning)), None)
+
+
+def with_wind_power_marked(columns: list[Column]) -> list[Column]:
+    """Takes a column named only "Wind" for generation if it stands among power plants, or is too large for a speed."""
+    among_plants = any(keywords.POWER_PLANTS(column.name) for column in columns)
+    return [
+        replace(column, legend="wind generation")
+        if keywords.words_of(column.meaning) == "wind" and (among_plants or _size(column) > FASTEST_USUAL_WIND)
+        else column
+        for column in columns
+    ]
+
+
+def _size(column: Column) -> float:
+    """Returns the rough size of a column's values, from the digits before their first mark."""
+    leading = (re.match(r"\D*(\d{1,15})", cell) for cell in column.sample[:CELLS_TO_JUDGE])
+    return statistics.median([max(int(found[1]), 1) for found in leading if found] or [0])
 
 
 def load_candidates(columns: list[Column]) -> list[Column]:
-    others = [column for column in columns if not (variable_of(column) or _is_other_weather(column))]
+    others = [column for column in columns if not is_weather(column)]
     return [column for column in others if not (keywords.SERIES(column.name) and _is_whole(column))] or others
 
 
-def _is_other_weather(column: Column) -> bool:
-    return keywords.OTHER_WEATHER(column.name) and not (
-        keywords.LOAD(column.name) or units.electric_unit_in(column.name)
-    )
+def is_weather(column: Column) -> bool:
+    """Tells whether a column holds weather, whether or not it is a variable that is stored."""
+    may_be_load = keywords.LOAD(column.name) or units.electric_unit_in(column.name)
+    return bool(variable_of(column) or (keywords.OTHER_WEATHER(column.meaning) and not may_be_load))
 
 
 def _is_whole(column: Column) -> bool:
@@ -49,8 +81,11 @@ def _is_whole(column: Column) -> bool:
     return all(map(str.isdigit, column.sample)) and len(set(column.sample)) <= max(1, len(column.sample) // 2)
 
 
-def load_column(columns: list[Column], unit: str) -> Column:
-    """Chooses the load column by dropping the less likely candidates in turn. Refuses the file if several remain."""
+def load_column(columns: list[Column], unit: str) -> tuple[Column, tuple[Notice, ...]]:
+    """Chooses the load column by dropping the less likely candidates in turn. Refuses the file if several remain.
+
+    It warns if only a name sets the chosen column apart from others that may be loads too.
+    """
     choices = load_candidates(columns)
     if not choices:
         raise InvalidReadings(
@@ -62,60 +97,34 @@ def load_column(columns: list[Column], unit: str) -> Column:
         stated = units.electric_unit_in(column.name)
         return units.ELECTRIC[stated][0] == units.ELECTRIC[unit][0] if stated else None
 
-    left = choices
-    for likely in (
+    def narrowed(left: list[Column], *likely: Callable[[Column], object]) -> list[Column]:
+        return reduce(lambda left, test: list(filter(test, left)) or left, likely, left)
+
+    possible = [lambda column: fits(column) is not False, lambda column: not keywords.NOT_MEASURED(column.name)]
+    left = narrowed(
+        choices,
         lambda column: keywords.words_of(column.name) == "load",
-        lambda column: fits(column) is not False,
-        lambda column: not keywords.NOT_MEASURED(column.name),
+        *possible,
         lambda column: keywords.LOAD(column.name) or fits(column),
-    ):
-        left = list(filter(likely, left)) or left
+        lambda column: fits(column) or not keywords.WIND_POWER(column.meaning),
+    )
     if len(left) > 1:
         message = f"Several columns may hold the load: {listed(choices)}. Set column to the one to read."
-        raise Ambiguous(message, "column", (each.name for each in choices))
-    return left[0]
+        raise Ambiguous(message, "column", (each.choice for each in choices))
+    return left[0], _passed_over(left[0], narrowed(choices, *possible))
 
 
-def weather_columns(header: Header, columns: list[Column], wanted: str | None) -> dict[str, Column]:
-    """Chooses a column for each weather variable. `wanted` is the option `column`, and settles those that it names."""
-    chosen = dict(_wanted(header, part) for part in wanted.split(",")) if wanted else {}
-    for variable in (name for name in keywords.WEATHER if name not in chosen):
-        rivals = [column for column in columns if variable_of(column) == variable and column not in chosen.values()]
-        usual = (
-            variable.replace("_", " "),
-            "temperature 2 m",
-            "wind speed 10 m",
-            "pressure msl",
-            "shortwave radiation",
-        )
-        plain = [
-            each
-            for each in rivals
-            if keywords.words_of(each.name.partition("(")[0]).replace(" ", "")
-            in [name.replace(" ", "") for name in usual]
-        ]
-        if len(rivals := plain or rivals) > 1:
-            message = f"Several columns may hold the {variable}: {listed(rivals)}. Set column to the one to read."
-            settled = f"{wanted}," if wanted else ""
-            raise Ambiguous(message, "column", (f"{settled}{variable}:{each.name}" for each in rivals))
-        if rivals:
-            chosen[variable] = rivals[0]
-    if not chosen:
-        raise InvalidReadings(
-            f"None of the columns {listed(header.columns)} has the name of a weather variable. Rename them to "
-            f"{', '.join(keywords.WEATHER)}, or say which is which, as in column=temperature:T_air."
-        )
-    return chosen
-
-
-def _wanted(header: Header, text: str) -> tuple[str, Column]:
-    variable, _, name = text.strip().partition(":")
-    if variable in keywords.WEATHER and name:
-        return variable, header.named(name, "column")
-    column = header.named(text, "column")
-    if found := variable_of(column):
-        return found, column
-    raise InvalidReadings(
-        f"column: it is not clear which weather variable {column.name!r} holds. Name the variable, as in "
-        f"column=temperature:{column.name}."
+def _passed_over(chosen: Column, possible: list[Column]) -> tuple[Notice, ...]:
+    others = [
+        column
+        for column in possible
+        if column is not chosen and not (keywords.GENERATION(column.name) or keywords.POWER_PLANTS(column.name))
+    ]
+    size = _size(chosen)
+    if not any(keywords.LOAD(each.name) or size / SIMILAR_SIZE < _size(each) < size * SIMILAR_SIZE for each in others):
+        return ()
+    message = (
+        f"The column {chosen.name!r:.80} was read as the load, but others may hold a load too: {listed(others)}. To "
+        "read another, or to confirm this one, set column."
     )
+    return (Notice("column_assumed", message),)

@@ -132,13 +132,15 @@ def _from_file(
         return load, []
     options = how.weather if load else how.weather.model_copy(update={"scale": how.load.scale})
     with _reading_weather():
-        parsed = weather_from_file(file, options, defaults, rows)
+        parsed, earlier = weather_from_file(file, options, defaults, rows)
+        if parsed is None:
+            return load, earlier
         parsed = replace(
             parsed, warnings=tuple(each for each in parsed.warnings if not load or each.code != "ignored_columns")
         )
         if options.kind or options.issued_at:
-            return load, [as_observed_or_forecast(parsed, options, defaults)]
-    return load, split_at_the_present(parsed, defaults)
+            return load, [as_observed_or_forecast(parsed, options, defaults), *earlier]
+    return load, split_at_the_present(parsed, defaults) + earlier
 
 
 @contextmanager

@@ -165,9 +165,11 @@ def _note_new_load(connection: sa.Connection, substation: Substation, change: Lo
 def put_weather(connection: sa.Connection, substation: Substation, upload: WeatherUpload, now: Instant) -> int:
     """Stores weather, and returns how many rows changed. The caller must have locked the substation."""
     parsed = upload.parsed
+    for earlier in upload.earlier:
+        put_weather(connection, substation, earlier, now)
     if not len(parsed) or (upload.issued_at is None and _repeats_newest_forecast(connection, substation.key, parsed)):
         return 0
-    issued_at = now if upload.issued_at is None else upload.issued_at
+    issued_at = parsed.time - upload.lead if upload.lead else now if upload.issued_at is None else upload.issued_at
     if len(changed := weather.merge(connection, substation.key, issued_at, parsed.time, parsed.values)):
         substations.inputs_changed(connection, substation.key)
     if substation.has_a_day_of_load:
