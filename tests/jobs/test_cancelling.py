@@ -85,6 +85,7 @@ def test_a_cancelled_job_does_not_hide_an_earlier_failure(api, site, context, mo
 
 
 @both
+@pytest.mark.slow
 def test_a_cancelled_scheduled_job_waits_for_its_next_occasion(api, site, context, clock):
     for kind in ("training", "forecast"):
         assert schedule.tick(context) == 1

@@ -44,6 +44,7 @@ def numbers(value):
 
 
 @pytest.mark.both_databases
+@pytest.mark.slow
 def test_many_jobs_of_one_substation_do_not_hold_up_the_others(sites, context):
     for site, count in zip(sites, (4, 1, 2), strict=True):
         for _ in range(count):
@@ -68,9 +69,10 @@ def test_a_backtest_gives_way_only_while_another_substation_waits(sites, context
     [
         (4, {"models": ["mlr", "seasonal-naive"], "hours": 3}),
         (58, {"target": "peak", "models": ["seasonal-naive"] * 2, "retrain_days": 2}),
-        pytest.param(3, {"models": ["gp"]}, marks=pytest.mark.slow),
+        (3, {"models": ["gp"]}),
     ],
 )
+@pytest.mark.slow
 def test_a_backtest_in_turns_gives_the_same_result_although_load_arrives(sites, context, clock, hours, request_):
     a, b, _ = sites
     whole = start(a, hours, **request_)
@@ -85,6 +87,7 @@ def test_a_backtest_in_turns_gives_the_same_result_although_load_arrives(sites, 
 
 
 @pytest.mark.parametrize("mishap", ["unreadable", "load deleted"])
+@pytest.mark.slow
 def test_a_backtest_starts_over_if_its_checkpoint_is_of_no_use(sites, context, mishap):
     a, b, _ = sites
     id, _ = start(a, 5, hours=1), start(b, 3)

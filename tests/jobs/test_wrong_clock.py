@@ -45,7 +45,11 @@ def alerts_of(api):
 
 @pytest.mark.parametrize(
     ("backend", "by"),
-    [("postgresql", 3 * DAY), *(("sqlite", by) for by in (3 * DAY, YEAR, -3 * HOUR, -2 * DAY, -YEAR))],
+    [
+        ("sqlite", 3 * DAY),
+        pytest.param("postgresql", 3 * DAY, marks=pytest.mark.slow),
+        *(pytest.param("sqlite", by, marks=pytest.mark.slow) for by in (YEAR, -3 * HOUR, -2 * DAY, -YEAR)),
+    ],
 )
 def test_all_is_normal_after_one_round_and_nothing_is_lost(api, site, context, clock, by):
     before, model = issued(site), site.forecast()["model"]
@@ -63,12 +67,14 @@ def test_all_is_normal_after_one_round_and_nothing_is_lost(api, site, context, c
     assert ok(site.get())["trained_at"] == stamp(clock())
 
 
+@pytest.mark.slow
 def test_alerts_do_not_wait_for_the_scheduler(api, site, context):
     go_wrong(context, 3 * DAY)
     assert alerts_of(api) == ["over_limit"]
     assert ok(api.get("/v1/fleet"))["substations"][0]["origin"] == stamp(NOW)
 
 
+@pytest.mark.slow
 def test_while_the_clock_is_behind_it_says_so_and_does_not_forecast_the_past_again(api, site, context, clock):
     before = issued(site)
     clock.advance(-3 * HOUR)
@@ -77,6 +83,7 @@ def test_while_the_clock_is_behind_it_says_so_and_does_not_forecast_the_past_aga
     assert issued(site) == before
 
 
+@pytest.mark.slow
 def test_a_weather_forecast_sent_at_the_wrong_time_does_not_outrank_later_ones(site, context, clock):
     hours = hours_before(NOW + 4 * DAY, 3)
 
@@ -97,6 +104,7 @@ def test_a_weather_forecast_sent_at_the_wrong_time_does_not_outrank_later_ones(s
     assert shown() == [12] * 3
 
 
+@pytest.mark.slow
 def test_a_reading_accepted_at_the_wrong_time_is_pointed_out_and_hides_no_overload(api, site, context, clock):
     go_wrong(context, 3 * DAY, lambda: site.send_load([NOW + 3 * DAY - HOUR], [9]))
     site.send_load([NOW], [14])
@@ -108,6 +116,7 @@ def test_a_reading_accepted_at_the_wrong_time_is_pointed_out_and_hides_no_overlo
     )
 
 
+@pytest.mark.slow
 def test_a_clock_that_stays_ahead_is_believed_the_second_night(site, context, clock):
     for seconds, kept in (YEAR, 5), (DAY, 0):
         clock.advance(seconds)

@@ -149,7 +149,7 @@ def _why_no_forecast(substation: Substation, refusal: Problem | None, failed: li
     if not substation.has_a_day_of_load:
         return f"{'Less than a day of' if substation.load_end else 'No'} load is stored. Send at least a day of it."
     if not can_forecast(substation, now):
-        return f"The load readings end {LONGEST_SILENCE // DAY} days ago or more. Send newer ones."
+        return f"The meter has been silent for over {LONGEST_SILENCE // DAY} days. Send newer readings."
     of_jobs = (job.error["message"] for job in failed if job.error and _found_no_forecast(job))
     return str(refusal) if refusal else next(of_jobs, None)
 

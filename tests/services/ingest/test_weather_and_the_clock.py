@@ -13,6 +13,7 @@ def settings(settings, own_server):
 
 
 @pytest.mark.parametrize("fails", [False, True])
+@pytest.mark.slow
 def test_weather_fetched_by_a_clock_that_was_ahead_is_replaced(api, context, provider, clock, fails):
     site = api.create(peak_model="seasonal-naive", **HERE).send_history(NOW, days=2)
 

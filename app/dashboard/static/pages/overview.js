@@ -82,7 +82,7 @@ const noticeOf = (each, clock) => notice(each.severity ?? "degraded", headline(e
 
 export function noticesOf({ standing, forecast, origin, clock }) {
   const isOld = origin === "latest";
-  const alerts = standing.alerts.filter(({ code }) => !(isOld && code === "stale_load"));
+  const alerts = standing.alerts.filter(({ code }) => !(isOld && ["stale_load", "no_forecast"].includes(code)));
   // The forecast may take a real overload for a spike. Any other spike has an alert of its own.
   const isCovered = (code) => (code === "spike" && isBeyondLimit(standing)) || alerts.some((one) => one.code === code);
   const warnings = forecast.warnings.filter(({ code }) => !isCovered(code));
