@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from app.domain.arrays import Mask
 from app.domain.substation import Substation
-from app.domain.time import DAY, Instant, iso
+from app.domain.time import DAY, HOUR, Instant, iso
 from app.domain.weather import OBSERVED, WeatherVersions
 from app.forecasting.inputs.weather_faults.fault import Cause
 from app.forecasting.inputs.weather_faults.screening import judged, traces_of
@@ -19,6 +19,15 @@ from app.services.history.model_inputs import site_of
 from app.services.history.weather_notices import described
 from app.store import weather
 
+MOST_ROWS = 100_000
+"""Of a larger upload only one reading an hour is checked, which bounds the time and the memory."""
+
+NEAR = 2 * DAY
+"""Stored forecasts are read from this long before the upload."""
+
+YEAR, LAST_YEARS_GAP = 365 * DAY, 7 * DAY
+"""A forecast with no weather near it is compared with last year's, as if that had ended this long before it."""
+
 
 def checked_against_history(
     connection: sa.Connection, substation: Substation, upload: WeatherUpload, now: Instant
@@ -28,14 +37,26 @@ def checked_against_history(
     if not len(parsed):
         return upload
     issued_at = now if upload.issued_at is None else upload.issued_at
-    sent = WeatherVersions(parsed.time, np.full(len(parsed), issued_at), parsed.values)
-    first, end = int(sent.time[0]), int(sent.time[-1]) + 1
-    spans = (first - RECENT, min(end, first + RECENT)), (end, end + RECENT)
-    stored = [weather.between(connection, substation.key, *span) for span in spans]
+    sent = WeatherVersions(parsed.time, np.broadcast_to(issued_at, len(parsed)), parsed.values)
+    if len(sent) > MOST_ROWS:
+        sent = sent[np.diff(sent.time // HOUR, prepend=-1) > 0]
+    stored = _stored_around(connection, substation.key, sent)
     found = " ".join(
         _findings(*_merged(sent, stored), site_of(substation).coordinates, parsed.read_as.get("units", {}))
     )
     return replace(upload, parsed=parsed.with_warning("unlike_history", found)) if found else upload
+
+
+def _stored_around(connection: sa.Connection, key: int, sent: WeatherVersions) -> list[WeatherVersions]:
+    """Reads the weeks before and after the upload. Older forecasts are many, and only stand in for observations."""
+    first, end = int(sent.time[0]), int(sent.time[-1]) + 1
+    earlier = weather.observations_between(connection, key, first - RECENT, first - NEAR)
+    spans = (first - (NEAR if len(earlier) else RECENT), min(end, first + RECENT)), (end, end + RECENT)
+    stored = [earlier, *(weather.between(connection, key, *span) for span in spans)]
+    if any(map(len, stored)) or sent.issued_at[0] == OBSERVED:
+        return stored
+    last_year = weather.observations_between(connection, key, first - YEAR - RECENT // 2, first - YEAR + RECENT // 2)
+    return [replace(last_year, time=last_year.time + YEAR - RECENT // 2 - LAST_YEARS_GAP)]
 
 
 def _merged(sent: WeatherVersions, stored: list[WeatherVersions]) -> tuple[WeatherVersions, Mask]:

@@ -71,6 +71,12 @@ def test_a_forecast_in_celsius_after_a_history_in_fahrenheit_names_the_history(s
     assert codes(site.send_weather(COMING, temperature=cold(COMING))) == set()
 
 
+def test_a_forecast_with_no_recent_weather_is_compared_with_the_same_season_last_year(site):
+    site.send_weather(PAST - 355 * DAY, temperature=cold(PAST))
+    assert codes(site.send_weather(COMING, {"dry_run": True}, temperature=cold(COMING) + 12)) == set()
+    assert "°F" in said(site.send_weather(COMING, temperature=cold(COMING) * 1.8 + 32), "unlike_history")
+
+
 def test_a_long_upload_that_outweighs_the_stored_weather_is_told_so(site):
     site.send_weather(PAST[:100], temperature=cold(PAST[:100]))
     assert "°F" in said(site.send_weather(PAST[100:], temperature=cold(PAST[100:]) * 1.8 + 32), "unlike_history")

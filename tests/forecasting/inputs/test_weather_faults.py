@@ -202,6 +202,13 @@ def test_training_loses_the_months_in_fahrenheit_and_keeps_the_seasons():
     assert (causes, np.isnan(hourly).tolist()) == (set(), faulty.tolist())
 
 
+@pytest.mark.parametrize("every", [3, 50])
+def test_a_thermometer_that_keeps_glitching_has_its_glitches_bridged(every):
+    values = np.where(np.arange(672) % every == 1, -63.5, temperature(PAST))
+    hourly, causes = seen("temperature", (PAST, OBSERVED, values), horizon=0)
+    assert (causes, hourly) == ({Cause.OUT_OF_LINE}, pytest.approx(temperature(PAST), abs=3))
+
+
 def test_a_replay_judges_the_weather_as_it_was_judged_live():
     values = np.where(during(-4, 48), temperature(ALL)[668], temperature(ALL))
     then = (PAST, OBSERVED, values[:672]), (COMING, ORIGIN, temperature(COMING) + 30)

@@ -5,12 +5,14 @@ The values in use are therefore cut only where they leap. Each piece then joins 
 and the largest such family is taken for the site's weather.
 """
 
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
 from app.domain.arrays import Integers, Mask
-from app.domain.time import DAY, HOUR, Instant
+from app.domain.time import DAY, HOUR
+from app.domain.weather import OBSERVED
 from app.forecasting.inputs.weather_faults.trace import RECENT, Normal, Trace
 
 LEAPS = {"temperature": 12.0, "dew_point": 15.0, "pressure": 40.0, "wind_speed": 20.0}
@@ -24,6 +26,9 @@ The two excesses add up. For temperature, that is a step of 20 °C in an hour, o
 
 LONGEST_GLITCH = 6 * HOUR
 """Observations that leap away and back within this time are a glitch, even if their values are possible."""
+
+UNIT_GAP = 3 * HOUR
+"""A leap that matches °F is taken for a change of unit only across this long a gap. A longer one may span a sunrise."""
 
 SETTLED, SETTLING = 3 * DAY, 14 * DAY
 """Observations that go on for the first time after a leap are judged by their median over up to the second.
@@ -42,8 +47,14 @@ DOUBLING_AGE = 7 * DAY
 FORECAST_WEIGHT = 0.01
 """In choosing the largest family, a forecast counts this much of an observation, so that measurements decide."""
 
-MOST_PIECES = 200
-"""The check gives up on a series with more pieces than this, such as one of random numbers."""
+MOST_PIECES, WILD = 300, 4
+"""More pieces would take too long. Such a series loses only the values that are this many leaps from its median."""
+
+MOST_FAMILIES = 3
+"""A piece is compared with this many of the largest families."""
+
+NO_FAMILY = 0
+"""This is the family number of a glitch."""
 
 MOST_ROUNDS = 3
 """Taking out a value uncovers an older forecast, which is judged in the next round."""
@@ -65,61 +76,61 @@ def out_of_line(name: str, trace: Trace, normal: Normal | None) -> Mask:
 def _strays(trace: Trace, leap: float, normal: Normal | None) -> Mask:
     """Marks those of the rows on top that are not the site's weather."""
     top = trace[trace.on_top]
-    families, strays = _families(top, trace, leap), np.ones(len(top), dtype=bool)
-    impossible = np.zeros(len(top), dtype=bool)
+    family, strays = _families(top, trace, leap), np.zeros(len(top), dtype=bool)
+    weights = np.bincount(family, np.where(top.issued_at == OBSERVED, 1, FORECAST_WEIGHT))
+    weights[NO_FAMILY] = 0
     if normal:
         mean, spread = normal.at(top.time)
-        (leaps, deviations), departure = FAR_FOR_LONG, top.value - mean
-        far = np.abs(departure) > np.maximum(leaps * leap, deviations * spread)
-        families = [rows for rows in families if far[rows].mean() <= 0.5]
-        impossible = np.abs(departure) > np.maximum(FAR_AT_ONCE[0] * leap, FAR_AT_ONCE[1] * spread)
-    if families:
-        weights = np.where(trace.on_top < trace.observations, 1, FORECAST_WEIGHT)
-        strays[max(families, key=lambda rows: weights[rows].sum())] = False
-    return strays | impossible
+        departure = np.abs(top.value - mean)
+        far, strays = (departure > np.maximum(leaps * leap, sds * spread) for leaps, sds in (FAR_FOR_LONG, FAR_AT_ONCE))
+        weights[2 * np.bincount(family, far) > np.bincount(family)] = 0
+    strays |= (family != weights.argmax()) | (family == NO_FAMILY)
+    return strays
 
 
-def _families(top: Trace, trace: Trace, leap: float) -> list[Integers]:
-    """Groups the rows of `top` that could follow each other. A glitch belongs to no family."""
-    cuts = np.flatnonzero(np.abs(np.diff(top.value)) > leap) + 1
-    if not len(cuts) or len(cuts) > MOST_PIECES * max(1, (top.time[-1] - top.time[0]) // RECENT):
-        return [np.arange(len(top))]
-    families: list[Integers] = []
+def _families(top: Trace, trace: Trace, leap: float) -> Integers:
+    """Gives the same number, from 1 on, to the rows of `top` that could follow each other."""
+    cuts = np.flatnonzero(np.abs(top.value[1:] - top.value[:-1]) > leap) + 1
+    if not len(cuts):
+        return np.ones(len(top), dtype=int)
+    if len(cuts) >= MOST_PIECES:
+        return (np.abs(top.value - np.median(top.value)) < WILD * leap).astype(int)
+    family, sizes, ends = np.full(len(top), NO_FAMILY), Counter[int](), dict[int, int]()
     for first, stop in pairwise([0, *cuts.tolist(), len(top)]):
-        rows, is_observed = np.arange(first, stop), bool(trace.on_top[first] < trace.observations)
-        if is_observed and _is_glitch(top, first, stop, leap):
-            continue
-        families.sort(key=len, reverse=True)
         piece = top[first:stop]
-        for index, family in enumerate(families):
-            if _could_follow(top, family, piece, leap, is_observed=is_observed) or (
-                index == 0 and is_observed and _was_foreseen(piece, trace, top.time[family[-1]], leap)
+        if _is_glitch(top, first, stop, leap):
+            continue
+        joined, after_a_season = len(sizes) + 1, piece.time[0] - top.time[first - 1] > RECENT
+        for rank, (each, _) in enumerate(sizes.most_common(MOST_FAMILIES)):
+            recent = slice(np.searchsorted(top.time, top.time[ends[each] - 1] - RECENT), ends[each])
+            before = top[recent][family[recent] == each]
+            if (
+                after_a_season
+                or _could_follow(before, piece, leap)
+                or (not rank and _was_foreseen(before, piece, trace, leap))
             ):
-                families[index] = np.r_[family, rows]
+                joined = each
                 break
-        else:
-            families.append(rows)
-    return families
+        family[first:stop], ends[joined] = joined, stop
+        sizes[joined] += len(piece)
+    return family
 
 
 def _is_glitch(top: Trace, first: int, stop: int, leap: float) -> bool:
     if first == 0 or stop == len(top) or top.time[stop] - top.time[first - 1] > LONGEST_GLITCH + HOUR:
         return False
     around = top.value[[first - 1, stop]]
-    return bool(np.ptp(around) < leap < np.abs(top.value[first:stop, None] - around).min())
+    leaps_back = np.ptp(around) < leap < np.abs(top.value[first:stop, None] - around).min()
+    return bool(leaps_back and top.issued_at[first] == OBSERVED)
 
 
-def _could_follow(top: Trace, family: Integers, piece: Trace, leap: float, *, is_observed: bool) -> bool:
-    first = int(np.searchsorted(top.time, piece.time[0]))
-    if piece.time[0] - top.time[first - 1] > RECENT:
-        return True  # after a long gap, the season has changed
-    end = top.time[family[-1]]
-    before = top[family[np.searchsorted(family, np.searchsorted(top.time, end - RECENT)) :]]
+def _could_follow(before: Trace, piece: Trace, leap: float) -> bool:
+    end = before.time[-1]
     level = np.median(piece.value[piece.time < piece.time[0] + SETTLING])
-    has_settled = is_observed and piece.time[-1] - piece.time[0] >= SETTLED
+    has_settled = piece.issued_at[0] == OBSERVED and piece.time[-1] - piece.time[0] >= SETTLED
     if has_settled and abs(level - np.median(before.value[before.time > end - SETTLING])) < leap:
         return True
-    if piece.time[0] - end <= LONGEST_GLITCH and _is_in_fahrenheit(before.value[-1], piece.value[0], leap):
+    if piece.time[0] - end <= UNIT_GAP and _is_in_fahrenheit(before.value[-1], piece.value[0], leap):
         return False
     gap = (piece.time[0] - end - HOUR) / DAY
     step = max(abs(piece.value[0] - before.value[-1]) / leap - 1, 0) / (TOO_FAR + gap)
@@ -133,10 +144,12 @@ def _is_in_fahrenheit(one: float, other: float, leap: float) -> bool:
     return bool(high - low > leap and abs((high - 32) / 1.8 - low) < leap / 3)
 
 
-def _was_foreseen(piece: Trace, trace: Trace, last_sound: Instant, leap: float) -> bool:
+def _was_foreseen(before: Trace, piece: Trace, trace: Trace, leap: float) -> bool:
     """Whether forecasts from before the leap agree with the observations after it, as they do at a real front."""
-    older = trace[trace.observations :]
-    older = older[(older.issued_at <= last_sound) & (older.time >= piece.time[0]) & (older.time <= piece.time[-1])]
+    if piece.issued_at[0] != OBSERVED:
+        return False
+    older = trace[slice(*np.searchsorted(trace.issued_at, [before.time[-1] - RECENT, before.time[-1] + 1]))]
+    older = older[(older.time >= piece.time[0]) & (older.time <= piece.time[-1])]
     misses = np.abs(older.value - np.interp(older.time, piece.time, piece.value))
     return bool(len(misses) and np.median(misses) < leap / 2)
 
