@@ -26,7 +26,9 @@ def rates(series, every):
     for row in range(FORTNIGHT, len(time) - 24, every):
         history, origin = slice(max(0, row - TRAINING_HOURS), row), int(time[row])
         columns = zip(VARIABLES, sound[history].T, strict=True)
-        climates = {name: Climate.fit(x, calendar[history]) for name, x in columns if np.isfinite(x).sum() >= FEWEST_HOURS}
+        climates = {
+            name: Climate.fit(x, calendar[history]) for name, x in columns if np.isfinite(x).sum() >= FEWEST_HOURS
+        }
         span = origin - CONTEXT_HOURS * HOUR, origin, origin + DAY
         warned.append(bool(screened(versions, Site(place, coordinates, climates), *span, known_at=origin)[1]))
     lost = (np.isnan(sound) & ~np.isnan(values)).any(axis=1)

@@ -11,6 +11,7 @@ from app.forecasting.distribution.ceiling import with_capped_tails
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.acceptance import Verdict, judge
+from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.interface import Model, Prediction
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.subhourly.errors import JointErrors
@@ -33,9 +34,14 @@ class Served:
 def fit(
     kind: type[Model], options: Options, history: Timeline, previous: Model | None, age_hours: int
 ) -> tuple[Model, Verdict]:
-    """Fits a model and judges it against `previous`, a fit of the same kind and options that is `age_hours` old."""
+    """Fits a model and judges it against `previous`, a fit of the same kind and options that is `age_hours` old.
+
+    A fit that uses other weather variables is no rival, because the trial days may lack the weather that has returned.
+    """
     model = kind.fit(history, options, previous)
-    return model, judge(model, previous if age_hours < RIVAL_HOURS and kind is not SeasonalNaive else None, history)
+    same_weather = climates_of(model).keys() == climates_of(previous).keys()
+    is_rival = age_hours < RIVAL_HOURS and kind is not SeasonalNaive and same_weather
+    return model, judge(model, previous if is_rival else None, history)
 
 
 def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Served:

@@ -21,6 +21,8 @@ const HEADLINES = {
   excluded: "Hours excluded",
   level_shift: "Load was switched",
   missing_weather: "No weather forecast",
+  bad_weather: "Faulty weather data",
+  stale_weather: "Weather has stopped",
   weather_source_failed: "Weather download failed",
   history_too_coarse: "Readings are too far apart",
   short_history: "Little history",

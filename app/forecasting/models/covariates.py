@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Vector
+from app.domain.arrays import Vector, runs
 from app.domain.weather import VARIABLES
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.climate import Climate
@@ -22,6 +22,9 @@ STOPPED_HOURS = 10 * 24
 A model that leans on typical weather is worse and far less sure than one that has learnt to do without. Sooner would
 help a site whose weather has stopped for good, but would harm one whose weather is only sent weekly.
 """
+
+LONG_GAP_HOURS, MOST_LEFT_OUT, FEWEST_LEFT = 48, 1 / 3, 28 * 24
+"""Training skips weather gaps of this length, if they are at most this share of the load and leave these hours."""
 
 NOTABLE_VARIANCE = 0.05
 """Missing weather other than temperature is reported once it adds this share to an hour's variance."""
@@ -85,6 +88,19 @@ def weather_statistics_of(history: Timeline) -> dict[str, WeatherStatistics]:
             climate = Climate.fit(series.value, history.calendar)
             statistics[name] = WeatherStatistics(mean, sd, (np.quantile(seen, LEVELS) - mean) / sd, climate)
     return statistics
+
+
+def without_weather_gaps(history: Timeline, statistics: dict[str, WeatherStatistics]) -> Timeline:
+    """Hides the load during long gaps in the main weather variables, once those gaps have ended.
+
+    Typical weather explains that load poorly, and a model would learn intervals that are too wide for the real weather.
+    """
+    hidden = np.zeros(len(history.load), dtype=bool)
+    for name in statistics.keys() & {"temperature", "irradiance", "wind_speed"}:
+        for first, stop in runs(np.isnan(history.weather[name].value)):
+            hidden[first:stop] |= first > 0 and stop < len(hidden) and stop - first >= LONG_GAP_HOURS
+    shown = replace(history, load=np.where(hidden, np.nan, history.load))
+    return shown if shown.known_hours >= max((1 - MOST_LEFT_OUT) * history.known_hours, FEWEST_LEFT) else history
 
 
 def climates_of(*models: Model | None) -> dict[str, Climate]:

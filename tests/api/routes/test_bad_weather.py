@@ -145,7 +145,8 @@ def test_a_random_fault_of_the_weather_never_gives_a_wrong_forecast_that_is_ok(a
         assert "bad_weather" in codes(forecast) or error(forecast) < 1.5 * error(clean), fault.__name__
 
 
-@pytest.mark.parametrize("going_on", [(), pytest.param(("irradiance",), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("going_on", [(), ("irradiance",)])
 def test_weather_that_stops_raises_an_alert_and_is_done_without_until_it_returns(api, clock, going_on):
     site, never = fed(api), api.create("never")
     never.send_load(PAST, heated(PAST))

@@ -18,6 +18,7 @@ from app.forecasting.models.covariates import (
     covariates_of,
     sources_of,
     weather_statistics_of,
+    without_weather_gaps,
 )
 from app.forecasting.models.gp import feedback, residual, trials
 from app.forecasting.models.gp.features import MEMORY
@@ -78,6 +79,7 @@ class BlendedGP(Model):
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
         scale, statistics = Scale.fit(history.load), weather_statistics_of(history)
+        history = without_weather_gaps(history, statistics)
         if previous and not previous._resembles(history, scale, statistics):
             previous = None
         z, covariates = scale.forward(history.load), covariates_of(history, statistics)
