@@ -1,12 +1,13 @@
 """The `feedercast forecast` command."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.database import find_substation, open_context, parsed
 from app.cli.output import aside, remark, say, show_table
-from app.domain.errors import StaleHistory
+from app.domain.errors import CannotStore, StaleHistory
 
 if TYPE_CHECKING:
     from app.domain.substation import Substation
@@ -55,7 +56,7 @@ def forecast(
     context = open_context()
     substation = find_substation(context, id)
     if substation.has_unlearnt_history:
-        with aside.status("Training"):
+        with aside.status("Training"), suppress(CannotStore):  # the forecast will warn of that
             fitting.train(context, substation.key)
         substation = find_substation(context, id)
     try:

@@ -24,12 +24,13 @@ ROWS_A_PART = 5000
 
 def to_file(source: Database, file: Path) -> None:
     """Backs up the database. It does not migrate the schema, so it is safe to use before an upgrade."""
-    original = _file_of(source)
+    _file_of(source)
     if file.exists():
         raise InvalidRequest(f"{file} exists already. Choose another name, or delete it first.")
     partial = file.with_name(f"{file.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        with closing(sqlite3.connect(original)) as live:
+        with source.quick_read() as connection:  # this works on a full or read-only disk, too
+            live: Any = connection.connection.driver_connection
             live.execute("VACUUM INTO ?", [str(partial.absolute())])
         with closing(sqlite3.connect(partial)) as copy:
             if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":

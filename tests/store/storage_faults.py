@@ -1,6 +1,5 @@
 """Real ways for a database to stop taking writes. Each lasts until its block ends."""
 
-import resource
 from contextlib import contextmanager
 
 import psycopg
@@ -31,17 +30,6 @@ def page_limit(database):
     with sqlite_pragma(database, "max_page_count = 1"):
         yield
     database.close()
-
-
-@contextmanager
-def file_size_limit(pid):
-    """The process cannot write a single byte to any file."""
-    before = resource.prlimit(pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, before[1]))
-    try:
-        yield
-    finally:
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, before)
 
 
 @contextmanager

@@ -1,12 +1,16 @@
 """The database is full or read-only."""
 
+import os
 import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 
 import pytest
 
 from app.domain.errors import CannotStore, LastingFault, Misconfigured, Unavailable
 from app.services.forecasts import newest
-from app.store import write_health
+from app.store import copies, write_health
 from app.store.database import Database
 from app.store.schema import migrate
 from tests.store.storage_faults import page_limit, read_only_postgresql, sqlite_pragma
@@ -99,6 +103,26 @@ def test_a_read_only_database_opens_unless_it_needs_a_migration(database_url):
     database.close()
 
 
+@pytest.mark.parametrize("has_unmerged_writes", [False, True])
+def test_a_read_only_file_is_read_whole_and_backed_up_and_gets_no_files_beside_it(
+    api, context, tmp_path, monkeypatch, has_unmerged_writes
+):
+    api.create()
+    context.database.close()
+    if has_unmerged_writes:
+        change = "c = sqlite3.connect('test.db'); c.executescript('UPDATE substations SET trainings = 7')"
+        killed = f"import os, sqlite3; {change}; os._exit(0)"
+        subprocess.run([sys.executable, "-c", killed], cwd=tmp_path, check=True)
+    before, access = sorted(tmp_path.glob("test.db*")), os.access
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK and access(path, mode))  # even for root
+    migrate(context.database)
+    assert "permission to write to test.db" in context.database.health.check()
+    copies.to_file(context.database, tmp_path / "copy.db")
+    assert sorted(tmp_path.glob("test.db*")) == before
+    with closing(sqlite3.connect(tmp_path / "copy.db")) as copy:
+        assert copy.execute("SELECT trainings FROM substations").fetchall() == [(7 * has_unmerged_writes,)]
+
+
 @pytest.mark.parametrize(
     ("backend", "statement", "kind", "words"),
     [
@@ -123,7 +147,7 @@ def test_a_file_that_is_overwritten_is_called_damaged(api, context, tmp_path):
     assert "backup" in refused(api.get("/v1/substations"), 503, "database_unavailable")
 
 
-def test_the_log_is_cut_back_after_a_large_write(context, tmp_path, monkeypatch):
+def test_the_log_is_cut_back_after_a_large_write(context, tmp_path):
     for size in (20_000_000, 1, 1):
         with context.database.write() as connection:
             connection.exec_driver_sql("INSERT INTO trial_writes VALUES (hex(random()), zeroblob(?))", (size,))

@@ -33,7 +33,7 @@ const HEADLINES = {
   wrong_clock: "Readings from the future",
   job_failed: "A job failed",
   damaged_model: "A model is damaged",
-  storage_fault: "Nothing can be stored",
+  storage_fault: "Storage fault",
   no_worker: "No worker is running",
 };
 
