@@ -13,6 +13,7 @@ from app.domain.errors import InvalidReadings, Notice, counted
 from app.readers import limits, row_choice
 from app.readers.cells import numbers
 from app.readers.cells.decimal_marks import decimal_mark
+from app.readers.cells.multipliers import without_ratings
 from app.readers.columns import keywords
 from app.readers.columns.header import Column
 from app.readers.formats.encodings import looks_garbled
@@ -33,9 +34,6 @@ OPC_GOOD, OPC_LOWEST_UNCERTAIN = "192", 64
 
 MOST_EXAMPLES = 5
 """A message quotes at most this many times or units, so that it stays readable."""
-
-_RATING = re.compile(r"(?<![x*\u00d7\d^])(?<![x*\u00d7] )(?<!in )(?<!in 1,)\d+ ?[A-Za-z]+")
-"""In a title, "rated 10 MVA" does not state the unit of the values, but "x1000 kW" and "in 1000 kW" do."""
 
 MAY_BE_ENDS = Notice(
     "stamps_assumed",
@@ -84,9 +82,11 @@ def read_file(file: UploadedFile, fields: Fields, defaults: Defaults, rows: Inte
         unmatched + _warn_of_garbled_names(file) + values.warnings + _blank_bad_quality(file, rows, values.matrix)
     )
     intervals = intervals_of(written, keep, file.time_columns, file.header, file.options, defaults)
-    warnings += intervals.warnings + ((MAY_BE_ENDS,) if intervals.may_be_ends and "load" in fields else ())
+    may_be_ends = intervals.may_be_ends and "load" in fields and not defaults.are_moments
+    warnings += intervals.warnings + ((MAY_BE_ENDS,) if may_be_ends else ())
     exists = np.isfinite(intervals.start)
-    row_choice.check_one_value_a_time(file, rows, intervals.start, values.matrix[:, 0])
+    for field_values in values.matrix.T:
+        row_choice.check_one_value_a_time(file, rows, intervals.start, field_values)
     return ParsedReadings(
         time=np.nan_to_num(intervals.start).astype(np.int64),
         fields=tuple(fields),
@@ -219,8 +219,8 @@ def _unit_texts(file: UploadedFile, rows: Integers, column: Column, in_rows: set
             f"The values are in several units: {', '.join(sorted(in_rows)[:MOST_EXAMPLES])}. Convert them to one "
             "unit, or set where to select the rows that have the same one."
         )
-    above = file.header.title.labelled(keywords.UNIT)[:1]
-    title = re.sub(_RATING, "", file.header.title.text)
+    above = file.header.title.labelled(keywords.UNIT)[:MOST_EXAMPLES]
+    title = without_ratings(file.header.title.text)
     return (*(f"({unit})" for unit in in_rows), column.meaning, *(f"({unit})" for unit in above), title)
 
 

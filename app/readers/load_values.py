@@ -6,7 +6,7 @@ import numpy as np
 
 from app.domain.errors import Notice, counted
 from app.readers.cells import units
-from app.readers.cells.multipliers import BesideUnit, beside_unit
+from app.readers.cells.multipliers import BesideUnit, beside_unit, lone_multiplier
 from app.readers.options import LoadOptions
 from app.readers.parsed import ParsedReadings
 
@@ -33,7 +33,9 @@ def stated_unit(parsed: ParsedReadings, options: LoadOptions) -> StatedUnit:
     text = next(filter(units.electric_unit_in, texts), texts[0])
     text = next((line for line in reversed(text.splitlines()) if units.electric_unit_in(line)), text)
     unit, beside = units.electric_unit_in(text), beside_unit(text)
-    if abs(options.scale or -1) != 1 or options.scale == 1 or (options.unit and not _is_same(options.unit, unit)):
+    if beside == BesideUnit() and (elsewhere := next(filter(lone_multiplier, "\n".join(texts).splitlines()), None)):
+        text, beside = elsewhere, BesideUnit(doubtful=lone_multiplier(elsewhere))
+    if options.scale not in (None, -1) or (options.unit and not _is_same(options.unit, unit)):
         return StatedUnit(unit, 1)
     if not beside.doubtful:
         return StatedUnit(unit, beside.multiplier)

@@ -23,6 +23,8 @@ USUAL_QUANTILES = (0.02, 0.98)
 NO_VALUE = (-999, -9999, -99999, -999.9, 9999, 9999.9)
 """Weather services write these numbers in their files to mean a missing value."""
 
+_TENTHS = re.compile(r"\b0[.,]1\b|\b1/10\b|tenths|zehntel", re.IGNORECASE)
+
 
 def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedReadings:
     """Converts the values to the units in which weather is stored, with one column for each of VARIABLES."""
@@ -45,7 +47,7 @@ def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedRe
             continue
         written = next(filter(None, (units.weather_unit_in(text, name) for text in places[:-1])), None)
         taken[name] = told.get(name) or written or VARIABLES[name].unit
-        tenths = 0.1 if not options.scale and any(re.search(r"\b0[.,]1\b", text) for text in places[:-1]) else 1
+        tenths = 0.1 if not options.scale and any(map(_TENTHS.search, places[:-1])) else 1
         if (
             name in DOUBTFUL
             and places

@@ -7,6 +7,8 @@ import pytest
 
 from app.domain.errors import Ambiguous, InvalidReadings
 from app.domain.time import DAY
+from app.readers.formats.csv_sheet import sheet_of
+from app.readers.layouts import dates_across
 from app.readers.options import Defaults, WeatherOptions
 from app.readers.weather import read_weather
 from tests.readers.test_files import NOW, read, readings, workbook
@@ -45,7 +47,7 @@ def test_nem12_leaves_out_null_intervals_and_asks_for_the_channel():
 
 
 @pytest.mark.parametrize(
-    "record", [day(20260114, 1, 47), day(20260114, 1, 96), day(20260114, 1).replace("1,A", "1.2.3,A")], ids=len
+    "record", [day(20260114, 1, 47), day(20260114, 1, 96), day(20260114, 1).replace("1,1,A", "2,1.2.3,A")], ids=len
 )
 def test_a_faulty_nem12_day_is_refused_by_its_row(record):
     with pytest.raises(InvalidReadings, match="Row 3"):
@@ -84,6 +86,14 @@ def test_dates_may_run_across_the_top(name):
     parsed = read(content, "UTC")
     assert list(parsed.time) == [utc("2026-01-15") + 3600 * hour for hour in range(48)]
     assert list(parsed.values[:, 0]) == list(range(48))
+
+
+@pytest.mark.parametrize(
+    "table", ["Year,Month,Day,Hour,Minute,MW\n2026,1,15,10,0,4\n2026,1,15,11,0,5", "1768471200,4\n1768474800,5"]
+)
+def test_dates_in_a_title_head_no_table(table):
+    content = f"Period,2026-01-15 10:00,2026-01-15 11:00\n{table}\n"
+    assert dates_across.as_table(sheet_of(content.encode(), None)) is None
 
 
 def test_the_corner_above_the_times_may_state_the_unit():

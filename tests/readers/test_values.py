@@ -27,7 +27,7 @@ IN_MEGAWATTS = {
     "Leistung (Tsd. kW)": 2, "Energie (Mio. kWh)": 2000, "Demanda (miles de kW)": 2, "Load (0.1 MW)": 0.2,
     "Нагрузка (\u043a\u0412\u0442)": 0.002, "Power kW (A)": 0.002, "Energy Wh (A)": 2e-6, "Phase (A) (W)": 2e-6,
     "Watts (A)": 2e-6, "Feeder 1000 (kW)": 0.002, "Box 10 (kW)": 0.002, "Load (avg kW)": 0.002,
-    "Load (15 min kW)": 0.002, "Feeder x (MW)": 2, "Load (kWh/h)": 0.002,
+    "Load (15 min kW)": 0.002, "Feeder x (MW)": 2, "Load (kWh/h)": 0.002, "Energy (WH)": 2e-6,
 }  # fmt: skip
 
 
@@ -57,6 +57,13 @@ def test_a_doubtful_word_beside_a_unit_gives_a_warning(name, value):
 @pytest.mark.parametrize("title", ["単位: 万kW", "Values in 10000 kW", "Unit,x10000 kW", "Rated 10 MVA\nx10000 kW"])
 def test_a_title_states_a_multiplier(title):
     assert outcome(f"{title}\n\n{table('value', 2, 2, 2)}") == ([20] * 3, [])
+
+
+@pytest.mark.parametrize(
+    ("title", "codes"), [("All values in thousands", ["unit_assumed"]), ("In 11 kV box 10 MVA", [])]
+)
+def test_a_title_leaves_the_unit_of_the_header_alone(title, codes):
+    assert outcome(f"{title}\n\n{table('Load (MW)', 2, 2, 2)}") == ([2] * 3, codes)
 
 
 @pytest.mark.parametrize("options", [{"scale": 10_000}, {"unit": "MW", "scale": 10}, {"unit": "kW"}])

@@ -36,6 +36,7 @@ def titled(title, day="2026-01-15"):
         ("Timezone,IST", "Asia/Jerusalem", "08:00"),
         ("Time zone: AST", "Asia/Riyadh", "07:00"),
         ("Time zone: PT", "Europe/Lisbon", "10:00"),
+        ("Time zone: CEST", "Europe/Berlin", "09:00"),
         ("Time zone: local", "Asia/Tokyo", "01:00"),
         ("Report in UTC", "Asia/Tokyo", "10:00"),
     ],
@@ -53,6 +54,8 @@ def test_a_title_that_names_no_other_zone_gives_no_warning(title, zone, in_utc):
         ("Lastgang CET/CEST", "09:00"),
         ("Zeitzone,MEZ", "09:00"),
         ("Fuseau horaire : UTC+1", "09:00"),
+        ("Time zone,US/Eastern", "15:00"),
+        ("Time zone: EST5EDT", "15:00"),
         ("Times: IST", "04:30"),
         ("Time zone: UTC+5.5", "04:30"),
         ("Timestamps in India Standard Time", "04:30"),
@@ -65,6 +68,11 @@ def test_a_title_that_names_no_other_zone_gives_no_warning(title, zone, in_utc):
 )
 def test_another_zone_in_the_title_is_used_with_a_warning(title, in_utc):
     assert outcome(titled(title), "Asia/Tokyo") == (in_utc, ["other_timezone"])
+
+
+def test_a_title_may_put_the_times_in_the_substations_standard_time():
+    titles = ["Times are in local standard time", "Zeitangaben in Sommerzeit und Winterzeit"]
+    assert [outcome(titled(title, "2026-07-15"), "Europe/Berlin") for title in titles] == [("09:00", []), ("08:00", [])]
 
 
 def test_a_workbook_states_its_offset_in_a_cell():

@@ -26,6 +26,7 @@ _UNIT = r"(?<![a-z])(?:[kmg]?(?:w|var?)h?|k?a)(?![a-z])"
 _HARMLESS = re.compile(
     r"in|of|en|de|as|units?|avg|average|mean|net|gross|total|sum|real|active|apparent|actual|measured|inst\w*|"
     r"import\w*|export\w*|delivered|received|load|demand|power|energy|consumption|ac|rms|el|e|phases?|ph|[abc]|l[123]?|"
+    r"all|are|the|values?|data|readings?|werte|electric\w*|"
     r"hourly|half|interval|min|minutes?|[1-6]|10|15|20|30|60|per|hh|brutto|netto|mittel\w*|単位|单位"
 )
 _OTHER_UNITS = re.compile(r"[(\[]\s*(p\.?u\.?|%|hp|[kMG]?J|TWh?|MU|\w*btu|therms?)\s*[)\]]", re.IGNORECASE)
@@ -42,8 +43,8 @@ def beside_unit(text: str) -> BesideUnit:
     """Reads a text that states the unit of some values. If it states none, any multiplier in it is doubtful."""
     plain = in_latin(text.translate(_SUPERSCRIPTS)).replace("_", " ").lower()
     if not electric_unit_in(text):
-        found = _OTHER_UNITS.search(text) or re.search(rf"{_TIMES} ?{_POWER_OF_TEN}|\bthousands\b|\b000s\b", plain)
-        return BesideUnit(doubtful=found[0] if found else "")
+        found = _OTHER_UNITS.search(text)
+        return BesideUnit(doubtful=found[0] if found else lone_multiplier(text))
     for words in sorted(_WORDS, key=lambda words: -_WORDS[words]):
         if re.search(rf"(?:{words})\W*(?:(?:of|de|di) )?\W*{_UNIT}|{_UNIT}\W*(?:in |en )?(?:{words})\W*$", plain):
             return BesideUnit(_WORDS[words])
@@ -56,6 +57,18 @@ def beside_unit(text: str) -> BesideUnit:
         is_rating = not all(map(_HARMLESS.fullmatch, re.findall(r"\w+", found[1])))  # as in "Transformer (100 kVA)"
         return BesideUnit(1 if is_rating else _value(found[3]), found[2])
     return BesideUnit(doubtful=_unknown_words(plain))
+
+
+def lone_multiplier(text: str) -> str:
+    """Finds a multiplier that stands beside no unit, as in "All values in thousands"."""
+    found = re.search(rf"{_TIMES} ?{_POWER_OF_TEN}|\b(?:thousands|millions|000s|in tausend|in tsd)\b", text.lower())
+    return found[0] if found else ""
+
+
+def without_ratings(title: str) -> str:
+    """Removes amounts such as "rated 10 MVA", which do not state the unit of the values. "x1000 kW" stays."""
+    multiplied = rf"(?:{_TIMES}|['\u2019]|\bin) ?(?:{_POWER_OF_TEN}|000) ?[kmg]w"
+    return re.sub(rf"(?i)({multiplied})|\d ?[a-z]+", r"\1", title)
 
 
 def _value(number: str) -> float:

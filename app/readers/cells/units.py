@@ -101,7 +101,8 @@ def electric_unit_in(text: str) -> str | None:
     words = [
         (unit, bool(re.search(r"\d ?$", text[max(0, found.start() - 2) : found.start()])))
         for found in _UNIT_WORD.finditer(text)
-        if (unit := _BY_LOWER_CASE.get(found[0].lower())) and (unit[0] in "kMG" or unit in text)
+        if (unit := _BY_LOWER_CASE.get(found[0].lower()))
+        and (unit[0] in "kMG" or unit in text or f"({found[0]})" in text)
     ]
     letters = ["".join(each) for each in re.findall(r"[(\[/]\s*([AWV])\s*(?:[)\]]|$)|(?:_|\bin )([W])$", text)]
     if letters and all(is_rating for _, is_rating in words):  # "11 kV (A)" is a current, and "kW (A)" is a phase

@@ -137,13 +137,13 @@ def offset_in(cell: str) -> NamedZone | None:
 
 def abbreviations_in(text: str) -> set[str]:
     """Finds abbreviations that stand alone. The PT of a code such as PT0009 does not."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})-?\d(?=[A-Z]{3})|(?i:(?<=utc)|(?<=gmt))\d+", " ", text)
     return {
         word.upper()
-        for word in re.findall(r"(?<![^\W_])[A-Za-z]+(?![^\W_])", spaced)
+        for word in re.findall(r"[A-Za-zÀ-ž\d]+", spaced)
         if word.upper() in (*ABBREVIATIONS, "ZULU")
         and (word.upper() not in _ALSO_WORDS or word.isupper() or re.search(rf"(?i)(_{word}|\best)\)?$", spaced))
-    } | set(re.findall("UTC|GMT", text.upper()) if re.search(r"(?i)\b(utc|gmt)\d", text) else ())
+    }
 
 
 def abbreviated(names: set[str], own: str) -> NamedZone | None:
@@ -159,7 +159,7 @@ def abbreviated(names: set[str], own: str) -> NamedZone | None:
         return None
     name = min(names, key=lambda name: (name not in _WITH_SUMMER_TIME, name))
     is_own, seconds = fits(name, own), seconds_of(name, own)
-    if is_own and seconds == zones.offsets_of(own)[0] == zones.offsets_of(own)[1]:
+    if is_own and seconds == zones.offsets_of(own)[1]:  # its summer time, or the only time that it has
         return NamedZone(name, own, is_own=True)
     changing = _changing(name, own) if name in _WITH_SUMMER_TIME else None
     return NamedZone(name, zones.fixed(seconds), changing, is_own)

@@ -30,6 +30,7 @@ _OWN_STANDARD_TIME = keywords.Meaning(
     r"^standard time|(?:in|local|site|station|market|use[sd]?|are|is|\w*(?:time|date|stamp)|hour|end(?:ing)?|"
     r"start(?:ing)?|beginning|interval|period) standard time|lst|normalzeit|winter ?(?:time|zeit|tijd)"
 )
+_SUMMER_TIME = keywords.Meaning(r"summer|sommer\w*|zomer\w*|daylight|dst", unless=r"no|not|without|ohne|keine|geen")
 
 
 def zone_of(found: TimeColumns, header: Header, own: str, wall: Vector) -> tuple[str, tuple[Notice, ...]]:
@@ -71,7 +72,7 @@ def _in_title(found: TimeColumns, header: Header, own: str) -> NamedZone | None:
     if found.zone and (named := zone_names.written_out(found.zone.sample[0], own)):
         return named
     for cell in header.title.labelled(keywords.ZONE_LABEL):
-        if named := zone_names.zone_in(cell, own) or zone_names.offset_in(cell):
+        if named := zone_names.zone_in(cell, own) or zone_names.offset_in(cell) or _zone_of_region(cell, own):
             return named
     lines = _lines_about_readings(header)
     if named := zone_names.written_out("\n".join(lines), own):
@@ -79,7 +80,12 @@ def _in_title(found: TimeColumns, header: Header, own: str) -> NamedZone | None:
     if named := zone_names.abbreviated({name for line in lines for name in _said_of_times(line)}, own):
         return named
     is_standard = any(_OWN_STANDARD_TIME(line) and re.search("(?i)time|zeit|tijd", line) for line in lines)
-    return _own_standard_time(own) if is_standard else None
+    return _own_standard_time(own) if is_standard and not any(map(_SUMMER_TIME, lines)) else None
+
+
+def _zone_of_region(cell: str, own: str) -> NamedZone | None:
+    """Reads a labelled zone such as "US/Eastern" or "Japan"."""
+    return zone_names.written_out(f"{cell} time", own)
 
 
 def _lines_about_readings(header: Header) -> list[str]:
@@ -103,7 +109,7 @@ def _doubts(found: TimeColumns, header: Header, own: str) -> tuple[Notice, ...]:
     unclear = [
         *labelled,
         *re.findall(r"\(([A-Z]{1,3}T)\)", found.name),
-        *re.findall(r"(?i)\w+ standard time", "\n".join(_lines_about_readings(header))),
+        *re.findall(r"(?i)\b(?!local|in )\w+ standard time", "\n".join(_lines_about_readings(header))),
     ]
     if not (unclear := [text for text in unclear if text not in ("DST", "LT") and not zone_names.fits(text, own)]):
         return ()

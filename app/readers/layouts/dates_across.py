@@ -30,10 +30,13 @@ def as_table(sheet: Sheet) -> Sheet | None:
         below = list(islice((each for each in head[top + 1 :] if re.search(r"\d", "".join(each))), ROWS_TO_JUDGE))
         if not _hold_values(below, dated):
             continue
+        between = [each for each in head[top + 1 : head.index(below[0], top)] if any(each)]  # perhaps a header
         if len(dated) > 1 and any(dates.has_clock(_MIDNIGHT.sub("", row[index])) for index in dated):
-            return sheet.rewritten(_transposed(sheet, top, dated))
+            if not between and not (len(dated) == 2 and dates.is_count_of_time(below[0][0])):
+                return sheet.rewritten(_transposed(sheet, top, dated))
+            continue
         label = next((index for index in range(dated[0]) if _count_a_day([cell_at(x, index) for x in below])), None)
-        if label is not None and (len(dated) > 1 or head[top + 1 : top + 2] == below[:1]):
+        if label is not None and (len(dated) > 2 or not any(cell_at(each, label) for each in between)):
             return sheet.rewritten(_day_by_day(sheet, top, dated, label))
     return None
 
