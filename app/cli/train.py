@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from app.cli.database import find_substation, open_context, parsed
-from app.cli.output import complain, show_table, with_progress
-from app.domain.errors import NotEnoughHistory, TrainingFailed, UnknownSubstation
+from app.cli.output import complain, remark, show_table, with_progress
+from app.domain.errors import NotEnoughHistory, TrainingFailed, UnknownSubstation, counted
 
 
 def train(
@@ -37,6 +37,10 @@ def train(
         except (NotEnoughHistory, TrainingFailed) as problem:
             complain(f"{substation.id}: {problem}")
         else:
+            for stretch in done.record.rescaling.stretches:
+                remark(f"{substation.id}: {stretch.described} The training rescaled them.")
+            for flag, hours in fitting.faults_of(done.record)["flagged_hours"].items():
+                remark(f"{substation.id}: The training left out {counted(hours, 'hour')} with the flag {flag}.")
             for each in filter(None, (done, done.peak_model)):
                 fit = each.record
                 rows.append(

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from app.domain.substation import Options
 from app.domain.time import LATEST, Instant
+from app.forecasting.inputs.rescaling import Rescaling, Stretch
 from app.forecasting.models.interface import Target
 from app.store.tables import models
 
@@ -33,9 +34,15 @@ class ModelRecord:
     hyperparameters: dict[str, Any]
     scores: dict[str, Any]
     checksum: str
+    faults: dict[str, Any]
+    """The stretches of its history that were `rescaled`, and the `flagged_hours` that were left out, by flag."""
+
+    @property
+    def rescaling(self) -> Rescaling:
+        return Rescaling(tuple(Stretch(**each) for each in self.faults.get("rescaled", ())))
 
 
-_JSON_COLUMNS = "options", "hyperparameters", "scores"
+_JSON_COLUMNS = "options", "hyperparameters", "scores", "faults"
 _RECORDS = sa.select(*(models.c[field.name] for field in fields(ModelRecord)))
 _IN_ORDER = (
     _RECORDS.where(models.c.substation_key == sa.bindparam("key"))

@@ -129,6 +129,7 @@ models = sa.Table(
     _required("hours", sa.Integer),
     _required("hyperparameters", Json),
     _required("scores", Json),
+    sa.Column("faults", Json),  # null for a model of release 0.1.0
     _required("checksum", sa.String(64)),
     _required("arrays", sa.LargeBinary),
     sa.Index(None, "substation_key", "trained_until"),

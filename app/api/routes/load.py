@@ -31,8 +31,8 @@ class LoadReadingOut(Answer):
     load: float = Field(
         description="The mean load over the interval. With `raw=true`, it may also be a sample or a counter's reading."
     )
-    flag: Literal["spike", "flatline", "outage", "excluded"] | None = Field(
-        description="The reason why the models ignore this hour, or null if they use it."
+    flag: Literal["spike", "flatline", "outage", "excluded", "filled", "unsigned", "scale_change"] | None = Field(
+        description="The reason why the models ignore or rescale this hour, or null if they use it as it was sent."
     )
     interval_minutes: float = Field(
         description="The length of the interval, in minutes. For a sample, it is how long that holds."

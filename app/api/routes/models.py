@@ -50,6 +50,13 @@ class KindPage(Answer):
     next_cursor: NextCursor
 
 
+class RescaledOut(Answer):
+    start: str = Field(description="The start of the stretch, in UTC.")
+    end: str = Field(description="The end of the stretch, in UTC.")
+    factor: float = Field(description="The readings were this many times too large, and were divided by it.")
+    message: str
+
+
 class FittedOut(Answer):
     id: str
     target: Target = Field(
@@ -73,11 +80,15 @@ class FittedOut(Answer):
     scores: dict[str, Any] = Field(
         description="The errors that were measured during training to decide whether to accept this fit."
     )
+    rescaled: list[RescaledOut] = Field(
+        description="The stretches of the history that had another scale or sign, and were corrected for the training."
+    )
+    flagged_hours: dict[str, int] = Field(description="How many hours the training left out, by their flag.")
 
     @classmethod
     def of(cls, record: ModelRecord, *, in_use: bool) -> "FittedOut":
         damage = {"status": "rejected", "damaged": True} if record.status == "damaged" else {}
-        return cls.model_validate(vars(record) | {"in_use": in_use} | damage)
+        return cls.model_validate(vars(record) | fitting.faults_of(record) | {"in_use": in_use} | damage)
 
 
 class FittedPage(Answer):
@@ -97,6 +108,8 @@ class FittedPage(Answer):
                     "hours": 240,
                     "hyperparameters": {"period_hours": 24},
                     "scores": {"trial_mae": 0.21, "previous_trial_mae": None},
+                    "rescaled": [],
+                    "flagged_hours": {"spike": 1},
                 }
             ],
             "next_cursor": None,

@@ -19,6 +19,7 @@ from app.forecasting import safeguards
 from app.forecasting.evaluation.scores import Outcomes, Totals
 from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
+from app.forecasting.inputs.rescaling import Rescaling
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.covariates import climates_of
@@ -56,6 +57,8 @@ class Run:
     """The forecasts whose errors are not yet in the tally."""
     model: Model | None = None
     trained_at: Instant = 0
+    learnt: tuple[Rescaling, Instant] = (Rescaling(), 0)
+    """How the history of the model in use was rescaled, and when it ends."""
 
     @property
     def outcomes(self) -> Outcomes:
@@ -89,7 +92,9 @@ class LoadTrial:
             timeline = stored.timeline(hour, run.choice.kind.context_hours, hours, replay=True, issued_by=issued_by)
             if not timeline.known_hours:
                 return
-            served = safeguards.serve(model, timeline, self.seconds)
+            served = safeguards.serve(
+                None if timeline.rescaling.outdates(*run.learnt) else model, timeline, self.seconds
+            )
             for origin in alike if served.plan or self.seconds == HOUR else ():
                 self._score(run, stored.readings, served, hour, origin)
 
@@ -128,6 +133,7 @@ class PeakTrial:
             within_hour = WithinHour.of(stored.readings, timeline, self.seconds)
         except TooCoarse:
             return
+        model = None if timeline.rescaling.outdates(*run.learnt) else model
         made = forecast_peaks(None if daily else model, model if daily else None, timeline, within_hour)
         actual = self.actual[today:][: len(made.days)]
         days, tail = made.days[: len(actual)], (1 - self.level) / 2
@@ -182,4 +188,7 @@ def _retrained(result: Run, stored: StoredData, origin: Instant, last: Model | N
         log.exception("A fit of %s failed in a backtest", choice.name)
         return last
     result.tally.training_seconds.append(time.perf_counter() - began)
-    return model if verdict.accepted else last
+    if not verdict.accepted:
+        return last
+    result.learnt = history.rescaling, history.origin
+    return model

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Matrix, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, INTERVALS, MINUTE, Instant
 from app.forecasting.inputs import flags as hourly
@@ -69,6 +69,9 @@ class ReadingCheck:
         return np.select(faults, [Flag.FLATLINE, Flag.OUTAGE, Flag.SPIKE], Flag.NONE)
 
 
+ANY_READING = ReadingCheck(-np.inf, np.inf, 0, np.nan)
+
+
 @dataclass(frozen=True)
 class FineLoad:
     values: Matrix
@@ -84,17 +87,18 @@ class FineLoad:
 
     @classmethod
     def of(
-        cls, values: Matrix, moved: Matrix, flags: Integers, *, is_running_hour_usable: bool
+        cls, values: Matrix, moved: Matrix, flags: Integers, trusted: Mask, *, is_running_hour_usable: bool
     ) -> tuple[Self, Integers]:
         """Also returns the hours' flags, in which a single faulty reading flags its hour, whose mean it has spoilt.
 
-        `moved` is what transfers add to each interval, and goes on through the coming hours.
+        `moved` is what transfers add to each interval, and goes on through the coming hours. `trusted` marks the
+        past hours and the running one in which no reading is flagged.
         """
         past, coming = np.split(moved, [len(values)])
         check = ReadingCheck.of(values, past, flags)
-        faults = replace(check, stuck_at=np.nan).flags(values, past)
+        faults = replace(check, stuck_at=np.nan).flags(values, past) * ~trusted[:-1, None]
         sound = np.where(faults | flags[:, None], np.nan, values - past)
-        fine = cls(sound, check.allowing(coming[0]), is_running_hour_usable, coming)
+        fine = cls(sound, ANY_READING if trusted[-1] else check.allowing(coming[0]), is_running_hour_usable, coming)
         return fine, np.where(flags, flags, faults.max(axis=1))
 
     def __getitem__(self, hours: slice) -> Self:

@@ -74,6 +74,9 @@ class Flag(IntEnum):
     FLATLINE = 2
     OUTAGE = 3
     EXCLUDED = 4
+    FILLED = 5
+    UNSIGNED = 6
+    SCALE_CHANGE = 7
 
     @property
     def label(self) -> str | None:
@@ -94,9 +97,9 @@ def flags_of(load: Vector, calendar: Calendar) -> Integers:
 
     found = np.where(_spikes(x, low, high), Flag.SPIKE, Flag.NONE)
     clipped = np.isin(x, _ratings(x))
-    for first, stop in _unexpected(_long_runs(repeats & ~zero & ~clipped), days):
+    for first, stop in unexpected_runs(_long_runs(repeats & ~zero & ~clipped), days):
         found[first:stop] = Flag.FLATLINE
-    lulls = _unexpected(zero, days)
+    lulls = unexpected_runs(zero, days)
     for first, stop in lulls:
         calms = sum(b - a > CALM_HOURS and abs(a - first) < REFERENCE_HOURS for a, b in lulls)
         if _is_cut_off(x, first, stop, size[first], often_calm=calms > USUAL_CALMS):
@@ -149,7 +152,7 @@ def _long_runs(repeats: Mask) -> Mask:
     return long
 
 
-def _unexpected(state: Mask, days: Calendar) -> list[tuple[int, int]]:
+def unexpected_runs(state: Mask, days: Calendar) -> list[tuple[int, int]]:
     """The runs of a state, unless the site is used to it at those hours: at night, say, or on Sundays."""
     spans = np.array(runs(state), dtype=int).reshape(-1, 2)
     if not len(spans):

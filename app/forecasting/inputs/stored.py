@@ -1,24 +1,30 @@
 """Holds a substation's data as it is stored, and builds from it the Timeline for any origin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
-from app.domain.event import Event
+from app.domain.event import Event, EventKind
 from app.domain.readings import Readings
 from app.domain.time import HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
+from app.forecasting.inputs.checked import CheckedLoad, Declared, rescaling_of
 from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.days import daily_peaks, day_starts
+from app.forecasting.inputs.fills import resolution_of
 from app.forecasting.inputs.fine import FineLoad, step_of
-from app.forecasting.inputs.flags import REFERENCE_HOURS, Flag, flags_of
-from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.inputs.flags import REFERENCE_HOURS
+from app.forecasting.inputs.rescaling import Rescaling
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather_faults.screening import UNKNOWN_SITE, Site, screened
 from app.forecasting.inputs.weather_sources import weather_of
+
+SWITCHING_SLACK = 6 * HOUR
+"""A step this near to a declared transfer is that transfer, and no change of scale."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class StoredData:
     fetched: WeatherVersions = NO_VERSIONS
     """The weather from the substation's `weather_source`. `weather` is only what was uploaded."""
     site: Site = UNKNOWN_SITE
+    _means: dict[int, Vector] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """The hourly means of all the readings, by the start of their first hour. A backtest needs them at each origin."""
 
     def knowing(self, climates: dict[str, Climate]) -> Self:
         """Returns a copy that also judges the weather by the climates that a model has learnt."""
@@ -54,19 +62,20 @@ class StoredData:
         past = (origin - start) // HOUR
         hours = past + horizon
         calendar = self._calendar(start, hours)
-        load, flags = self.flagged_load(start, past, calendar)
+        rescaling = self._rescaling(start, origin)
+        checked = self._checked(start, past, calendar, rescaling)
 
         known_at = (issued_by or origin) if replay else None
         transfers = [
             each for each in self.events if each.kind == "transfer" and _known_from(each) <= (known_at or LATEST)
         ]
         transferred = _moved(transfers, start, hours, HOUR)[:, 0]
-        fine, flags = self._fine(start, hours, flags, transfers) if horizon else (None, flags)
+        fine, flags = self._fine(start, hours, checked, transfers) if horizon else (None, checked.flags)
         switched = {(time - start) // HOUR for each in transfers for time in (each.start, each.end or LATEST)}
         sound, weather_faults = screened(self.weather, self.site, start, origin, start + hours * HOUR, known_at)
         return Timeline(
             start=start,
-            load=np.where(flags, np.nan, load - transferred[:past]),
+            load=np.where(flags, np.nan, checked.sent / checked.factors - transferred[:past]),
             calendar=calendar,
             weather=weather_of(sound, self.fetched, start, past, hours, known_at),
             weather_faults=weather_faults,
@@ -74,17 +83,15 @@ class StoredData:
             switchings=tuple(sorted(hour for hour in switched if 0 < hour < hours)),
             transferred=transferred,
             fine=fine,
+            rescaling=rescaling,
         )
 
-    def flagged_load(self, start: Instant, hours: int, calendar: Calendar | None = None) -> tuple[Vector, Integers]:
-        """Returns hourly means and their flags, without using any later reading."""
-        load = self.readings.known_between(start, start + hours * HOUR).finished_hourly(start, hours)
-        excluded = np.zeros(hours, dtype=bool)
-        for event in self.events:
-            if event.kind == "exclusion":
-                excluded |= _during(event, start, hours) & np.isfinite(load)
-        flags = flags_of(np.where(excluded, np.nan, load), calendar or self._calendar(start, hours))
-        return load, np.where(excluded, Flag.EXCLUDED, flags)
+    def flagged_load(self, start: Instant, hours: int) -> tuple[Vector, Integers]:
+        """Returns hourly means as they were sent, and their flags. Later readings help to judge their scale."""
+        later = (self.readings.reach - start) // HOUR if len(self.readings) else 0
+        rescaling = self._rescaling(start, start + max(hours, min(later, TRAINING_HOURS)) * HOUR)
+        checked = self._checked(start, hours, self._calendar(start, hours), rescaling)
+        return checked.sent, checked.faults
 
     def trusted_load(self, start: Instant, hours: int, seconds: int = HOUR) -> Vector:
         """Returns the load to score against, by interval. It is NaN in an hour that is flagged."""
@@ -105,16 +112,56 @@ class StoredData:
         issues = np.concatenate([each.issued_at for each in near])
         return max(last_transfer_news(self.events, hour, origin), int(issues[issues <= origin].max(initial=hour)))
 
+    def _rescaling(self, start: Instant, end: Instant) -> Rescaling:
+        """Judges the scale of the hours from `start` by the two years up to `end`, so every view of them agrees."""
+        if not len(self.readings):
+            return Rescaling()
+        oldest = int(self.readings.start[0] - (self.readings.start[0] - end) % HOUR)
+        first = max(oldest, min(start, end - TRAINING_HOURS * HOUR))
+        if (hours := (end - first) // HOUR) <= 0:
+            return Rescaling()
+        if oldest not in self._means:
+            self._means[oldest] = self.readings.hourly(oldest, (self.readings.reach - oldest) // HOUR + 1)
+        sent, earlier = np.full(hours, np.nan), self._means[oldest][(first - oldest) // HOUR :][: hours - 1]
+        sent[: len(earlier)], sent[-1:] = earlier, self._sent(end - HOUR, 1)
+        calendar, declared = self._calendar(first, hours), self._declared(first, hours)
+        return rescaling_of(first, sent, calendar.holiday | calendar.year_end, declared, (end - start) // HOUR)
+
+    def _sent(self, start: Instant, hours: int) -> Vector:
+        return self.readings.known_between(start, start + hours * HOUR).finished_hourly(start, hours)
+
+    def _checked(self, start: Instant, hours: int, calendar: Calendar, rescaling: Rescaling) -> CheckedLoad:
+        readings = self.readings.known_between(start, start + hours * HOUR)
+        sent, factors = readings.finished_hourly(start, hours), rescaling.factors(start, hours)
+        is_mean, declared = bool((readings.seconds < HOUR).any()), self._declared(start, hours)
+        return CheckedLoad.of(sent, factors, calendar, declared, resolution_of(readings.value), is_mean=is_mean)
+
+    def _declared(self, start: Instant, hours: int) -> Declared:
+        switched = np.zeros(hours, dtype=bool)
+        for event in self.events:
+            for time in (event.start, event.end or LATEST) if event.kind == "transfer" else ():
+                switched |= np.abs(start + HOUR * np.arange(hours) - time) <= SWITCHING_SLACK
+        return Declared(self._touched("exclusion", start, hours), self._touched("trusted", start, hours), switched)
+
+    def _touched(self, kind: EventKind, start: Instant, hours: int) -> Mask:
+        touched = np.zeros(hours, dtype=bool)
+        for event in self.events:
+            if event.kind == kind:
+                touched |= _during(event, start, hours)
+        return touched
+
     def _fine(
-        self, start: Instant, hours: int, flags: Integers, transfers: list[Event]
+        self, start: Instant, hours: int, checked: CheckedLoad, transfers: list[Event]
     ) -> tuple[FineLoad | None, Integers]:
+        flags = checked.flags
         origin = start + len(flags) * HOUR
         readings = self.readings.known_between(max(start, origin - CONTEXT_HOURS * HOUR), origin)
         if not (seconds := step_of(readings)):
             return None, flags
-        excluded = any(event.kind == "exclusion" and _during(event, origin, 1)[0] for event in self.events)
+        trusted = self._touched("trusted", start, len(flags) + 1)
+        usable = not self._touched("exclusion", origin, 1)[0] and bool(checked.factors[-1] == 1 or trusted[-1])
         values, moved = readings.by_interval(start, len(flags), seconds), _moved(transfers, start, hours, seconds)
-        return FineLoad.of(values, moved, flags, is_running_hour_usable=not excluded)
+        return FineLoad.of(values / checked.factors[:, None], moved, flags, trusted, is_running_hour_usable=usable)
 
     def _calendar(self, start: Instant, hours: int) -> Calendar:
         calendar = calendar_of(self.place, start, hours)

@@ -1,6 +1,6 @@
 """The Timeline is the hourly view of StoredData from one origin, and the only input that a model gets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from app.domain.arrays import Integers, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.fine import FineLoad
+from app.forecasting.inputs.rescaling import Rescaling
 from app.forecasting.inputs.weather import Weather
 from app.forecasting.inputs.weather_faults.fault import WeatherFault
 
@@ -41,6 +42,8 @@ class Timeline:
     """The load at the meter's own step, if that is under an hour. Only the second stage uses it."""
     weather_faults: tuple[WeatherFault, ...] = ()
     """The faults in the recent and the coming weather."""
+    rescaling: Rescaling = field(default_factory=Rescaling)
+    """The stretches of load that have been brought to the scale of the rest."""
 
     @property
     def origin(self) -> Instant:
@@ -78,4 +81,5 @@ class Timeline:
             transferred=self.transferred[span],
             fine=self.fine and self.fine[past],
             weather_faults=self.weather_faults,
+            rescaling=self.rescaling,
         )

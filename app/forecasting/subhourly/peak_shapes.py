@@ -38,6 +38,7 @@ class WithinHour:
         means = readings.known_between(timeline.start, timeline.origin).by_interval(
             timeline.start, len(timeline.load), seconds
         )
+        means /= timeline.rescaling.factors(timeline.start, len(means))[:, None]
         means[np.isnan(timeline.load)] = np.nan
         measured = means - means.mean(axis=1, keepdims=True)
         wall = timeline.calendar.wall[: len(measured)][-CONTEXT_HOURS:]

@@ -21,7 +21,7 @@ Status = Literal["critical", "warning", "degraded", "no_forecast", "ok"]
 LIKELY, POSSIBLE = 0.5, 0.1
 """A limit alert is critical from the first probability of crossing the limit, and a warning from the second."""
 
-METER_FAULTS = ("flatline", "outage", "spike")
+METER_FAULTS = ("flatline", "outage", "spike", "filled", "unsigned", "scale_change")
 WORDS = {"over_limit": ("exceed", "peak", "highest"), "under_limit": ("fall below", "trough", "lowest")}
 
 

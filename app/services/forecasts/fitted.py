@@ -42,6 +42,11 @@ class Fitted:
     def context_hours(self) -> int:
         return self.model.context_hours if self.model else CONTEXT_HOURS
 
+    def in_scale_with(self, timeline: Timeline) -> Self:
+        """Sets the model aside if the history has been brought to another scale since it was trained."""
+        is_outdated = self.record and timeline.rescaling.outdates(self.record.rescaling, self.record.trained_until)
+        return replace(self, model=None) if is_outdated else self
+
     def label(self, timeline: Timeline, *, fell_back: bool) -> ModelLabel:
         if self.record and not fell_back:
             return ModelLabel(self.record.name, self.record.id, self.record.trained_until)

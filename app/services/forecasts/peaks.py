@@ -55,7 +55,9 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
     except TooCoarse:
         raise too_coarse(substation, minutes) from None
 
-    made = forecast_peaks(hourly.model, daily.model, timeline, within_hour)
+    made = forecast_peaks(
+        hourly.in_scale_with(timeline).model, daily.in_scale_with(timeline).model, timeline, within_hour
+    )
     used = daily if made.from_daily_model else hourly
     label = used.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
     weather = made.hourly.prediction.weather[-timeline.horizon :]

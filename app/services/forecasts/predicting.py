@@ -55,7 +55,7 @@ def predict(
         timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
     fitted.report_damage(context, substation)
-    served = safeguards.serve(fitted.model, timeline, seconds or substation.forecast_seconds)
+    served = safeguards.serve(fitted.in_scale_with(timeline).model, timeline, seconds or substation.forecast_seconds)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
     warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"

@@ -24,6 +24,14 @@ FLAGGED = {
     Flag.SPIKE: "The readings were far outside their usual range for {span}. The forecast ignores them.",
     Flag.FLATLINE: "The meter was stuck for {span}. The forecast ignores those readings and follows the usual load.",
     Flag.OUTAGE: "The load fell to zero for {span}. The forecast ignores those hours and assumes normal supply.",
+    Flag.FILLED: (
+        "The readings for {span} are a straight line or a copy of earlier ones, as when a historian fills a gap. The "
+        "forecast ignores them. Send the measured load for those hours."
+    ),
+    Flag.UNSIGNED: (
+        "The readings for {span} lie just under a high ceiling, as when export is read as an unsigned number. The "
+        "forecast ignores such hours, so it may miss the export. Read the meter as signed, and send them again."
+    ),
     Flag.EXCLUDED: "An operator excluded {span}. The forecast ignores those hours.",
 }
 
@@ -72,12 +80,7 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
             f"The load readings end at {iso(timeline.origin - late * HOUR)}, {late} h before the forecast starts, so "
             "the prediction interval is wider. Check that the meter is still sending data.",
         )
-    recent = len(timeline.load) - max(RECENT_FLAG_HOURS, timeline.silent_hours)
-    for flag, message in FLAGGED.items():
-        if (found := runs(timeline.flags == flag)) and found[-1][1] > recent:
-            first, stop = found[-1]
-            span = f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
-            yield Notice(flag.name.lower(), message.format(span=span))
+    yield from about_faulty_load(timeline)
     if prediction.shifts and timeline.origin - prediction.shifts[-1] < RECENT_SHIFT:
         yield Notice(
             "level_shift",
@@ -85,6 +88,32 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
             "between "
             "substations. The forecast follows the new level.",
         )
+
+
+def about_faulty_load(timeline: Timeline) -> Iterator[Notice]:
+    """Unsigned export returns with each sunny day, so it is reported for as long as the timeline holds any."""
+    recent = len(timeline.load) - max(RECENT_FLAG_HOURS, timeline.silent_hours)
+    for flag, message in FLAGGED.items():
+        if (found := runs(timeline.flags == flag)) and found[-1][1] > (0 if flag == Flag.UNSIGNED else recent):
+            first, stop = found[-1]
+            span = f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
+            yield Notice(flag.name.lower(), message.format(span=span))
+    yield from _about_the_scale(timeline)
+
+
+def _about_the_scale(timeline: Timeline) -> Iterator[Notice]:
+    """Reports a change of scale for as long as it is in doubt, and one that has ended for as long as other faults."""
+    change, stretches = timeline.rescaling.change, timeline.rescaling.stretches
+    if change:
+        is_corrected = bool(stretches) and stretches[-1].end > change.time
+        yield Notice(
+            "scale_change",
+            f"Since {iso(change.time)}, the readings have been {change.described}. The forecast "
+            f"{'keeps the earlier' if is_corrected else 'follows the new'} scale. Check the feed's unit, "
+            "multiplier and sign, and send those readings again. If they are right, declare a trusted event for them.",
+        )
+    elif stretches and stretches[-1].end > timeline.origin - RECENT_FLAG_HOURS * HOUR:
+        yield Notice("scale_change", f"{stretches[-1].described} The forecast uses them at the scale of the rest.")
 
 
 def _about_the_weather_source(substation: Substation) -> Iterator[Notice]:
@@ -107,6 +136,8 @@ def _about_the_model(
             reason = "has too little history"
             needed = f"{wanted.name} needs {wanted.hours_needed} ({wanted.hours_needed // 24} days)"
             yield Notice("short_history", f"There are {hours} hours of load, and {needed}. Send more history.")
+        elif record and timeline.rescaling.outdates(record.rescaling, record.trained_until):
+            reason = "learnt the load at another scale, and must first be trained again"
         elif record and record.name == wanted.name:
             reason = "failed on these inputs"
         else:

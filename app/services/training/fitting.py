@@ -3,8 +3,9 @@
 import logging
 import time
 import uuid
+from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from app.domain.errors import TrainingFailed
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting import safeguards
+from app.forecasting.inputs.flags import Flag
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.models import file_format
 from app.forecasting.models.acceptance import Verdict
@@ -50,6 +52,7 @@ class Training:
             "warm_start": self.warm_start,
             "seconds": round(self.seconds, 2),
             "scores": record.scores,
+            **faults_of(record),
             "peak_model": self.peak_model and self.peak_model.as_result(),
         }
 
@@ -204,7 +207,20 @@ def _record(
         hyperparameters=model.hyperparameters(),
         scores={"trial_mae": verdict.mae, "previous_trial_mae": verdict.previous_mae},
         checksum=checksum(content),
+        faults={
+            "rescaled": [asdict(each) for each in history.rescaling.stretches],
+            "flagged_hours": dict(Counter(Flag(flag).label for flag in history.flags[history.flags > 0].tolist())),
+        },
     )
+
+
+def faults_of(record: ModelRecord) -> dict[str, Any]:
+    """What the training found wrong with the history, as users are shown it."""
+    rescaled = [
+        {"start": iso(each.start), "end": iso(each.end), "factor": each.factor, "message": each.described}
+        for each in record.rescaling.stretches
+    ]
+    return {"rescaled": rescaled, "flagged_hours": record.faults.get("flagged_hours", {})}
 
 
 def _prune(connection: sa.Connection, key: int, new: ModelRecord, kept: int) -> None:

@@ -18,6 +18,13 @@ export const WEATHER = {
   precipitation: ["Rain", "mm"],
 };
 
+/** The legend's words for the flags whose names do not speak for themselves. */
+const FLAG_LABELS = {
+  filled: "Ignored: filled in",
+  unsigned: "Ignored: unsigned export",
+  scale_change: "Wrong scale or sign",
+};
+
 /** The chart shows as much of the past as of the future, up to this. */
 const LONGEST_PAST = 7 * DAY;
 
@@ -103,7 +110,7 @@ export function loadChart(x, readings, points, substation, more) {
   const level = (name, value) =>
     value != null && { label: `${name} ${exact(value)} ${unit}`, value, colour: "critical" };
   const ignored = (kind) => ({
-    label: `Ignored: ${kind}`,
+    label: FLAG_LABELS[kind] ?? `Ignored: ${kind}`,
     values: x.place(flagged, ({ flag, load }) => (flag === kind ? load : null)),
     colour: "warning",
     dots: true,

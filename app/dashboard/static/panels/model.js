@@ -3,7 +3,7 @@
 import { get, send } from "../api.js";
 import { h } from "../dom.js";
 import { counted } from "../format.js";
-import { attempt, empty, facts, following, notice, panel } from "../components.js";
+import { attempt, empty, facts, following, headline, notice, panel } from "../components.js";
 
 export function modelPanel(changed) {
   const outcome = h("div", { role: "status" });
@@ -32,6 +32,11 @@ export function modelPanel(changed) {
           "Trained on",
           `${counted(model.hours, "hour")}, ${clock.date(model.trained_from)} to ${clock.date(model.trained_until)}`,
         ],
+        ...model.rescaled.map(({ message }) => ["Rescaled", clock.within(message)]),
+        ...Object.entries(model.flagged_hours).map(([code, hours]) => [
+          "Left out",
+          `${counted(hours, "hour")}: ${headline({ code })}`,
+        ]),
         ["Parameters", h("details", h("summary", "Show"), h("pre", JSON.stringify(model.hyperparameters, null, 2)))],
       ]);
     return [

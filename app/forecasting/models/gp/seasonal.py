@@ -7,7 +7,7 @@ import numpy as np
 from app.domain.arrays import Matrix, Vector
 from app.forecasting.algebra import Posterior
 from app.forecasting.models.covariates import Covariates, WeatherStatistics
-from app.forecasting.models.gp import residual, shifts
+from app.forecasting.models.gp import closures, residual, shifts
 from app.forecasting.models.gp.additive import AdditiveGP
 from app.forecasting.models.gp.basis import design_of
 from app.forecasting.models.gp.noise import loadings_of, surprises
@@ -70,9 +70,13 @@ class SeasonalGP:
 
         left = z[first:] - pattern[:n]
         level: Vector = np.zeros(span)
-        if steps := self.shift_finder.find(left, pattern[:n], [hour - first for hour in switchings]):
-            left = left + shifts.to_the_last_level(left, pattern[:n], steps)
-            level = shifts.departure(left, pattern)
+        off = closures.days_off(covariates.calendar[first:], n)
+        working = np.where(off[:n], np.nan, left)
+        if steps := self.shift_finder.find(working, pattern[:n], [hour - first for hour in switchings]):
+            lift = shifts.to_the_last_level(working, pattern[:n], steps)
+            left, level = left + lift, shifts.departure(working + lift, pattern)
+        closed = closures.levels(left - level[:n], pattern, off, self.shift_finder.added.step)
+        left, level = np.where(closures.ended(closed, n), np.nan, left), level + closed
 
         loadings = loadings_of(design, effects[:span], covariates.calendar[first:], self.noise_weights)
         covariance = joint_covariance(self.additive, design.matrix[:span], self.variances, loadings)

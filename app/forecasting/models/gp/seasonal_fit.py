@@ -9,7 +9,7 @@ from scipy.linalg.blas import strsm
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.forecasting.algebra import cholesky_with_jitter, whiten, without
 from app.forecasting.models.covariates import Covariates, WeatherStatistics
-from app.forecasting.models.gp import rarity, residual, shifts
+from app.forecasting.models.gp import closures, rarity, residual, shifts
 from app.forecasting.models.gp.additive import FIRST_PRIOR, AdditiveGP, Gram
 from app.forecasting.models.gp.basis import Design, design_of
 from app.forecasting.models.gp.features import columns
@@ -83,8 +83,11 @@ class SeasonalFit:
         rough = previous.additive if previous else _rough_fit(design, z, trust)
         pattern = design.matrix @ rough.weights
         finder = ShiftFinder.fit(z - pattern, pattern, scale)
-        if steps := finder.find(z - pattern, pattern, switchings):
-            z = z + shifts.to_the_last_level(z - pattern, pattern, steps)
+        off = closures.days_off(covariates.calendar[: len(z)], len(z))
+        working = np.where(off, np.nan, z - pattern)
+        if steps := finder.find(working, pattern, switchings):
+            z = z + shifts.to_the_last_level(working, pattern, steps)
+        z = z - closures.levels(z - pattern, pattern, off, finder.added.step)
         if steps and (not previous or steps[-1] > len(z) - BLOCK):
             rough = _rough_fit(design, z, trust)
 

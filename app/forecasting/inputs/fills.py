@@ -1,0 +1,96 @@
+"""Finds the hours that a historian made up to close a gap: a straight line, or a copy of an earlier day or week."""
+
+import numpy as np
+
+from app.domain.arrays import Mask, Vector, runs
+from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.inputs.flags import DAY, WEEK, unexpected_runs
+
+CHANCE = 1e-7
+"""A run counts as filled once sound readings would give it by chance less often than this, from any one hour."""
+
+SHORTEST_FILL = 4
+"""A fill has at least this many hours, however fine the meter is."""
+
+LONGEST_CHANCE = DAY
+"""No real load rises or falls in a straight line for this long, however coarse the meter is."""
+
+STRAIGHT = 0.02
+"""A bend under this share of the site's larger bends counts as straight, in case the fill was rounded coarsely."""
+
+LAGS = np.r_[DAY * np.arange(1, 29), WEEK - 1, WEEK + 1]
+"""A copy comes from this many hours earlier. The last two are a week on the local clock, across a clock change."""
+
+SAME = 1e-7
+"""Values that differ by less than this share are the same. It allows for the rounding errors of a mean."""
+
+PERIODIC_SHARE, PERIODIC_HOURS = 0.5, 3 * DAY
+"""Load is periodic by nature, like that of street lights, if this share of it repeats, from these first hours on."""
+
+
+def filled_hours(load: Vector, calendar: Calendar, resolution: float, *, is_mean: bool) -> Mask:
+    """`resolution` is what the readings are rounded to, and `is_mean` says whether an hour has several of them."""
+    return _lines(load, calendar, resolution, is_mean=is_mean) | _copies(load)
+
+
+def resolution_of(values: Vector) -> float:
+    """The smallest difference between any two values, which no rounding of theirs can exceed."""
+    gaps = np.diff(ordered := np.sort(values))
+    gaps = gaps[gaps > SAME * np.abs(ordered[1:])]
+    return float(gaps.min()) if len(gaps) else 0.0
+
+
+def _hours_needed(share: float, tries: int = 1) -> float:
+    """How long a run must be, where that share of the sound hours is in the same state by chance."""
+    return max(SHORTEST_FILL, float(np.log(CHANCE / tries) / np.log(np.clip(share, CHANCE, 0.99))))
+
+
+def _lines(load: Vector, calendar: Calendar, resolution: float, *, is_mean: bool) -> Mask:
+    found, bends = np.zeros(len(load), dtype=bool), np.abs(np.diff(load, 2))
+    if len(known := bends[bends > 0]) < DAY:
+        return found
+    tolerance = max(2 * resolution * (1 + SAME), STRAIGHT * float(np.quantile(known, 0.75)))
+    straight = np.r_[False, bends <= tolerance, False]
+    spans = [(first, stop) for first, stop in runs(straight) if stop - first >= SHORTEST_FILL]
+    spans = [(first, stop) for first, stop in spans if _is_sloping_line(load[first - 1 : stop + 1], tolerance)]
+    certain = sum(stop - first for first, stop in spans if stop - first >= LONGEST_CHANCE)
+    needed = _hours_needed((straight.sum() - certain) / (np.isfinite(bends).sum() - certain + 1))
+    for first, stop in spans:
+        found[first:stop] = stop - first >= min(needed, LONGEST_CHANCE)
+    lines = np.zeros(len(load), dtype=bool)
+    for first, stop in unexpected_runs(found, calendar):
+        # A line joins two real readings. They are whole hours only at an hourly meter, and the last may be yet to come.
+        is_open = not np.isfinite(load[stop + 1 : stop + 2]).any()
+        lines[first - is_mean : stop + (is_mean or is_open)] = True
+    return lines
+
+
+def _is_sloping_line(x: Vector, tolerance: float) -> bool:
+    """A level line is left to the flag for a stuck meter, and a gentle curve of a few hours is real load."""
+    steps = np.diff(x[1:-1]) * np.sign(x[-2] - x[1])
+    slopes = steps.min() >= -SAME * abs(x[1]) and np.sum(steps > SAME * abs(x[1])) > 1
+    return bool(
+        slopes and (len(x) > LONGEST_CHANCE or np.abs(x - np.linspace(x[0], x[-1], len(x))).max() <= tolerance / 2)
+    )
+
+
+def _copies(load: Vector) -> Mask:
+    earlier = np.lib.stride_tricks.sliding_window_view(np.r_[np.full(LAGS.max(), np.nan), load], len(load))
+    same = np.abs(earlier[LAGS.max() - LAGS] - load) <= SAME * np.abs(load)
+    moving = np.abs(np.diff(load, prepend=np.nan)) > SAME * np.abs(load)
+    telling, found = same & moving, np.zeros(len(load), dtype=bool)
+    for row in np.flatnonzero((telling[:, 1:] & telling[:, :-1]).sum(axis=1) >= SHORTEST_FILL - 1):
+        spans = runs(same[row] | np.isnan(load))
+        evidence = np.array([telling[row, first:stop].sum() for first, stop in spans])
+        by_chance = evidence[evidence < DAY / 2].sum()
+        needed = _hours_needed(by_chance / (by_chance + np.sum(moving & ~same[row]) + 1), len(LAGS))
+        for first, stop in np.array(spans)[evidence >= needed]:
+            found[first:stop] |= same[row, first:stop]
+    return found & (not found.any() or not _is_periodic(telling.any(axis=0), moving))
+
+
+def _is_periodic(repeats: Mask, moving: Mask) -> bool:
+    """Judges from the second week on, in which a weekly pattern can first repeat, or else from the second day on."""
+    hours = np.flatnonzero(moving)
+    judged = next((later for lag in (WEEK, DAY) if len(later := hours[hours >= hours[0] + lag]) >= DAY), hours)
+    return bool(min(repeats[judged].mean(), repeats[judged[:PERIODIC_HOURS]].mean()) > PERIODIC_SHARE)

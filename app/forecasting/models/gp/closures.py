@@ -1,0 +1,46 @@
+"""Follows the load through a holiday that moves it far more than the model has learnt, such as a works' closure.
+
+Such a level ends with the holiday. It is therefore no step, and must not carry over to the working day after it.
+"""
+
+import numpy as np
+
+from app.domain.arrays import Mask, Vector, runs
+from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.models.gp import shifts
+
+FEWEST_HOURS = shifts.FEWEST_AFTER
+"""A holiday's own level is followed after as many hours as a step is."""
+
+
+def days_off(calendar: Calendar, origin: int) -> Mask:
+    """Marks the holidays, the turn of the year, and the weekends between those that lie before the origin."""
+    off = calendar.holiday | calendar.year_end
+    for first, stop in runs(~off):
+        off[first:stop] = first > 0 and stop < origin and calendar.weekend[first:stop].all()
+    return off
+
+
+def levels(residual: Vector, pattern: Vector, off: Mask, least: float) -> Vector:
+    """Returns what closures add to each hour of the pattern, which may go on beyond the residual.
+
+    A closure counts if it lies `least` from the working days before it.
+    """
+    level = np.zeros(len(pattern))
+    working = np.flatnonzero(np.isfinite(residual) & ~off[: len(residual)])
+    for first, stop in runs(off):
+        during, beside = residual[first:stop], working[working < first][-shifts.SIZING_HOURS :]
+        beside = beside if len(beside) else working[: shifts.SIZING_HOURS]
+        if np.isfinite(during).sum() >= FEWEST_HOURS:
+            during = during - (residual[beside].mean() if len(beside) else 0)
+            if abs(np.nanmean(during)) > least:
+                level[first:stop] = shifts.departure(during, pattern[first:stop])
+    return level
+
+
+def ended(level: Vector, origin: int) -> Mask:
+    """Marks the past hours of the closures that are over. They say nothing about the working days after them."""
+    over = np.zeros(origin, dtype=bool)
+    for first, stop in runs(level != 0):
+        over[first:stop] = stop <= origin
+    return over
