@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.time import Instant
 from app.forecasting.inputs.calendar import Calendar
-from app.forecasting.inputs.fills import filled_hours
+from app.forecasting.inputs.fills import Meter, filled_hours
 from app.forecasting.inputs.flags import DAY, REFERENCE_HOURS, Flag, flags_of
 from app.forecasting.inputs.rescaling import DECIDING_HOURS, Rescaling
 from app.forecasting.inputs.scale_changes import scales_of
@@ -29,10 +29,6 @@ class Declared:
     switched: Mask
     """The hours around the start or the end of a transfer."""
 
-    @classmethod
-    def nothing(cls, hours: int) -> Self:
-        return cls(*np.zeros((3, hours), dtype=bool))
-
 
 @dataclass(frozen=True)
 class CheckedLoad:
@@ -44,10 +40,7 @@ class CheckedLoad:
     """Why each hour is ignored, if it is. An hour that is only rescaled is still used."""
 
     @classmethod
-    def of(
-        cls, sent: Vector, factors: Vector, calendar: Calendar, declared: Declared, resolution: float, *, is_mean: bool
-    ) -> Self:
-        """`resolution` is what the readings are rounded to, and `is_mean` says whether an hour has several of them."""
+    def of(cls, sent: Vector, factors: Vector, calendar: Calendar, declared: Declared, meter: Meter) -> Self:
         load, flags = sent / factors, np.zeros(len(sent), dtype=np.int8)
 
         def leave_out(hours: Mask, flag: Flag) -> None:
@@ -57,7 +50,7 @@ class CheckedLoad:
         leave_out(declared.excluded, Flag.EXCLUDED)
         leave_out(_mixed_hours(load, factors), Flag.SCALE_CHANGE)
         leave_out(unsigned_hours(load), Flag.UNSIGNED)
-        leave_out(filled_hours(load, calendar, resolution, is_mean=is_mean), Flag.FILLED)
+        leave_out(filled_hours(load, calendar, meter), Flag.FILLED)
         return cls(sent, factors, np.where(flags | declared.trusted, flags, flags_of(load, calendar)))
 
     @property

@@ -1,8 +1,13 @@
 """Finds the hours that a historian made up to close a gap: a straight line, or a copy of an earlier day or week."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from app.domain.arrays import Mask, Vector, runs
+from app.domain.readings import Readings
+from app.domain.time import HOUR
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.flags import DAY, WEEK, unexpected_runs
 
@@ -28,9 +33,32 @@ PERIODIC_SHARE, PERIODIC_HOURS = 0.5, 3 * DAY
 """Load is periodic by nature, like that of street lights, if this share of it repeats, from these first hours on."""
 
 
-def filled_hours(load: Vector, calendar: Calendar, resolution: float, *, is_mean: bool) -> Mask:
-    """`resolution` is what the readings are rounded to, and `is_mean` says whether an hour has several of them."""
-    return _lines(load, calendar, resolution, is_mean=is_mean) | _copies(load)
+@dataclass(frozen=True)
+class Meter:
+    """What the readings show, and their hourly means do not."""
+
+    resolution: float
+    is_hourly: bool
+    has_begun_to_repeat: bool
+
+    @classmethod
+    def of(cls, readings: Readings, earlier: Readings) -> Self:
+        is_hourly = bool((readings.seconds >= HOUR).all())
+        return cls(resolution_of(readings.value), is_hourly, has_begun_to_repeat(readings.value, earlier.value))
+
+
+def filled_hours(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
+    return _lines(load, calendar, meter) | _copies(load, meter)
+
+
+def has_begun_to_repeat(values: Vector, earlier: Vector) -> bool:
+    """Whether the readings keep repeating themselves, although the `earlier` ones were not the same."""
+    if len(earlier) < DAY:
+        return False
+    pairs, earlier_pairs = (each[1:] + 1j * each[:-1] for each in (values, earlier))
+    return bool(
+        len(np.unique(pairs)) < PERIODIC_SHARE * len(pairs) and np.isin(earlier_pairs, pairs).mean() < PERIODIC_SHARE
+    )
 
 
 def resolution_of(values: Vector) -> float:
@@ -45,11 +73,11 @@ def _hours_needed(share: float, tries: int = 1) -> float:
     return max(SHORTEST_FILL, float(np.log(CHANCE / tries) / np.log(np.clip(share, CHANCE, 0.99))))
 
 
-def _lines(load: Vector, calendar: Calendar, resolution: float, *, is_mean: bool) -> Mask:
+def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
     found, bends = np.zeros(len(load), dtype=bool), np.abs(np.diff(load, 2))
     if len(known := bends[bends > 0]) < DAY:
         return found
-    tolerance = max(2 * resolution * (1 + SAME), STRAIGHT * float(np.quantile(known, 0.75)))
+    tolerance = max(2 * meter.resolution * (1 + SAME), STRAIGHT * float(np.quantile(known, 0.75)))
     straight = np.r_[False, bends <= tolerance, False]
     spans = [(first, stop) for first, stop in runs(straight) if stop - first >= SHORTEST_FILL]
     spans = [(first, stop) for first, stop in spans if _is_sloping_line(load[first - 1 : stop + 1], tolerance)]
@@ -61,7 +89,7 @@ def _lines(load: Vector, calendar: Calendar, resolution: float, *, is_mean: bool
     for first, stop in unexpected_runs(found, calendar):
         # A line joins two real readings. They are whole hours only at an hourly meter, and the last may be yet to come.
         is_open = not np.isfinite(load[stop + 1 : stop + 2]).any()
-        lines[first - is_mean : stop + (is_mean or is_open)] = True
+        lines[first - (not meter.is_hourly) : stop + (is_open or not meter.is_hourly)] = True
     return lines
 
 
@@ -74,7 +102,7 @@ def _is_sloping_line(x: Vector, tolerance: float) -> bool:
     )
 
 
-def _copies(load: Vector) -> Mask:
+def _copies(load: Vector, meter: Meter) -> Mask:
     earlier = np.lib.stride_tricks.sliding_window_view(np.r_[np.full(LAGS.max(), np.nan), load], len(load))
     same = np.abs(earlier[LAGS.max() - LAGS] - load) <= SAME * np.abs(load)
     moving = np.abs(np.diff(load, prepend=np.nan)) > SAME * np.abs(load)
@@ -86,7 +114,7 @@ def _copies(load: Vector) -> Mask:
         needed = _hours_needed(by_chance / (by_chance + np.sum(moving & ~same[row]) + 1), len(LAGS))
         for first, stop in np.array(spans)[evidence >= needed]:
             found[first:stop] |= same[row, first:stop]
-    return found & (not found.any() or not _is_periodic(telling.any(axis=0), moving))
+    return found & (meter.has_begun_to_repeat or not found.any() or not _is_periodic(telling.any(axis=0), moving))
 
 
 def _is_periodic(repeats: Mask, moving: Mask) -> bool:

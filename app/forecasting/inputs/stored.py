@@ -9,19 +9,22 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.event import Event, EventKind
 from app.domain.readings import Readings
-from app.domain.time import HOUR, LATEST, Instant, floor_hour
+from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.checked import CheckedLoad, Declared, rescaling_of
 from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.days import daily_peaks, day_starts
-from app.forecasting.inputs.fills import resolution_of
+from app.forecasting.inputs.fills import Meter
 from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.flags import REFERENCE_HOURS
-from app.forecasting.inputs.rescaling import Rescaling
+from app.forecasting.inputs.rescaling import DECIDING_HOURS, Rescaling
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather_faults.screening import UNKNOWN_SITE, Site, screened
 from app.forecasting.inputs.weather_sources import weather_of
+
+SAMPLE_SECONDS, SAMPLE_AGE = 2 * DAY, (DECIDING_HOURS - CONTEXT_HOURS) * HOUR
+"""This much load, from this long before some weeks, shows whether the readings have changed in kind since then."""
 
 SWITCHING_SLACK = 6 * HOUR
 """A step this near to a declared transfer is that transfer, and no change of scale."""
@@ -133,8 +136,9 @@ class StoredData:
     def _checked(self, start: Instant, hours: int, calendar: Calendar, rescaling: Rescaling) -> CheckedLoad:
         readings = self.readings.known_between(start, start + hours * HOUR)
         sent, factors = readings.finished_hourly(start, hours), rescaling.factors(start, hours)
-        is_mean, declared = bool((readings.seconds < HOUR).any()), self._declared(start, hours)
-        return CheckedLoad.of(sent, factors, calendar, declared, resolution_of(readings.value), is_mean=is_mean)
+        sampled = max(start - SAMPLE_AGE, (self.load_start or start) + SAMPLE_SECONDS)
+        meter = Meter.of(readings, self.readings.known_between(sampled - SAMPLE_SECONDS, min(start, sampled)))
+        return CheckedLoad.of(sent, factors, calendar, self._declared(start, hours), meter)
 
     def _declared(self, start: Instant, hours: int) -> Declared:
         switched = np.zeros(hours, dtype=bool)

@@ -8,14 +8,14 @@ import sqlalchemy as sa
 from app.domain.errors import NotEnoughHistory, counted
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour, floor_interval, iso
+from app.domain.time import HOUR, LATEST, Instant, floor_hour, floor_interval, iso
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.checked import may_hold_several_scales
-from app.forecasting.inputs.rescaling import DECIDING_HOURS
-from app.forecasting.inputs.stored import StoredData
-from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
+from app.forecasting.inputs.fills import has_begun_to_repeat
+from app.forecasting.inputs.stored import SAMPLE_AGE, SAMPLE_SECONDS, StoredData
+from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather_faults.screening import JUDGED_AHEAD, Site
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
@@ -24,9 +24,6 @@ from app.store import events, load
 
 READINGS_A_LOOK = 130
 """Just over two hours of one-minute readings, so that one query normally finds the last complete hour."""
-
-SAMPLE_SECONDS = 2 * DAY
-"""This much load shows the size and the sign that the readings had at some time."""
 
 
 def place_of(substation: Substation) -> Place:
@@ -60,18 +57,18 @@ def _read(
 def _readings(
     connection: sa.Connection, substation: Substation, start: Instant, end: Instant, until: Instant
 ) -> Readings:
-    """Reads the range, and up to two years around it if two small samples suggest that the load's scale has changed."""
+    """Reads the range, and up to two years around it if two small samples suggest a new scale or a long fill."""
     key, (first, last) = substation.key, (substation.load_start or start, substation.load_end or end)
     readings = load.between(connection, key, start - HOUR, end)
     earliest = min(start, max(end, until) - TRAINING_HOURS * HOUR - LONGEST_HORIZON * HOUR) - HOUR
-    ends = [max(first + SAMPLE_SECONDS, start - (DECIDING_HOURS - CONTEXT_HOURS) * HOUR)] if first < start else []
+    ends = [max(first + SAMPLE_SECONDS, start - SAMPLE_AGE)] if first < start else []
     ends += [until] if end < until <= last else []
     if not len(readings) or not ends or end - start >= TRAINING_HOURS * HOUR:
         return readings
     count = SAMPLE_SECONDS // int(readings.seconds[-1])
     samples = [load.last_before(connection, key, each, count).value for each in ends]
     hourly = readings.hourly(start, (min(end, readings.reach) - start) // HOUR + 1)
-    if may_hold_several_scales(hourly, [each for each in samples if len(each)]):
+    if may_hold_several_scales(hourly, list(filter(len, samples))) or has_begun_to_repeat(readings.value, samples[0]):
         return load.between(connection, key, earliest, max(end, until))
     return readings
 

@@ -134,6 +134,10 @@ def test_a_fill_is_the_gap_that_it_closed(fill, load, first, hours):
     assert np.isnan(seen.load[-1]) == (first + hours == 0)
 
 
+def test_weeks_of_copies_are_not_taken_for_load_that_always_repeats():
+    assert timeline(copied(TOWN, slice(-6 * WEEK, None), WEEK)).silent_hours == 3 * WEEK
+
+
 @pytest.mark.parametrize("ceiling", [6553.6, 65536, 2**32 / 10, 9000])
 @pytest.mark.parametrize("stretch", [slice(None), slice(-100, None)], ids=["always", "lately"])
 def test_unsigned_export_is_flagged_though_it_recurs_daily(ceiling, stretch):

@@ -13,12 +13,24 @@ FEWEST_HOURS = shifts.FEWEST_AFTER
 """A holiday's own level is followed after as many hours as a step is."""
 
 
+LONG_HOURS = 72
+"""A holiday of this length outweighs the single days that a model has seen before."""
+
+
 def days_off(calendar: Calendar, origin: int) -> Mask:
     """Marks the holidays, the turn of the year, and the weekends between those that lie before the origin."""
     off = calendar.holiday | calendar.year_end
     for first, stop in runs(~off):
         off[first:stop] = first > 0 and stop < origin and calendar.weekend[first:stop].all()
     return off
+
+
+def unproven(calendar: Calendar, origin: int, recent: int) -> Mask:
+    """Marks the long holidays of the `recent` hours. Their level must not be learnt before the load's return has been."""
+    marked = np.zeros(origin, dtype=bool)
+    for first, stop in runs(calendar.holiday[:origin]):
+        marked[first:stop] = stop - first >= LONG_HOURS and stop > origin - recent and first >= stop - first
+    return marked
 
 
 def levels(residual: Vector, pattern: Vector, off: Mask, least: float) -> Vector:

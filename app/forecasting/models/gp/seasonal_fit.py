@@ -80,7 +80,8 @@ class SeasonalFit:
         )
         design = design_of([(covariates, slice(None))], statistics, summer_time)
         trust = rarity.trust(rarity.hours_of_evidence(design.energy()[:, np.isfinite(z)]))
-        rough = previous.additive if previous else _rough_fit(design, z, trust)
+        proven = np.where(closures.unproven(covariates.calendar, len(z), BLOCK), np.nan, z)
+        rough = previous.additive if previous else _rough_fit(design, proven, trust)
         pattern = design.matrix @ rough.weights
         finder = ShiftFinder.fit(z - pattern, pattern, scale)
         off = closures.days_off(covariates.calendar[: len(z)], len(z))
