@@ -29,6 +29,9 @@ LAGS = np.r_[DAY * np.arange(1, 29), WEEK - 1, WEEK + 1]
 SAME = 1e-7
 """Values that differ by less than this share are the same. It allows for the rounding errors of a mean."""
 
+MOVE_DIGITS = 4
+"""Moves are the same if they agree to this many decimals."""
+
 PERIODIC_SHARE, PERIODIC_HOURS = 0.5, 3 * DAY
 """Load is periodic by nature, like that of street lights, if this share of it repeats, from these first hours on."""
 
@@ -52,13 +55,18 @@ def filled_hours(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
 
 
 def has_begun_to_repeat(values: Vector, earlier: Vector) -> bool:
-    """Whether the readings keep repeating themselves, although the `earlier` ones were not the same."""
-    if len(earlier) < DAY:
-        return False
-    pairs, earlier_pairs = (each[1:] + 1j * each[:-1] for each in (values, earlier))
-    return bool(
-        len(np.unique(pairs)) < PERIODIC_SHARE * len(pairs) and np.isin(earlier_pairs, pairs).mean() < PERIODIC_SHARE
-    )
+    """Whether the readings keep repeating a few moves, which the `earlier` ones did not make."""
+    moves, earlier_moves = _moves(values), _moves(earlier)
+    is_repetitive = len(earlier_moves) >= DAY and len(np.unique(moves)) < PERIODIC_SHARE * len(moves)
+    return bool(is_repetitive and np.isin(earlier_moves, moves).mean() < PERIODIC_SHARE)
+
+
+def _moves(values: Vector) -> Vector:
+    """Each change as a multiple of the one before, which is the same at any level and scale."""
+    changes = np.diff(values)
+    changes = changes[changes != 0]
+    moves: Vector = (changes[1:] / changes[:-1]).round(MOVE_DIGITS)
+    return moves
 
 
 def resolution_of(values: Vector) -> float:
@@ -75,7 +83,7 @@ def _hours_needed(share: float, tries: int = 1) -> float:
 
 def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
     found, bends = np.zeros(len(load), dtype=bool), np.abs(np.diff(load, 2))
-    if len(known := bends[bends > 0]) < DAY:
+    if len(known := bends[np.isfinite(bends)]) < DAY:
         return found
     tolerance = max(2 * meter.resolution * (1 + SAME), STRAIGHT * float(np.quantile(known, 0.75)))
     straight = np.r_[False, bends <= tolerance, False]
@@ -86,7 +94,7 @@ def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
     for first, stop in spans:
         found[first:stop] = stop - first >= min(needed, LONGEST_CHANCE)
     lines = np.zeros(len(load), dtype=bool)
-    for first, stop in unexpected_runs(found, calendar):
+    for first, stop in runs(found) if meter.has_begun_to_repeat else unexpected_runs(found, calendar):
         # A line joins two real readings. They are whole hours only at an hourly meter, and the last may be yet to come.
         is_open = not np.isfinite(load[stop + 1 : stop + 2]).any()
         lines[first - (not meter.is_hourly) : stop + (is_open or not meter.is_hourly)] = True

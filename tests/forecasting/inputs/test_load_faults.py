@@ -136,6 +136,7 @@ def test_a_fill_is_the_gap_that_it_closed(fill, load, first, hours):
 
 def test_weeks_of_copies_are_not_taken_for_load_that_always_repeats():
     assert timeline(copied(TOWN, slice(-6 * WEEK, None), WEEK)).silent_hours == 3 * WEEK
+    assert timeline(lined(TOWN, slice(-5 * WEEK, None))).silent_hours == 4 * WEEK
 
 
 @pytest.mark.parametrize("ceiling", [6553.6, 65536, 2**32 / 10, 9000])

@@ -26,7 +26,7 @@ def days_off(calendar: Calendar, origin: int) -> Mask:
 
 
 def unproven(calendar: Calendar, origin: int, recent: int) -> Mask:
-    """Marks the long holidays of the `recent` hours. Their level must not be learnt before the load's return has been."""
+    """Marks the long holidays of the `recent` hours. Their level must not be learnt before their end is."""
     marked = np.zeros(origin, dtype=bool)
     for first, stop in runs(calendar.holiday[:origin]):
         marked[first:stop] = stop - first >= LONG_HOURS and stop > origin - recent and first >= stop - first
