@@ -29,6 +29,7 @@ def engine_for(url: sa.URL) -> sa.Engine:
         json_deserializer=_json_or_none,
         connect_args={"timeout": BUSY_SECONDS, "isolation_level": None},
     )
+    engine.dialect.insert_returning = False  # as on SQLite 3.34, so that every version is sent the same statements
 
     @sa.event.listens_for(engine, "do_connect")
     def refuse_a_read_only_file(*_: object) -> None:
