@@ -54,7 +54,9 @@ def test_a_worker_that_started_on_a_read_only_database_does_its_jobs_afterwards(
         eventually(lambda: not {"storage_fault", "no_worker"} & alert_codes(onlooker))
 
 
-def test_eight_uploads_of_53_mb_at_once_need_less_than_a_gigabyte(tmp_path):
+def test_eight_uploads_of_53_mb_at_once_need_less_than_a_gigabyte(tmp_path, monkeypatch):
+    for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"):  # they would keep freed memory in the process
+        monkeypatch.delenv(name, raising=False)
     times = (this_hour() - 60 * np.arange(1_900_000, 0, -1)).astype("datetime64[s]").astype(str).tolist()
     large = ("timestamp,load\n" + "".join(f"{time}Z,10.{n % 997:03}\n" for n, time in enumerate(times))).encode()
     assert len(large) > 53_000_000
