@@ -63,6 +63,8 @@ class Stretch:
         return replace(self, sent=self.sent[~turned], samples=samples.with_those_of(self.samples))
 
     def rederived(self) -> Self:
+        if not len(self.samples) and not len(self.derived):
+            return self
         outside = self.derived[(self.derived.start < self.start) | (self.derived.start >= self.end)]
         inside = (
             self.samples.means(self.start, self.end, self.timezone, self.sent) if len(self.samples) else outside[:0]

@@ -48,8 +48,11 @@ def hold_of_samples(parsed: ParsedReadings, near: Readings) -> int | None:
         is_on_grid = parsed.declared_kind == "means" or _fit_a_grid(parsed.time, stored_step)
         return LONGEST_HOLD if not is_on_grid else MINUTE if _are_dense(parsed.time) else None  # gaps stay gaps
     times = times_judged(parsed, near)
+    gaps = np.diff(times)
+    if len(gaps) > RUN and (gaps == gaps[0]).all() and gaps[0] >= MINUTE:
+        return None  # the usual case, of a live feed that keeps its step
     is_new = np.isin(times, parsed.time)
-    if (np.diff(times)[is_new[1:]] < SHORTEST_GAP_SECONDS).any() or _are_dense(times):
+    if (gaps[is_new[1:]] < SHORTEST_GAP_SECONDS).any() or _are_dense(times):
         return LONGEST_HOLD
     return None if _fit_a_grid(times, stored_step) else LONGEST_HOLD
 
@@ -191,9 +194,10 @@ def _steps(time: Integers, neighbour: Readings) -> Integers:
 
 def _cut_short_by_neighbours(steps: Integers, gaps: Integers) -> Integers:
     """Shortens readings that would overlap the next. Where the step has just got shorter, the last one keeps to it."""
-    following = np.r_[gaps, 2 * HOUR]
-    is_short = following < steps - slack(steps)
-    is_cut = is_short | ((following < steps) & np.r_[is_short[1:], False])  # the next lies off the grid
+    following = np.append(gaps, 2 * HOUR)
+    if not (is_short := following < steps - slack(steps)).any():
+        return steps
+    is_cut = is_short | ((following < steps) & (np.roll(is_short, 1) | np.roll(is_short, -1)))  # beside an extra time
     seconds = np.where(is_cut, following, steps)
     previous, earlier = np.roll(seconds, 1), np.roll(seconds, 2)
     follows_an_extra = np.r_[False, False, is_cut][:-2] & (np.abs(previous - earlier) > slack(previous))

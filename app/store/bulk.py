@@ -28,15 +28,19 @@ def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **param
 
 
 def insert(connection: sa.Connection, table: sa.Table, substation_key: int, columns: Sequence[NDArray[Any]]) -> None:
-    """Inserts a substation's rows, given as the table's other columns in order. NaN becomes NULL."""
-    names = ", ".join(f'"{column.name}"' for column in table.columns)
+    """Inserts a substation's rows, given as the table's other columns in order. NaN becomes NULL.
+
+    Columns that are left out at the end get their defaults.
+    """
+    given = list(table.columns)[: 1 + len(columns)]
+    names = ", ".join(f'"{column.name}"' for column in given)
     for first in range(0, len(columns[0]), CHUNK):
         parts = [_nullable(column[first : first + CHUNK]) for column in columns]
         parts.insert(0, [substation_key] * len(parts[0]))
         if connection.dialect.name == "sqlite":
             _insert_values(connection, f"INSERT INTO {table.name} ({names})", parts)
         else:
-            arrays = ", ".join(f"%b::{column.type.compile(connection.dialect)}[]" for column in table.columns)
+            arrays = ", ".join(f"%b::{column.type.compile(connection.dialect)}[]" for column in given)
             connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) SELECT * FROM unnest({arrays})", (*parts,))
 
 

@@ -12,7 +12,7 @@ from app.domain.samples import CELL, CONTEXT, LONGEST_HOLD, NO_SAMPLES, floor_ce
 from app.domain.stretch import Stretch
 from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant
-from app.store import bulk, samples, substations, tables
+from app.store import bulk, samples, tables
 from app.store.tables import load
 
 MARGIN = LONGEST_HOLD + 2 * HOUR
@@ -27,6 +27,20 @@ _BETWEEN = _BEFORE.where(load.c.time >= sa.bindparam("start")).order_by(load.c.t
 _LAST_BEFORE = _BEFORE.order_by(load.c.time.desc())
 _MARKED = _BETWEEN.add_columns(load.c.is_derived)
 _SENT_BETWEEN, _LAST_SENT_BEFORE = (query.where(~load.c.is_derived) for query in (_BETWEEN, _LAST_BEFORE))
+
+_OWN = load.c.substation_key == sa.bindparam("which")
+_SPAN = {
+    "load_start": sa.select(sa.func.min(load.c.time)).where(_OWN).scalar_subquery(),
+    "load_end": sa.select(load.c.time + load.c.seconds)
+    .where(_OWN)
+    .order_by(load.c.time.desc())
+    .limit(1)
+    .scalar_subquery(),
+}
+_NOTE_SPAN = sa.update(tables.substations).where(tables.substations.c.key == sa.bindparam("which")).values(_SPAN)
+_DELETE_RUN = sa.delete(load).where(
+    _OWN, load.c.time.between(sa.bindparam("first"), sa.bindparam("last")), load.c.is_derived == sa.bindparam("derived")
+)
 
 
 def _readings(rows: Matrix) -> Readings:
@@ -122,17 +136,15 @@ def stretch_around(
 def swap(connection: sa.Connection, key: int, before: Stretch, after: Stretch) -> None:
     """Writes the difference between two states of the same stretch."""
     pairs = {False: (before.sent, after.sent), True: (before.derived, after.derived)}
-    within = load.c.substation_key == key, load.c.time.between(sa.bindparam("first"), sa.bindparam("last"))
     is_changed = False
     for is_derived, (old, new) in pairs.items():
         if spans := [{"first": int(old.start[a]), "last": int(old.start[b - 1])} for a, b in runs(~old.found_in(new))]:
-            connection.execute(sa.delete(load).where(*within, load.c.is_derived == is_derived), spans)
+            connection.execute(_DELETE_RUN, [span | {"which": key, "derived": is_derived} for span in spans])
             is_changed = True
     for is_derived, (old, new) in pairs.items():
         if len(added := new[~new.found_in(old)]):
-            bulk.insert(
-                connection, load, key, [added.start, added.seconds, added.value, np.full(len(added), is_derived)]
-            )
+            mark = [np.ones(len(added), dtype=bool)] if is_derived else []  # the default is quicker to write
+            bulk.insert(connection, load, key, [added.start, added.seconds, added.value, *mark])
             is_changed = True
     if len(before.samples) or len(after.samples):
         samples.swap(connection, key, before.samples, after.samples)
@@ -156,7 +168,4 @@ def delete(connection: sa.Connection, substation: Substation, start: Instant, en
 
 
 def _note_span(connection: sa.Connection, key: int) -> None:
-    mine = load.c.substation_key == key
-    first = sa.select(sa.func.min(load.c.time)).where(mine)
-    last = sa.select(load.c.time + load.c.seconds).where(mine).order_by(load.c.time.desc()).limit(1)
-    substations.update(connection, key, load_start=first.scalar_subquery(), load_end=last.scalar_subquery())
+    connection.execute(_NOTE_SPAN, {"which": key})

@@ -37,6 +37,12 @@ class LoadChange:
         return int(np.isin(self.readings.start, fresh).sum())
 
     @property
+    def counts_stored_as_means(self) -> Readings:
+        """The means that a counter's readings replace. As a rule they are the same counts, which were taken for load."""
+        means = self.before.sent
+        return means[np.isin(means.start, self.readings.start)] if self.kind == "cumulative" else means[:0]
+
+    @property
     def first_changed(self) -> Instant | None:
         """The start of the first mean that is added or changed. One that was only shortened does not count."""
         before, after = self.before.derived, self.after.derived

@@ -115,6 +115,8 @@ def many_gaps(parsed: ParsedReadings, seconds: Integers) -> tuple[Notice, ...]:
 def replaced_others(new: Readings, before: Stretch, after: Stretch) -> tuple[Notice, ...]:
     """Warns if stored readings gave way to ones at other times or of another length. A correction needs no warning."""
     means, samples = before.sent[~before.sent.found_in(after.sent)], before.samples[before.samples.has_value]
+    if not len(means) and not len(samples):
+        return ()
     shortened = np.isin(means.start, after.sent.start) & ~np.isin(means.start, new.start)
     corrected = np.isin(means.seconds, new.seconds) | np.isin(means.start, after.samples.time)
     kept = np.isin(samples.time, after.samples.time) | np.isin(samples.time, new.start)

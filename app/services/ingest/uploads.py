@@ -130,13 +130,12 @@ def _put_load(
     connection: sa.Connection, substation: Substation, parsed: ParsedReadings, now: Instant, *, dry_run: bool
 ) -> Receipt:
     change = change_by(connection, substation, parsed)
-    is_counter = any(each.code == "running_total" for each in change.warnings)
     warnings = (
         *parsed.warnings,
         *load_warnings.missing_values(parsed),
         *load_warnings.never_positive(change.load),
         *change.warnings,
-        *unlike_history(connection, substation, change.load, parsed, is_counter=is_counter),
+        *unlike_history(connection, substation, change, parsed),
     )
     sent, read_as = change.readings, parsed.read_as | {"readings": change.kind}
     parsed = replace(parsed, time=sent.start, values=sent.value[:, None], warnings=warnings, read_as=read_as)

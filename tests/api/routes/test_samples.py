@@ -97,7 +97,8 @@ def test_a_counter_is_warned_of_and_sending_it_again_as_one_mends_it(api):
     assert codes(site.send_load(times, counts, unit="kWh")) == {"running_total"}
     preview = site.send_load(times, counts, unit="kWh", readings="cumulative", dry_run=True)["preview"]
     assert [row["load"] for row in preview] == load[:10]
-    assert site.send_load(times, counts, unit="kWh", readings="cumulative")["stored"] == 16
+    receipt = site.send_load(times, counts, unit="kWh", readings="cumulative")
+    assert (receipt["stored"], receipt["warnings"]) == (16, [])
     assert hours(site, 16) == [*load, None]
     assert list(site.load(raw=True).values()) == list(counts)
     assert delete(site, JUNE + 5 * HOUR, JUNE + 6 * HOUR) == 1

@@ -74,6 +74,18 @@ def test_a_first_upload_is_compared_with_the_limit_and_with_itself(api):
         assert f"{stamp(JUNE - 20 * DAY)} to {stamp(JUNE - 17 * DAY)}" in message
 
 
+@pytest.mark.parametrize("factor", [1000, -1])
+def test_correcting_a_first_upload_that_was_warned_of_gives_no_warning(api, factor):
+    site, times = api.create(upper_limit=15), hours_before(JUNE, 72)
+    assert site.send_load(times, factor * town(times))["warnings"]
+    assert site.send_load(times, factor * town(times), scale=1 / factor)["warnings"] == []
+
+
+def test_a_counter_that_comes_one_reading_at_a_time_is_warned_of_within_a_day(site):
+    site.send_load(hours_from(JUNE, 12), 5000 + 10 * np.arange(12))
+    assert codes(site.send_load([JUNE + 12 * HOUR], [5120])) == {"running_total"}
+
+
 def test_a_dry_run_plots_the_upload_beside_the_stored_load(site):
     site.send_load(hours_from(JUNE, 3), [1, 2, 3])
     plot = site.send_load(hours_from(JUNE + 2 * HOUR, 2), [2.5, 2], dry_run=True)["plot"]

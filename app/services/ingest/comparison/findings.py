@@ -75,7 +75,9 @@ def finding_about(new: Readings, substation: Substation, between: Between) -> Fi
     replaced = between(int(new.start[0]), int(new.end[-1])) if new.start[0] < substation.load_end else new[:0]
     if (factor := _common_factor(new, replaced)) is not None:
         return (
-            None if _corrects(new, replaced, around.within(NEAR)) else Scaled(factor, "the readings that it replaces")
+            None
+            if _corrects(new, replaced, around.within(NEAR), substation)
+            else Scaled(factor, "the readings that it replaces")
         )
     if not is_long and sizes.is_ordinary(new, around.within(GLANCE)):
         return None
@@ -147,10 +149,11 @@ def _common_factor(new: Readings, replaced: Readings) -> float | None:
     return float(factor) if is_far and high - low <= SAME_FACTOR * abs(factor) else None
 
 
-def _corrects(new: Readings, replaced: Readings, near: Readings) -> bool:
-    """Whether the upload is more like the load around it than the readings that it replaces are."""
+def _corrects(new: Readings, replaced: Readings, near: Readings, substation: Substation) -> bool:
+    """Whether the upload fits the load around it, or else the settings, better than the readings that it replaces."""
     if not near.value.any():
-        return False
+        was_doubted = _beyond_settings(replaced, substation) or (replaced.value <= 0).all()
+        return bool(was_doubted and not _beyond_settings(new, substation) and (new.value > 0).any())
 
     def distance(load: Readings) -> tuple[bool, float]:
         return bool(np.mean(load.value) * np.mean(near.value) < 0), abs(np.log(sizes.factor_between(load, near)))

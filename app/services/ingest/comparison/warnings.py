@@ -2,7 +2,6 @@
 
 import math
 from datetime import datetime, timedelta
-from functools import partial
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,11 +9,12 @@ import sqlalchemy as sa
 from app.domain.errors import Notice, counted
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import DAY, HOUR, MINUTE, iso
+from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.readers.cells import zones
 from app.readers.parsed import ParsedReadings
 from app.services.ingest.comparison.findings import BeyondSettings, Moved, Scaled, finding_about
 from app.services.ingest.comparison.sizes import OddStretch
+from app.services.ingest.load_changes import LoadChange
 from app.store import load
 
 PREFIXES = {1e3: "kW for MW, or W for kW", 1e6: "W for MW", 1e-3: "MW for kW", 1e-6: "GW for kW"}
@@ -30,11 +30,18 @@ COUNTER_FACTOR = 20
 
 
 def unlike_history(
-    connection: sa.Connection, substation: Substation, new: Readings, parsed: ParsedReadings, *, is_counter: bool
+    connection: sa.Connection, substation: Substation, change: LoadChange, parsed: ParsedReadings
 ) -> tuple[Notice, ...]:
-    """Compares the means that an upload gives with the stored ones. `is_counter` if its values never fall."""
-    match finding_about(new, substation, partial(load.between, connection, substation.key)):
+    """Compares the means that an upload gives with the stored ones."""
+    new, mistaken = change.load, change.counts_stored_as_means
+
+    def between(start: Instant, end: Instant) -> Readings:
+        stored = load.between(connection, substation.key, start, end)
+        return stored[~stored.found_in(mistaken)]
+
+    match finding_about(new, substation, between):
         case Scaled(factor, known):
+            is_counter = any(each.code == "running_total" for each in change.warnings)
             message = _scaled(factor, known, new, parsed, is_counter=is_counter)
         case Moved(hours_late):
             message = _moved(hours_late, new, parsed)
