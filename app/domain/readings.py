@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Matrix, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector, is_among
 from app.domain.time import HOUR, LATEST, Instant
 
 ReadingsKind = Literal["means", "samples", "cumulative"]
@@ -64,7 +64,7 @@ class Readings:
         margin = np.minimum(slack(self.seconds), self.seconds // 2)
         starting_before_the_end = np.searchsorted(others.start, self.end - margin)
         ending_by_the_start = np.searchsorted(others.end, self.start + margin, side="right")
-        return (starting_before_the_end > ending_by_the_start) | np.isin(self.start, others.start)
+        return (starting_before_the_end > ending_by_the_start) | is_among(self.start, others.start)
 
     def cut_short_by(self, others: "Readings") -> Self:
         """Ends each reading where the next of `others` starts, and drops those that start within one of `others`."""

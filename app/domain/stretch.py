@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask
+from app.domain.arrays import Integers, Mask, is_among
 from app.domain.readings import Readings
 from app.domain.samples import LONGEST_HOLD, Samples
 from app.domain.time import Instant
@@ -58,7 +58,7 @@ class Stretch:
 
     def with_means_as_samples(self, times: Integers) -> Self:
         """Turns the means that start at those times into samples."""
-        turned = np.isin(self.sent.start, times)
+        turned = is_among(self.sent.start, times)
         samples = Samples.of(self.sent.start[turned], self.sent.value[turned], LONGEST_HOLD)
         return replace(self, sent=self.sent[~turned], samples=samples.with_those_of(self.samples))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Vector
+from app.domain.arrays import Integers, Mask, Vector, is_among
 from app.domain.errors import InvalidReadings
 from app.domain.readings import Readings, slack
 from app.domain.samples import CELL, LONGEST_HOLD
@@ -51,7 +51,7 @@ def hold_of_samples(parsed: ParsedReadings, near: Readings) -> int | None:
     gaps = np.diff(times)
     if len(gaps) > RUN and (gaps == gaps[0]).all() and gaps[0] >= MINUTE:
         return None  # the usual case, of a live feed that keeps its step
-    is_new = np.isin(times, parsed.time)
+    is_new = is_among(times, parsed.time)
     if (gaps[is_new[1:]] < SHORTEST_GAP_SECONDS).any() or _are_dense(times):
         return LONGEST_HOLD
     return None if _fit_a_grid(times, stored_step) else LONGEST_HOLD

@@ -116,7 +116,7 @@ def _forecast_ahead(parsed: ParsedReadings, lead: int, defaults: Defaults) -> We
 
 def _own_step(defaults: Defaults) -> Defaults:
     """Drops the load meter's interval from the defaults, because it says nothing about the weather's."""
-    return replace(defaults, interval_minutes=None, stored_seconds=None)
+    return replace(defaults, interval_minutes=None, stored_seconds=None, readings=None)
 
 
 def split_at_the_present(parsed: ParsedReadings, defaults: Defaults) -> list[WeatherUpload]:

@@ -6,7 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.access import Among
-from app.domain.arrays import Matrix, runs
+from app.domain.arrays import Matrix, is_among, runs
 from app.domain.readings import Readings, ReadingsKind
 from app.domain.samples import CELL, CONTEXT, LONGEST_HOLD, NO_SAMPLES, floor_cell
 from app.domain.stretch import Stretch
@@ -84,7 +84,7 @@ def kinds_of(connection: sa.Connection, key: int, sent: Readings) -> list[Readin
     """Says what each of the readings from `as_sent` is."""
     found = samples.between(connection, key, int(sent.start[0]), int(sent.start[-1]) + 1)
     found = found[found.has_value]
-    kinds = [np.isin(sent.start, found.time[found.is_counter]), np.isin(sent.start, found.time)]
+    kinds = [is_among(sent.start, found.time[found.is_counter]), is_among(sent.start, found.time)]
     return list(np.select(kinds, ["cumulative", "samples"], "means").tolist())
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import sqlalchemy as sa
 
+from app.domain.arrays import is_among
 from app.domain.errors import InvalidReadings, Notice
 from app.domain.readings import Readings, ReadingsKind
 from app.domain.samples import CELL, LONGEST_COUNT, Samples
@@ -34,27 +34,20 @@ class LoadChange:
         if self.kind == "means":
             return int((~self.readings.found_in(self.before.sent)).sum())
         fresh = self.after.samples.time[~self.after.samples.found_in(self.before.samples)]
-        return int(np.isin(self.readings.start, fresh).sum())
+        return int(is_among(self.readings.start, fresh).sum())
 
     @property
     def counts_stored_as_means(self) -> Readings:
-        """The means that a counter's readings replace. As a rule they are the same counts, which were taken for load."""
+        """The means that a counter's readings replace. As a rule they are those counts, taken for load."""
         means = self.before.sent
-        return means[np.isin(means.start, self.readings.start)] if self.kind == "cumulative" else means[:0]
+        return means[is_among(means.start, self.readings.start)] if self.kind == "cumulative" else means[:0]
 
     @property
     def first_changed(self) -> Instant | None:
-        """The start of the first mean that is added or changed. One that was only shortened does not count."""
-        before, after = self.before.derived, self.after.derived
-        sent = self.load[~self.load.found_in(self.before.sent)] if self.kind == "means" else self.load[:0]
-        gone = self.before.sent[: 0 if self.kind == "means" else None]
-        changed = (
-            sent,
-            gone[~gone.found_in(self.after.sent)],
-            before[~before.found_in(after)],
-            after[~after.found_in(before)],
-        )
-        return min((int(each.start[0]) for each in changed if len(each)), default=None)
+        """The start of the first mean that is added, changed or removed. One that a new mean shortens does not count."""
+        pairs = [(self.load, self.before.sent) if self.kind == "means" else (self.before.sent, self.after.sent)]
+        pairs += [(self.before.derived, self.after.derived), (self.after.derived, self.before.derived)]
+        return min((int(time) for own, other in pairs for time in own.start[~own.found_in(other)][:1]), default=None)
 
     @property
     def new_hours(self) -> float:
@@ -114,7 +107,7 @@ def _of_samples(kind: ReadingsKind, stored: Stretch, base: Stretch, new: Samples
     if not len(new):
         return LoadChange(kind, stored.sent[:0], stored.sent[:0], stored, stored, ())
     after = base.with_samples(new)
-    is_new = np.isin(after.samples.time, new.time[new.has_value])
+    is_new = is_among(after.samples.time, new.time[new.has_value])
     readings, derived = after.samples.as_sent()[is_new], after.derived
     if kind == "cumulative":
         means = derived[(derived.end > new.time[0] - MINUTE) & (derived.start < new.time[-1])]

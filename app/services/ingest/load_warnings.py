@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.domain.arrays import Integers
+from app.domain.arrays import Integers, is_among
 from app.domain.errors import Notice, counted
 from app.domain.readings import Readings, slack
 from app.domain.samples import LONGEST_COUNT, Samples
@@ -117,9 +117,9 @@ def replaced_others(new: Readings, before: Stretch, after: Stretch) -> tuple[Not
     means, samples = before.sent[~before.sent.found_in(after.sent)], before.samples[before.samples.has_value]
     if not len(means) and not len(samples):
         return ()
-    shortened = np.isin(means.start, after.sent.start) & ~np.isin(means.start, new.start)
-    corrected = np.isin(means.seconds, new.seconds) | np.isin(means.start, after.samples.time)
-    kept = np.isin(samples.time, after.samples.time) | np.isin(samples.time, new.start)
+    shortened = is_among(means.start, after.sent.start) & ~is_among(means.start, new.start)
+    corrected = np.isin(means.seconds, new.seconds) | is_among(means.start, after.samples.time)
+    kept = is_among(samples.time, after.samples.time) | is_among(samples.time, new.start)
     if not len(times := np.r_[means.start[~shortened & ~corrected], samples.time[~kept]]):
         return ()
     message = (

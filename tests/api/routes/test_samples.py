@@ -119,6 +119,13 @@ def test_an_unexplained_reset_is_warned_of_and_leaves_a_gap(site):
     assert (codes(receipt), hours(site, 5)) == ({"counter_reset"}, [2, 3, None, 2, 3])
 
 
+def test_the_setting_does_not_apply_to_weather(api):
+    receipt = api.create(readings="cumulative").send_weather(
+        hours_from(JUNE, 3), {"stamps": "end"}, temperature=[1, 2, 3]
+    )
+    assert receipt["start"] == stamp(JUNE - HOUR)
+
+
 def test_each_refusal_names_the_kind_that_reads_the_file(site):
     rows = "".join(f"2026-06-01 10:00:{second:02},{100 + second}\n" for second in range(0, 60, 10))
     for header, query, kind in [
