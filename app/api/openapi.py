@@ -69,7 +69,7 @@ def _upload(fields: dict[str, str], options: type[BaseModel], readings: list[dic
     beside = {
         name: schema
         for name, schema in options.model_json_schema()["properties"].items()
-        if name not in (*ONLY_FOR_FILES, "dry_run")
+        if name not in (*ONLY_FOR_FILES, "dry_run", "readings")
     }
     reading = _object({"timestamp": {"type": "string", "format": "date-time"}} | owner | values, "timestamp", *owner)
     batch = {"readings": {"type": "array", "items": reading, "minItems": 1}} | beside

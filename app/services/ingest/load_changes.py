@@ -44,7 +44,7 @@ class LoadChange:
 
     @property
     def first_changed(self) -> Instant | None:
-        """The start of the first mean that is added, changed or removed. One that a new mean shortens does not count."""
+        """The start of the first mean that is added, changed or removed. One that is only shortened does not count."""
         pairs = [(self.load, self.before.sent) if self.kind == "means" else (self.before.sent, self.after.sent)]
         pairs += [(self.before.derived, self.after.derived), (self.after.derived, self.before.derived)]
         return min((int(time) for own, other in pairs for time in own.start[~own.found_in(other)][:1]), default=None)
