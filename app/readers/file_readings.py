@@ -140,7 +140,8 @@ def _check_rows_without_time(
 ) -> tuple[Notice, ...]:
     """Refuses a row that has no readable time, unless it is a total, a note or a repeated header."""
     last, totals = rows[has_time].max(initial=-1), set()
-    for at in np.flatnonzero(~has_time & np.any([each != "" for each in text], axis=0)):
+    for count, at in enumerate(np.flatnonzero(~has_time & np.any([each != "" for each in text], axis=0))):
+        limits.check(count, limits.MOST_UNDATED, "values without a time")
         time, number = file.time_text(rows[at]), int(file.row_numbers(rows[at]))
         if not any(numbers.is_number(str(each[at])) for each in text) or time == file.time_columns.name:
             continue

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from app.domain.errors import InvalidReadings, describe_faults
 from app.domain.time import parse_instant
 from app.readers import limits
+from app.readers.formats import large_json
 from app.readers.options import FileOptions, LoadOptions
 from app.readers.parsed import ParsedReadings
 
@@ -91,7 +92,7 @@ def _parse(content: bytes, fields: tuple[str, ...], options: Options, *, fleet: 
             return _Faulty(str(error), owner)
 
     try:
-        body = json.loads(content, object_pairs_hook=compact)
+        body = json.loads(large_json.checked(content), object_pairs_hook=compact)
     except (ValueError, RecursionError) as error:
         raise InvalidReadings(f"The body is not valid JSON: {error}. {_shape(fields)}") from None
     if not isinstance(body, dict) or not isinstance(readings := body.pop("readings"), list):

@@ -11,6 +11,8 @@ MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1500
 MOST_CELLS = 10_000_000
 """This counts the cells in the columns that are read, and all the cells of a workbook."""
+MOST_UNDATED = 200_000
+"""Each value in a total, a note or a repeated header is judged by itself, which is slow."""
 MOST_SHEETS = 400
 """A workbook may have a sheet for each day of a year."""
 LONGEST_CELL = 250

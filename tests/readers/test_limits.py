@@ -10,6 +10,7 @@ from itertools import chain, repeat
 import pytest
 
 from app.domain.errors import TooLarge
+from app.readers.formats import large_json
 from tests.readers.test_files import CLEAN, read, workbook
 
 MB = 1_000_000
@@ -78,6 +79,8 @@ HOSTILE = {
     "two kinds of line end": (lambda: CLEAN.encode() + b"\r" * 100 * MB, "too_large"),
     "text that grows in UTF-8": (lambda: CLEAN.encode() + b"\x80" * 100 * MB, "too_large"),
     "one wide character": (lambda: (CLEAN + "\U0001f50c\uff11\n").encode() + (b"x" * 1000 + b"\n") * 100_000, 2),
+    "a long string in JSON": (lambda: b'{"readings": [{"timestamp": "' + b"x" * 100 * MB + b'"}]}', "too_large"),
+    "a list of strings in JSON": (lambda: b'{"readings": [' + b'"abcdefghi",' * 9 * MB + b"1]}", "too_large"),
     "a long name for each of a day's values": (lambda: wide(700, 1440, "x" * 20_000), 700 * 1440),
     "too many values of days": (lambda: wide(1500, 1440, "x"), "too_large"),
 }  # fmt: skip
@@ -109,3 +112,12 @@ def test_a_file_beyond_a_limit_is_told_which():
     for what, content in cases.items():
         with pytest.raises(TooLarge, match=what):
             read(content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_large_json_is_read_if_it_holds_plain_readings(monkeypatch, encoding):
+    monkeypatch.setattr(large_json, "LARGEST_UNCHECKED", 300)
+    plain = [{"timestamp": f"2026-06-15T{hour:02}:00Z", "load": hour} for hour in range(24)]
+    assert len(read(json.dumps({"readings": plain, "unit": "kW"}, indent=2).encode(encoding))) == 24
+    with pytest.raises(TooLarge, match="plain readings"):
+        read(json.dumps({"readings": [{"load": [1]}, *plain]}).encode(encoding))
