@@ -213,7 +213,7 @@ def _warn_of_skipped_times(file: UploadedFile, rows: Integers, read_as: dict[str
 def _unit_texts(file: UploadedFile, rows: Integers, column: Column, in_rows: set[str]) -> tuple[str, ...]:
     """Returns the texts that may state a column's unit, with the most reliable first and the title last."""
     if unit_column := file.unit_column_of(column):
-        in_column = np.unique(file.cells(unit_column)[np.unique(rows)]).tolist()
+        in_column = np.unique(file.cells(unit_column)[rows[np.diff(rows, prepend=-1) != 0]]).tolist()
         in_rows = in_rows | {unit for unit in in_column if unit.strip("-") and unit.lower() != "n/a"}
     if len({unit.lower() for unit in in_rows}) > 1:
         raise InvalidReadings(

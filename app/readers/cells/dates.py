@@ -159,7 +159,7 @@ def parse_dates(cells: Cells, date_order: str | None, own: str = "UTC") -> Clock
 
 def _clock_times(days: Vector | int, fields: dict[str, Vector], order: str | None) -> ClockTimes:
     clock = fields["clock"][np.isfinite(fields["clock"])]
-    last_seconds = len(np.unique(clock)) > 1 and bool(((clock + 1) % (5 * MINUTE) == 0).all())  # as in 10:14:59
+    last_seconds = bool((clock != clock[:1]).any() and ((clock + 1) % (5 * MINUTE) == 0).all())  # as in 10:14:59
     ends = last_seconds or bool((clock == DAY).any() and (clock > 0).all())
     wall = days * DAY + fields["clock"] + last_seconds
     return ClockTimes(wall, fields["offset"], bool(np.nansum(fields["until"])), order, ends)

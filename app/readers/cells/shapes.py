@@ -32,7 +32,11 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Integers]]:
     """Yields each shape with the rows that have it. A long column yields the same shape once for each chunk."""
     for first in range(0, len(cells), CHUNK):
         part = cells[first : first + CHUNK].tolist()
-        shapes = "\0".join(part).translate(_ZEROS).split("\0")
+        joined = "\0".join(part).translate(_ZEROS)
+        if joined == "\0".join([shape_of(part[0])] * len(part)):  # as in most columns of times
+            yield shape_of(part[0]), np.arange(first, first + len(part))
+            continue
+        shapes = joined.split("\0")
         if len(shapes) != len(part):
             shapes = [shape_of(cell) for cell in part]
         codes, distinct = pd.factorize(np.array(shapes, dtype=object))
