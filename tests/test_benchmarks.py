@@ -72,6 +72,15 @@ def local_export(days):
     return "\n".join(["Time;Load (kW)", *rows]).replace(".", ",")
 
 
+def test_false_alarms_are_counted_by_flag(tmp_path, printed_by):
+    times = hours_before(END, 40 * 24)
+    (tmp_path / "load.csv").write_bytes(csv_of(times, load=town(times) * np.where(times < END - 10 * DAY, 1, 1000)))
+    rates = rows_of(printed_by("false_alarms"))["load"]
+    assert (rates["filled_percent"], rates["unsigned_percent"]) == (0, 0)
+    assert rates["scale_change_percent"] == pytest.approx(25, abs=0.3)
+    assert rates["warned_percent"] == pytest.approx(100 * 10 / 26, abs=8)
+
+
 def test_one_export_is_scored_against_seasonal_naive(tmp_path):
     (tmp_path / "load.csv").write_text(local_export(days=30))
     command, env = [sys.executable, "-m", *as_written("accuracy load.csv")], environment() | {"PYTHONPATH": str(ROOT)}

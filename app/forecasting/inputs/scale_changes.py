@@ -53,7 +53,8 @@ def scales_of(load: Vector, days_off: Mask, switched: Mask) -> Vector:
         return _forwards(hours, scales, switched, DAY)
     head = slice(int(hours.index[2 * WEEK]), None, -1)
     backwards = Sizes.of(load[head], days_off[head])
-    scales[head] = _forwards(backwards, scales[head], switched[head], len(backwards) - HEAD)
+    first = HEAD if backwards[:HEAD].is_steady else len(backwards) - HEAD
+    scales[head] = _forwards(backwards, scales[head], switched[head], first)
     return _forwards(hours, scales, switched, HEAD)
 
 

@@ -92,7 +92,7 @@ def _hours_needed(usual: Sizes, after: Sizes, factor: float, *, is_open: bool) -
 def _could_be_real(before: Sizes, after: Sizes, factor: float) -> bool:
     """Whether switching, wind, days off, a first weekend or a return to an old level could explain the change."""
     if factor != -1:
-        quieter = after if abs(factor) < 1 else before[-2 * WEEK :]
+        quieter = after if abs(factor) < 1 else before[-REFERENCE_HOURS:]
         if ratio(factor) <= LEAST_FACTOR:
             return True
         may_be_days_off = quieter.is_day_off.mean() > 0.5 or (len(before) < WEEK and len(after) < LONGEST_LULL)

@@ -77,7 +77,7 @@ def _wraps_at(x: Vector, top: float, usual: float) -> bool:
         return False
     spans = [(first, stop) for first, stop in runs(x >= ORDINARY * top) if wrapped[first:stop].any()]
     beside = x[[at for first, stop in spans for at in (first - 1, stop) if 0 <= at < len(x)]]
-    if not 0 <= np.median(beside) < NEAR_CROSSING * usual:
+    if np.median(beside) > NEAR_CROSSING * usual:
         return False
     below_ceiling = (WORD_BITS * np.log10(2) - np.log10(top) + 1e-9) % 1 * np.log(10)
     if below_ceiling.min() < min(WORD_TOLERANCE, usual / top):
