@@ -24,9 +24,6 @@ LEAST_BREAK = 2
 SIDE, FITTING = 5, 1.4
 """A break's factor must lie within the second ratio of that between the first many hours on either side."""
 
-UNDONE = 0.6
-"""A later break ends a stretch if it leaves less than this share of the log of its factor."""
-
 HEAD = 2 * DAY
 """The first hours have too little before them to be judged by, so they are read backwards from the weeks after."""
 
@@ -88,11 +85,11 @@ def _forwards(hours: Sizes, known: Vector, switched: Mask, at: int) -> Vector:
 
 
 def _at_a_break(hours: Sizes, usual: Sizes, breaks: Integers) -> Suspect:
-    """Takes the hours from the first of the breaks to the one that undoes it."""
+    """Takes the hours from the first of the breaks to the one that leads back towards the usual load."""
     first, factor = _measured(hours, usual, int(breaks[0]))
     later = breaks[breaks > first + 2]
-    steps = hours.value[later] / hours.value[later - 2]
-    undoes = (steps < 0) | (np.abs(np.log(np.abs(steps * factor))) < UNDONE * np.log(ratio(factor)))
+    levels = hours.value[later] / usual.shape[hours.index[later] % DAY]
+    undoes = np.abs(places_of(levels)) < np.abs(places_of(levels / factor))
     if not undoes.any():
         return Suspect(first, len(hours), factor)
     stop, closing = _measured(hours, usual, int(later[undoes.argmax()]))

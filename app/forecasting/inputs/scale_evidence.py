@@ -79,7 +79,8 @@ def _hours_needed(usual: Sizes, after: Sizes, factor: float, *, is_open: bool) -
         return fewest
     if abs(factor) <= 1 / BEYOND_REAL:
         is_unheard_of = np.quantile(np.abs(after.value), 0.7) < np.quantile(np.abs(usual.value), 1 / OUTER)
-        return fewest if is_unheard_of else LONGEST_LULL
+        is_a_unit = round(np.log10(abs(factor)), 6) % 3 == 0  # any other remnant may be what an outage leaves
+        return fewest if is_unheard_of and is_a_unit else LONGEST_LULL
     if factor < 0 and not usual.is_steady:
         if usual.is_regular and usual.misfit(after.over(factor)).mean() < FITS < MISFITS < usual.misfit(after).mean():
             return LONGEST_SPIKE + 1

@@ -8,7 +8,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.forecasting.forecast import ModelLabel
 from app.forecasting.inputs.flags import Flag
-from app.forecasting.inputs.timeline import Timeline
+from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.models.interface import Prediction
 from app.forecasting.models.registry import Choice
 from app.store.models import ModelRecord
@@ -91,10 +91,12 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
 
 
 def about_faulty_load(timeline: Timeline) -> Iterator[Notice]:
-    """Unsigned export returns with each sunny day, so it is reported for as long as the timeline holds any."""
+    """Unsigned export returns with each sunny day, so it is reported for four weeks."""
     recent = len(timeline.load) - max(RECENT_FLAG_HOURS, timeline.silent_hours)
     for flag, message in FLAGGED.items():
-        if (found := runs(timeline.flags == flag)) and found[-1][1] > (0 if flag == Flag.UNSIGNED else recent):
+        if (found := runs(timeline.flags == flag)) and found[-1][1] > (
+            len(timeline.load) - CONTEXT_HOURS if flag == Flag.UNSIGNED else recent
+        ):
             first, stop = found[-1]
             span = f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
             yield Notice(flag.name.lower(), message.format(span=span))

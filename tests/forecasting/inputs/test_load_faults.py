@@ -114,6 +114,11 @@ def test_a_dead_meters_jitter_is_no_change_of_scale(offset):
     assert timeline(load).flags[-1] == Flag.FLATLINE
 
 
+def test_the_remnant_of_load_in_an_outage_is_no_change_of_scale():
+    seen = timeline(scaled(TOWN, slice(-10, None), 0.004))
+    assert (seen.rescaling.change, seen.flags[-1]) == (None, Flag.OUTAGE)
+
+
 FILLS = {
     "a line": lambda load, stretch, _: lined(load, stretch, decimals=2),
     "yesterday": lambda load, stretch, per_hour: copied(load, stretch, 24 * per_hour),
@@ -136,7 +141,7 @@ def test_a_fill_is_the_gap_that_it_closed(fill, load, first, hours):
 
 def test_weeks_of_copies_are_not_taken_for_load_that_always_repeats():
     assert timeline(copied(TOWN, slice(-6 * WEEK, None), WEEK)).silent_hours == 3 * WEEK
-    assert timeline(lined(TOWN, slice(-5 * WEEK, None))).silent_hours == 4 * WEEK
+    assert timeline(lined(TOWN, slice(-5 * WEEK, None))).known_hours <= 1
 
 
 @pytest.mark.parametrize("ceiling", [6553.6, 65536, 2**32 / 10, 9000])

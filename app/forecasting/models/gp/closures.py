@@ -13,13 +13,16 @@ FEWEST_HOURS = shifts.FEWEST_AFTER
 """A holiday's own level is followed after as many hours as a step is."""
 
 
+CLEAR = 3
+"""A short holiday's level must stand out from its own scatter by this much. Part of a day at a standstill does not."""
+
 LONG_HOURS = 72
 """A holiday of this length outweighs the single days that a model has seen before."""
 
 
 def days_off(calendar: Calendar, origin: int) -> Mask:
-    """Marks the holidays, the turn of the year, and the weekends between those that lie before the origin."""
-    off = calendar.holiday | calendar.year_end
+    """Marks the holidays, and the weekends between those that lie before the origin."""
+    off = calendar.holiday.copy()
     for first, stop in runs(~off):
         off[first:stop] = first > 0 and stop < origin and calendar.weekend[first:stop].all()
     return off
@@ -45,7 +48,8 @@ def levels(residual: Vector, pattern: Vector, off: Mask, least: float) -> Vector
         beside = beside if len(beside) else working[: shifts.SIZING_HOURS]
         if np.isfinite(during).sum() >= FEWEST_HOURS:
             during = during - (residual[beside].mean() if len(beside) else 0)
-            if abs(np.nanmean(during)) > least:
+            scatter = float(np.nanstd(during)) if len(during) < LONG_HOURS else 0
+            if abs(np.nanmean(during)) > max(least, CLEAR * scatter):
                 level[first:stop] = shifts.departure(during, pattern[first:stop])
     return level
 
