@@ -20,7 +20,7 @@ from app.forecasting.models.covariates import (
     weather_statistics_of,
     without_weather_gaps,
 )
-from app.forecasting.models.gp import feedback, residual, trials
+from app.forecasting.models.gp import closures, feedback, residual, trials
 from app.forecasting.models.gp.features import MEMORY
 from app.forecasting.models.gp.lag import LagGP
 from app.forecasting.models.gp.lag_inputs import RECIPES, ExogenousInputs
@@ -131,6 +131,8 @@ class BlendedGP(Model):
         origin, z = len(timeline.load), self.scale.forward(timeline.load)
         covariates = covariates_of(timeline, self.statistics)
         seasonal = self.seasonal.predict(covariates, self.statistics, z, timeline.switchings)
+        if seasonal.reopened.any():
+            return self.predict(closures.as_a_gap(timeline, seasonal.reopened))
         if not seasonal.shifts and not self._knows_the_size_of(timeline.load):
             raise ValueError("the load is far from the size that the model learnt, as if its unit had changed")
         hours = len(seasonal.effects)

@@ -3,10 +3,13 @@
 Such a level ends with the holiday. It is therefore no step, and must not carry over to the working day after it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.domain.arrays import Mask, Vector, runs
 from app.forecasting.inputs.calendar import Calendar
+from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.gp import shifts
 
 FEWEST_HOURS = shifts.FEWEST_AFTER
@@ -60,3 +63,15 @@ def ended(level: Vector, origin: int) -> Mask:
     for first, stop in runs(level != 0):
         over[first:stop] = stop <= origin
     return over
+
+
+def as_a_gap(timeline: Timeline, closed: Mask) -> Timeline:
+    """Turns past hours into ordinary days of unknown load, so that no lag reaches back to a holiday."""
+    hours = np.r_[closed, np.zeros(timeline.horizon, dtype=bool)]
+    calendar = replace(
+        timeline.calendar,
+        holiday=timeline.calendar.holiday & ~hours,
+        before_holiday=timeline.calendar.before_holiday & ~hours,
+        after_holiday=timeline.calendar.after_holiday & ~hours,
+    )
+    return replace(timeline, load=np.where(closed, np.nan, timeline.load), calendar=calendar)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.arrays import Matrix, Vector
+from app.domain.arrays import Mask, Matrix, Vector
 from app.forecasting.algebra import Posterior
 from app.forecasting.models.covariates import Covariates, WeatherStatistics
 from app.forecasting.models.gp import closures, residual, shifts
@@ -43,6 +43,8 @@ class SeasonalForecast:
     """What to add to each coming hour, since the load has stepped."""
     shifts: list[int]
     """How many hours before the origin each step happened."""
+    reopened: Mask
+    """The past hours of the closures that are over."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class SeasonalGP:
             lift = shifts.to_the_last_level(working, pattern[:n], steps)
             left, level = left + lift, shifts.departure(working + lift, pattern)
         closed = closures.levels(left - level[:n], pattern, off, self.shift_finder.added.step)
-        left, level = np.where(closures.ended(closed, n), np.nan, left), level + closed
+        level = level + closed
 
         loadings = loadings_of(design, effects[:span], covariates.calendar[first:], self.noise_weights)
         covariance = joint_covariance(self.additive, design.matrix[:span], self.variances, loadings)
@@ -90,6 +92,7 @@ class SeasonalGP:
             past=pattern[:n] + posterior.filled,
             level=level[n:],
             shifts=[n - step for step in steps],
+            reopened=np.r_[np.zeros(first, dtype=bool), closures.ended(closed, n)],
         )
 
 
