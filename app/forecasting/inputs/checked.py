@@ -38,6 +38,8 @@ class CheckedLoad:
     """What each hour is divided by, to bring it to the right scale."""
     flags: Integers
     """Why each hour is ignored, if it is. An hour that is only rescaled is still used."""
+    repeated: Mask
+    """The hours that copy another day than the same one of an earlier week. They are warned of, but used."""
 
     @classmethod
     def of(cls, sent: Vector, factors: Vector, calendar: Calendar, declared: Declared, meter: Meter) -> Self:
@@ -50,8 +52,10 @@ class CheckedLoad:
         leave_out(declared.excluded, Flag.EXCLUDED)
         leave_out(_mixed_hours(load, factors), Flag.SCALE_CHANGE)
         leave_out(unsigned_hours(load), Flag.UNSIGNED)
-        leave_out(filled_hours(load, calendar, meter), Flag.FILLED)
-        return cls(sent, factors, np.where(flags | declared.trusted, flags, flags_of(load, calendar)))
+        made_up, repeated = filled_hours(load, calendar, meter)
+        leave_out(made_up, Flag.FILLED)
+        every_flag = np.where(flags | declared.trusted, flags, flags_of(load, calendar))
+        return cls(sent, factors, every_flag, repeated & ~declared.trusted)
 
     @property
     def faults(self) -> Integers:

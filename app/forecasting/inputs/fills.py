@@ -26,6 +26,8 @@ STRAIGHT = 0.02
 LAGS = np.r_[DAY * np.arange(1, 29), WEEK - 1, WEEK + 1]
 """A copy comes from this many hours earlier. The last two are a week on the local clock, across a clock change."""
 
+IS_WEEKS_OLD = (LAGS + 1) % WEEK <= 2
+
 SAME = 1e-7
 """Values that differ by less than this share are the same. It allows for the rounding errors of a mean."""
 
@@ -50,8 +52,11 @@ class Meter:
         return cls(resolution_of(readings.value), is_hourly, has_begun_to_repeat(readings.value, earlier.value))
 
 
-def filled_hours(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
-    return _lines(load, calendar, meter) | _copies(load, meter)
+def filled_hours(load: Vector, calendar: Calendar, meter: Meter) -> tuple[Mask, Mask]:
+    """Returns the hours on a line or copied from an earlier week, and those copied from some other day."""
+    copies = _copies(load, meter)
+    made_up = _lines(load, calendar, meter) | copies[IS_WEEKS_OLD].any(axis=0)
+    return made_up, copies.any(axis=0) & ~made_up
 
 
 def has_begun_to_repeat(values: Vector, earlier: Vector) -> bool:
@@ -111,17 +116,18 @@ def _is_sloping_line(x: Vector, tolerance: float) -> bool:
 
 
 def _copies(load: Vector, meter: Meter) -> Mask:
+    """Marks the copied hours, in a row for each of LAGS."""
     earlier = np.lib.stride_tricks.sliding_window_view(np.r_[np.full(LAGS.max(), np.nan), load], len(load))
     same = np.abs(earlier[LAGS.max() - LAGS] - load) <= SAME * np.abs(load)
     moving = np.abs(np.diff(load, prepend=np.nan)) > SAME * np.abs(load)
-    telling, found = same & moving, np.zeros(len(load), dtype=bool)
+    telling, found = same & moving, np.zeros(same.shape, dtype=bool)
     for row in np.flatnonzero((telling[:, 1:] & telling[:, :-1]).sum(axis=1) >= SHORTEST_FILL - 1):
         spans = runs(same[row] | np.isnan(load))
         evidence = np.array([telling[row, first:stop].sum() for first, stop in spans])
         by_chance = evidence[evidence < DAY / 2].sum()
         needed = _hours_needed(by_chance / (by_chance + np.sum(moving & ~same[row]) + 1), len(LAGS))
         for first, stop in np.array(spans)[evidence >= needed]:
-            found[first:stop] |= same[row, first:stop]
+            found[row, first:stop] = same[row, first:stop]
     return found & (meter.has_begun_to_repeat or not found.any() or not _is_periodic(telling.any(axis=0), moving))
 
 

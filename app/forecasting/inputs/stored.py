@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Integers, Mask, Matrix, Vector
+from app.domain.arrays import Integers, Mask, Matrix, Vector, runs
 from app.domain.event import Event, EventKind
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour
@@ -87,6 +87,7 @@ class StoredData:
             transferred=transferred,
             fine=fine,
             rescaling=rescaling,
+            repeated=tuple(runs(checked.repeated)),
         )
 
     def flagged_load(self, start: Instant, hours: int) -> tuple[Vector, Integers]:

@@ -44,6 +44,8 @@ class Timeline:
     """The faults in the recent and the coming weather."""
     rescaling: Rescaling = field(default_factory=Rescaling)
     """The stretches of load that have been brought to the scale of the rest."""
+    repeated: tuple[tuple[int, int], ...] = ()
+    """The runs of hours that are used although they copy an earlier day."""
 
     @property
     def origin(self) -> Instant:

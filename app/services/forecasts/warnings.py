@@ -100,6 +100,14 @@ def about_faulty_load(timeline: Timeline) -> Iterator[Notice]:
             first, stop = found[-1]
             span = f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
             yield Notice(flag.name.lower(), message.format(span=span))
+    if timeline.repeated and timeline.repeated[-1][1] > recent:
+        first, stop = timeline.repeated[-1]
+        yield Notice(
+            "filled",
+            f"The readings for {counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)} repeat an "
+            "earlier day exactly, as when a historian fills a gap. The forecast uses them, so its interval may be too "
+            "narrow. Send the measured load for those hours, or declare an exclusion for them.",
+        )
     yield from _about_the_scale(timeline)
 
 

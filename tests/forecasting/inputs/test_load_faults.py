@@ -11,6 +11,7 @@ from app.forecasting.inputs.flags import Flag
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
 from app.forecasting.subhourly.peak_shapes import WithinHour
+from app.services.forecasts.warnings import about_faulty_load
 from tests.forecasting.inputs import test_flags
 from tests.support.load_faults import copied, lined, scaled, unsigned
 from tests.support.series import HOUR, hours_before, local_hour, noise, rippled, steps_before, town, utc
@@ -121,7 +122,6 @@ def test_the_remnant_of_load_in_an_outage_is_no_change_of_scale():
 
 FILLS = {
     "a line": lambda load, stretch, _: lined(load, stretch, decimals=2),
-    "yesterday": lambda load, stretch, per_hour: copied(load, stretch, 24 * per_hour),
     "last week": lambda load, stretch, per_hour: copied(load, stretch, WEEK * per_hour),
 }
 
@@ -137,6 +137,13 @@ def test_a_fill_is_the_gap_that_it_closed(fill, load, first, hours):
     assert set(seen.flags[flagged]) == {Flag.FILLED}
     assert set(range(first + 1, first + hours - 1)) <= set(flagged) <= set(range(first - 2, first + hours + 2))
     assert np.isnan(seen.load[-1]) == (first + hours == 0)
+
+
+def test_a_copy_of_yesterday_is_used_with_a_warning():
+    seen = timeline(copied(TOWN.round(2), slice(-66, None), 24))
+    (warning,) = about_faulty_load(seen)
+    assert (warning.code, seen.silent_hours) == ("filled", 0)
+    assert "66 hours" in warning.message
 
 
 def test_weeks_of_copies_are_not_taken_for_load_that_always_repeats():
