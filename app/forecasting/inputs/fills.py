@@ -128,7 +128,8 @@ def _copies(load: Vector, meter: Meter) -> Mask:
         needed = _hours_needed(by_chance / (by_chance + np.sum(moving & ~same[row]) + 1), len(LAGS))
         for first, stop in np.array(spans)[evidence >= needed]:
             found[row, first:stop] = same[row, first:stop]
-    return found & (meter.has_begun_to_repeat or not found.any() or not _is_periodic(telling.any(axis=0), moving))
+    found &= meter.has_begun_to_repeat or not found.any() or not _is_periodic(telling.any(axis=0), moving)
+    return found
 
 
 def _is_periodic(repeats: Mask, moving: Mask) -> bool:
