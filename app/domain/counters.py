@@ -50,7 +50,7 @@ def rises(time: Integers, count: Vector, is_counted: Mask, timezone: str) -> Vec
 
     # A daily counter's last reading may be just under a power of ten, so its reset must not pass for a rollover.
     is_daily = (rise < 0) & (before <= PLAUSIBLE_MULTIPLE / 2 * fastest * DAY)
-    at_midnight = partial(_at_midnight, wanted=is_daily, timezone=timezone)
+    at_midnight = partial(are_at_midnight, wanted=is_daily, timezone=timezone)
     resets_after, resets_before = at_midnight(time[:-1]), at_midnight(time[1:])
     explanations = [np.where(resets_after, after, np.nan)] + [
         np.where((before < full) & ~resets_before, full + rise, np.nan) for full in (rollover, *BINARY_ROLLOVERS)
@@ -72,7 +72,7 @@ def _fastest_before(rates: Vector) -> Vector:
     return np.where(earlier >= 0, earlier, np.append(rates[1:], -1))
 
 
-def _at_midnight(time: Integers, wanted: Mask, timezone: str) -> Mask:
+def are_at_midnight(time: Integers, wanted: Mask, timezone: str) -> Mask:
     """Marks those of the `wanted` times that are at midnight, on the local clock or in UTC."""
     found = np.zeros(len(time), dtype=bool)
     for at in np.flatnonzero(wanted):

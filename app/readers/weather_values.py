@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.domain.arrays import Vector
+from app.domain.arrays import Integers, Vector
 from app.domain.errors import InvalidReadings, Notice, counted
 from app.domain.time import HOUR
 from app.domain.weather import VARIABLES
@@ -22,6 +22,9 @@ USUAL_QUANTILES = (0.02, 0.98)
 
 NO_VALUE = (-999, -9999, -99999, -999.9, 9999, 9999.9)
 """Weather services write these numbers in their files to mean a missing value."""
+
+LONG_STEPS = (3, 6)
+"""Stations and forecasts give rain as totals over this many hours. Any other long step is taken for missing rows."""
 
 _TENTHS = re.compile(r"\b0[.,]1\b|\b1/10\b|tenths|zehntel", re.IGNORECASE)
 
@@ -61,14 +64,25 @@ def in_stored_units(parsed: ParsedReadings, options: WeatherOptions) -> ParsedRe
             )
             parsed = parsed.with_warning("unit_assumed", message)
         conversion = units.WEATHER[name][taken[name]]
-        hours = parsed.usual_step / HOUR if conversion.accumulated else 1
-        if name == "precipitation" and any(map(keywords.RATE, [options.unit or "", *places[:-1]])):
-            hours = HOUR / min(parsed.usual_step, HOUR)  # what is stored is the amount in each interval
+        hours: float | Vector = parsed.usual_step / HOUR if conversion.accumulated else 1
+        if name == "precipitation":  # what is stored is the amount in each interval, of an hour at most
+            is_rate = any(map(keywords.RATE, [options.unit or "", *places[:-1]]))
+            hours = HOUR / min(parsed.usual_step, HOUR) if is_rate else _hours_of_rain(parsed.time)
         given = np.where(np.isin(given, NO_VALUE if places else ()), np.nan, given)
         with np.errstate(over="ignore"):
             given = given * (options.scale or tenths) * conversion.factor / hours
         values[:, list(VARIABLES).index(name)] = np.round(np.clip(given + conversion.offset, -1e12, 1e12), 10)
     return replace(parsed, fields=tuple(VARIABLES), values=values, read_as=parsed.read_as | {"units": taken})
+
+
+def _hours_of_rain(time: Integers) -> Vector:
+    """Returns the hours that each row's total covers. That is 1, unless a long step comes twice in a row there."""
+    times, rows = np.unique(time, return_inverse=True)
+    gaps = np.r_[0, np.diff(times), 0] / HOUR
+    repeats = gaps[1:] == gaps[:-1]
+    is_step = np.isin(gaps, LONG_STEPS) & (np.r_[False, repeats] | np.r_[repeats, False])
+    hours: Vector = np.select([is_step[1:], is_step[:-1]], [gaps[1:], gaps[:-1]], 1)[rows]
+    return hours
 
 
 def checked_weather(parsed: ParsedReadings, unit: str | None = None) -> ParsedReadings:

@@ -107,9 +107,10 @@ def test_settings_change_only_what_was_edited_and_a_substation_can_be_deleted(ap
     page.goto(f"{api.base_url}/#/substations/town/settings")
     page.get_by_label("Upper limit").fill("")
     page.get_by_label("Lower limit").fill("-2.5")
+    page.get_by_label("Minutes until readings are late").fill("360")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
-    assert ok(site.get()) == before | {"upper_limit": None, "lower_limit": -2.5}
+    assert ok(site.get()) == before | {"upper_limit": None, "lower_limit": -2.5, "reading_delay_minutes": 360}
 
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete substation").click()

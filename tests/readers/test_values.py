@@ -199,3 +199,30 @@ def test_the_rain_of_an_hour_is_the_sum_of_its_parts(site, name, minutes, total)
     site.post("/weather", f"time,{name}\n{rows}")
     hours = site.get("/weather", start="2026-01-15T10:00Z", end="2026-01-15T14:00Z").json()["readings"]
     assert [hour["precipitation"] for hour in hours] == pytest.approx([total, total])
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "value"),
+    [
+        ("Rain (mm/hr)", "precipitation", 9),
+        ("Rain last hour (mm)", "precipitation", 9),
+        ("Wind speed (km/hr)", "wind_speed", 2.5),
+        ("Wind speed (miles per hour)", "wind_speed", 4.02336),
+    ],
+)
+def test_weather_whose_name_has_the_word_hour_is_no_column_of_hours(name, variable, value):
+    assert weather(table(name, 9, 9)) == {variable: pytest.approx([value, value], abs=0.01)}
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "each_hour"),
+    [
+        ("rain (mm)", [0, 3, 6], [2, 2, 2]),
+        ("rain (mm)", [0, 1, 2, 5, 8, 14, 20], [6, 6, 2, 2, 1, 1, 1]),
+        ("rain (mm)", [0, 1, 4, 5], [6, 6, 6, 6]),
+        ("rain (mm/h)", [0, 3, 6], [6, 6, 6]),
+    ],
+)
+def test_a_total_of_rain_is_divided_over_its_hours_but_not_over_missing_rows(name, hours, each_hour):
+    rows = "".join(f"2026-01-15 {hour:02}:00,6\n" for hour in hours)
+    assert weather(f"time,{name}\n{rows}") == {"precipitation": each_hour}

@@ -129,3 +129,21 @@ def test_an_abbreviation_in_the_rows_means_the_substations_zone_if_it_fits(row):
 def test_whole_days_that_end_at_midnight_look_like_interval_ends(header, minutes, codes):
     rows = "".join(f"2026-01-{15 + n // 1440} {n % 1440 // 60}:{n % 60:02},4\n" for n in minutes)
     assert [warning.code for warning in read(f"{header},load\n{rows}").warnings] == codes
+
+
+@pytest.mark.parametrize(
+    ("title", "zone", "in_utc", "warnings"),
+    [
+        ("Time zone: (UTC-05:00) Eastern Time (US & Canada)", "America/New_York", "14:00", []),
+        ("Time zone: (UTC-05:00) Eastern Time (US & Canada)", "America/Chicago", "14:00", ["other_timezone"]),
+        ('"(UTC+01:00) Amsterdam, Berlin, Bern, Rome"', "Europe/Vienna", "08:00", []),
+        ('Time zone,"(UTC+00:00) Dublin, Edinburgh, Lisbon, London"', "Europe/London", "09:00", []),
+        ("Time zone: (UTC-07:00) Arizona", "America/Denver", "17:00", ["other_timezone"]),
+        ("Times (UTC) London substation", "Europe/London", "10:00", []),
+        ("Horário de Brasília", "America/Manaus", "13:00", ["other_timezone"]),
+        ("Время московское", "Asia/Yekaterinburg", "07:00", ["other_timezone"]),
+        ("时间为北京时间", "Asia/Shanghai", "02:00", []),
+    ],
+)
+def test_a_zone_may_be_named_as_windows_lists_it_or_in_its_own_language(title, zone, in_utc, warnings):
+    assert outcome(titled(title, "2026-07-15"), zone) == (in_utc, warnings)

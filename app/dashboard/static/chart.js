@@ -6,11 +6,14 @@ import { DAY, HOUR, MINUTE, exact, number } from "./format.js";
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const FONT = "system-ui, sans-serif";
 
+/** The axis reaches an ignored value only if it is within this many times the size of the others. */
+const FARTHEST_IGNORED = 5;
+
 /**
  * label, unit, height
  * x       { values, title(value), ticks(pixels), tick(value) }, and optionally the `range` to span, and the
  *         number of values in a `page`, which the keys Page Up and Page Down move by
- * lines   [{ label, values, colour, dash, dots }], where a colour names a CSS variable
+ * lines   [{ label, values, colour, dash, dots, ignored }], where a colour names a CSS variable
  * band    { label, lower, upper, colour }
  * levels  [{ label, value, colour }], drawn across
  * origin  { label, value }, drawn down
@@ -106,6 +109,7 @@ class LineChart extends HTMLElement {
     const grid = { stroke: colour("grid"), width: 1 };
     const labels = (_, ticks) => ticks.map(exact);
     const series = lines.map((line) => ({
+      auto: !line.ignored,
       stroke: colour(line.colour),
       width: line.dots ? 0 : 2,
       dash: line.dash && [5 * uPlot.pxRatio, 4 * uPlot.pxRatio],
@@ -130,9 +134,13 @@ class LineChart extends HTMLElement {
     this.#plot = new uPlot(options, [x.values, ...edges, ...lines.map((line) => line.values)], this.#area);
   }
 
-  /** A limit far beyond the load would flatten the curve, so it is shown only in the legend. */
+  /** A limit or an ignored value far beyond the load would flatten the curve, so the axis leaves it out. */
   #range(low, high) {
-    if (low == null) return [0, 1];
+    const farthest = FARTHEST_IGNORED * Math.max(Math.abs(low), Math.abs(high)) || Infinity;
+    const ignored = this.spec.lines.flatMap((line) => (line.ignored ? line.values : []));
+    const drawn = [low, high, ...ignored].filter((value) => value != null && Math.abs(value) <= farthest);
+    if (!drawn.length) return [0, 1];
+    [low, high] = [Math.min(...drawn), Math.max(...drawn)];
     const reach = 1.5 * Math.max(high - low, Math.abs(high) / 2);
     const levels = this.spec.levels.map(({ value }) => value).filter((at) => at > low - reach && at < high + reach);
     [low, high] = [Math.min(low, this.spec.floor ?? low, ...levels), Math.max(high, ...levels)];

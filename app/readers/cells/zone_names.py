@@ -71,6 +71,10 @@ _SPELT_OUT = {
     r"western european( standard)? time|gmt standard time": "WET",
     r"(greenwich mean|greenwich standard|coordinated universal) time": "UTC",
     r"british summer time": "BST",
+    r"hor[aá]rio de bras[ií]lia": "America/Sao_Paulo",
+    r"московское время|время (московское|мск)": "Europe/Moscow",
+    r"\w*北京时间": "Asia/Shanghai",
+    r"\w*日本(標準時|時間)": "Asia/Tokyo",
 } | {
     rf"(?<!\bsa ){region} {season} time": f"{region[0]}{season[0]}T".upper()
     for region in ("eastern", "central", "mountain", "pacific")
@@ -108,6 +112,8 @@ def zone_in(text: str, own: str) -> NamedZone | None:
 
 def written_out(text: str, own: str) -> NamedZone | None:
     """Finds the names that cannot be mistaken for anything else, which are all but the abbreviations."""
+    if named := _as_windows_lists_it(text, own):
+        return named
     for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+", r"(?i:UTC|GMT)\s*[+-]\d\d?(?::?\d\d)?(?![.,]\d)"):
         for found in re.findall(pattern, text):
             try:
@@ -183,6 +189,17 @@ def _own_abbreviations(own: str) -> dict[str, int]:
     moments = [datetime(zones.REFERENCE_YEAR, month, 1, tzinfo=zones.tzinfo_of(own)) for month in (1, 7)]
     local = {name: zones.offsets_of(own)[0] for name, places in _LOCAL_USES.items() if re.search(places, own)}
     return local | {each.tzname() or "": zones.offset_at(each) for each in moments}
+
+
+def _as_windows_lists_it(text: str, own: str) -> NamedZone | None:
+    """Reads a name such as "(UTC+01:00) Amsterdam, Berlin", whose offset is only that of the zone's standard time."""
+    if not (found := re.search(r"(?m)(?:^\W*|: )(\((?:UTC|GMT)([+-]\d\d:\d\d)\) ([A-Z][A-Za-z, ]{2,80}))", text)):
+        return None
+    for place in found[3].split(","):
+        named = written_out(f"{place} time", own)
+        if named and zones.offsets_of(named.zone)[0] == zones.offsets_of(f"UTC{found[2]}")[0]:
+            return NamedZone(found[1].strip(", "), named.zone)
+    return None
 
 
 def _time_of_a_place(words: str, own: str) -> NamedZone | None:

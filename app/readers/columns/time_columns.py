@@ -124,6 +124,7 @@ def _candidates(columns: list[Column]) -> _Candidates:
     clocks = [column for column in columns if column not in dates and column.mostly(_is_clock)]
     clocks += [each for each in columns if each not in dates + clocks and _is_clock_as_number(each)]
     numbers = [each for each in columns if each not in dates + clocks and _is_small_count(each)]
+    numbers = [each for each in numbers if not any(means(each.name) for means in keywords.WEATHER.values())]
     hours, periods, minutes = (
         [each for each in numbers if means(each.name)] for means in (keywords.HOUR, keywords.PERIOD, keywords.MINUTE)
     )

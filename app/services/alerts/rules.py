@@ -13,6 +13,7 @@ from app.readers.parsed import CLOCK_SLACK
 from app.services.alerts.breaches import ABSURD_MULTIPLE, Breach
 from app.services.forecasts.newest import NO_FORECAST
 from app.services.forecasts.predicting import LONGEST_SILENCE, can_forecast
+from app.services.forecasts.warnings import advice_on_silence
 from app.store.forecasts import Summary
 
 Severity = Literal["critical", "warning"]
@@ -59,7 +60,7 @@ class SubstationStatus:
     ) -> "SubstationStatus":
         """`refusal` is the error that an attempt at a forecast has just met, if any."""
         alerts = (
-            *_latest_reading(substation, breach),
+            *_latest_reading(substation, forecast, breach),
             *_limits(substation, forecast),
             *(() if forecast else _no_forecast(substation, refusal, failed, now)),
             *_future_load(substation, now),
@@ -94,8 +95,9 @@ class SubstationStatus:
         return get_args(Status).index(self.level), *worst, (self.headroom or (float("inf"),))[0]
 
 
-def _latest_reading(substation: Substation, breach: Breach | None) -> Iterator[Alert]:
-    if not breach:
+def _latest_reading(substation: Substation, forecast: Summary | None, breach: Breach | None) -> Iterator[Alert]:
+    is_rescaled = forecast and any(warning.code == "scale_change" for warning in forecast.warnings)
+    if not breach or (breach.is_absurd and is_rescaled):  # the alert scale_change says what is wrong with it
         return
     unit = substation.settings.unit
     reading = f"The latest reading, {breach.load:,.6g} {unit} at {iso(breach.timestamp)},"
@@ -172,7 +174,7 @@ def _meter(substation: Substation, forecast: Summary | None, breach: Breach | No
     end, zone = substation.load_end, substation.timezone
     if end and floor_hour(now, zone) - floor_hour(end, zone) > substation.settings.reading_delay_minutes * MINUTE:
         age = f"{(now - end) // HOUR} h" if now - end < 3 * DAY else f"{(now - end) // DAY:,} days"
-        message = f"The load readings end at {iso(end)}, {age} ago. Check that the meter is still sending data."
+        message = f"The load readings end at {iso(end)}, {age} ago. {advice_on_silence(substation)}"
         yield Alert(substation.id, "stale_load", "warning", message, timestamp=end)
     for warning in forecast.warnings if forecast else ():
         # The latest reading's own alert either reports the spike, or shows that it is a real overload.

@@ -73,12 +73,17 @@ def about_coarse_history(substation: Substation) -> Notice:
     return Notice("history_too_coarse", message)
 
 
+def advice_on_silence(substation: Substation) -> str:
+    steady = " If it is silent only because the load is steady, raise reading_delay_minutes."
+    return f"Check that the meter is still sending data.{steady if substation.settings.readings == 'samples' else ''}"
+
+
 def _about_the_load(substation: Substation, timeline: Timeline, prediction: Prediction) -> Iterator[Notice]:
     if (late := timeline.late_hours) * 60 > substation.settings.reading_delay_minutes:
         yield Notice(
             "stale_load",
             f"The load readings end at {iso(timeline.origin - late * HOUR)}, {late} h before the forecast starts, so "
-            "the prediction interval is wider. Check that the meter is still sending data.",
+            f"the prediction interval is wider. {advice_on_silence(substation)}",
         )
     yield from about_faulty_load(timeline)
     if prediction.shifts and timeline.origin - prediction.shifts[-1] < RECENT_SHIFT:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from app.domain.arrays import Integers, is_among
+from app.domain.counters import are_at_midnight
 from app.domain.errors import Notice, counted
-from app.domain.readings import Readings, slack
+from app.domain.readings import MOST_SLACK_SECONDS, Readings, slack
 from app.domain.samples import LONGEST_COUNT, Samples
 from app.domain.stretch import Stretch
 from app.domain.time import DAY, HOUR, MINUTE, floor_hour, iso
@@ -66,8 +67,17 @@ def running_total(readings: Readings, *, is_energy: bool) -> tuple[Notice, ...]:
 
 def counter_gaps(new: Samples, after: Stretch) -> tuple[Notice, ...]:
     """Warns where a counter's readings give no load."""
-    notices, resets = [], np.intersect1d(after.samples.unexplained(after.timezone), new.time)
-    if len(resets):
+    notices, stored = [], after.samples
+    at = np.searchsorted(stored.time, np.intersect1d(stored.unexplained(after.timezone), new.time))
+    is_nightly = are_at_midnight(stored.time[at], stored.value[at] == 0, after.timezone)
+    loses_load = stored.time[at] - stored.time[at - 1] > MOST_SLACK_SECONDS
+    if len(midnights := stored.time[at[is_nightly & loses_load]]):
+        message = (
+            f"The counter shows 0 at {counted(len(midnights), 'midnight')}, first at {iso(midnights[0])}. The load "
+            "since the reading before is unknown, and is left as a gap. To close it, also send the count at 23:59."
+        )
+        notices.append(Notice("counter_reset", message))
+    if len(resets := stored.time[at[~is_nightly]]):
         message = (
             f"The counter fell or leapt {counted(len(resets), 'time')} without rolling over, first at "
             f"{iso(resets[0])}. The load just before each such reading is unknown, and is left as a gap. If the values "

@@ -96,3 +96,10 @@ def test_a_random_fault_never_gives_a_wrong_forecast_without_a_warning(api, shap
         fault, load = with_random_fault(np.random.default_rng(seed), sound)
         faulty_error, warnings = outcome(f"seed-{seed}", load)
         assert warnings or faulty_error < 1.5 * clean_error, fault
+
+
+def test_a_feed_that_has_grown_a_thousandfold_is_not_called_a_spike_as_well(api):
+    site = api.create(model="seasonal-naive", upper_limit=40)
+    site.send_load(PAST[-500:], scaled(LOAD, slice(-48, None), 1000)[-500:])
+    site.forecast()
+    assert set(alerts(api)) == {"scale_change"}

@@ -161,3 +161,22 @@ def test_quarter_hours_are_forecast_as_they_are_from_means(api, clock, kind):
     assert [point["load"] for point in made["points"]] == pytest.approx(
         [p["load"] for p in expected["points"]], rel=0.02
     )
+
+
+def test_a_counter_that_shows_0_at_midnight_is_told_how_to_keep_its_last_hour(api):
+    site = api.create(readings="cumulative", timezone="UTC")
+    (warning,) = site.send_load(hours_from(JUNE + 21 * HOUR, 5), [2100, 2200, 2300, 0, 100])["warnings"]
+    assert warning["code"] == "counter_reset"
+    assert "send the count at 23:59" in warning["message"]
+    assert hours(site, 25)[22:] == [100, None, 100]
+    assert site.send_load([JUNE + DAY - 60, JUNE + DAY], [2359, 0])["warnings"] == []
+    assert hours(site, 25)[22:] == pytest.approx([100, 60, 100])
+
+
+def test_a_silent_historian_is_told_of_the_setting_that_allows_for_it(api, clock):
+    site, times = api.create(readings="samples"), hours_before(clock() // HOUR * HOUR - 4 * HOUR, 48)
+    site.send_load(times, town(times))
+    (late,) = (warning for warning in site.forecast()["warnings"] if warning["code"] == "stale_load")
+    assert "raise reading_delay_minutes" in late["message"]
+    ok(api.patch(site.path, json={"reading_delay_minutes": 360}))
+    assert "stale_load" not in codes(site.forecast())

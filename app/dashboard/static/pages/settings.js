@@ -107,6 +107,11 @@ export async function settingsTab(substation, changed) {
       "A counter is never detected automatically. An upload can overrule this setting.",
     ),
     field(
+      "Minutes until readings are late",
+      numeric("reading_delay_minutes", substation.reading_delay_minutes),
+      "Raise this if readings come in batches, or only when the load changes.",
+    ),
+    field(
       "Forecast step",
       select("forecast_interval_minutes", stepOptions(STEPS), substation.forecast_interval_minutes),
       "Forecasts are issued, scored and compared with the limits at this step. " +

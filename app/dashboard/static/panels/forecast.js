@@ -114,6 +114,7 @@ export function loadChart(x, readings, points, substation, more) {
     values: x.place(flagged, ({ flag, load }) => (flag === kind ? load : null)),
     colour: "warning",
     dots: true,
+    ignored: true,
   });
   return chart({
     label: "Measured and forecast load",

@@ -52,7 +52,7 @@ export function uploadPreviewPanel(substation, kind, onchange) {
       return field(
         label,
         options ? select(name, options, "") : h("input", { name, placeholder: "Detect automatically" }),
-        `Messages call this ${name}.`,
+        `Messages call it “${name}”.`,
       );
     });
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, controls);
