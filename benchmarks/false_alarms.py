@@ -5,7 +5,7 @@ import pandas as pd
 
 from app.domain.readings import Readings
 from app.domain.time import HOUR, MINUTE
-from app.domain.weather import NO_VERSIONS
+from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.flags import Flag
 from app.forecasting.inputs.stored import StoredData
@@ -22,7 +22,9 @@ def stored_data(series):
     known, seconds = np.flatnonzero(np.isfinite(load)), series.minutes * MINUTE
     readings = Readings(start + seconds * known, np.full(len(known), seconds), load[known])
     place = Place(*(series.settings.get(name) for name in ("timezone", "country", "subdivision")))
-    return StoredData(place, start, readings, NO_VERSIONS, ())
+    values = series.frame.reindex(columns=list(VARIABLES)).to_numpy(float)
+    weather = WeatherVersions(start + HOUR * np.arange(len(values)), np.full(len(values), OBSERVED), values)
+    return StoredData(place, start, readings, weather, ())
 
 
 def rates(series, every):

@@ -88,6 +88,7 @@ class StoredData:
             fine=fine,
             rescaling=rescaling,
             repeated=tuple(runs(checked.repeated)),
+            trusted=tuple(runs(self._touched("trusted", start, past))),
         )
 
     def flagged_load(self, start: Instant, hours: int) -> tuple[Vector, Integers]:

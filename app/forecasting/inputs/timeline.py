@@ -46,6 +46,8 @@ class Timeline:
     """The stretches of load that have been brought to the scale of the rest."""
     repeated: tuple[tuple[int, int], ...] = ()
     """The runs of hours that are used although they copy an earlier day."""
+    trusted: tuple[tuple[int, int], ...] = ()
+    """The runs of hours that an operator says are right as sent."""
 
     @property
     def origin(self) -> Instant:

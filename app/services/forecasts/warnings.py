@@ -1,14 +1,15 @@
 """The warnings that tell a user why a forecast may be less accurate than usual."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from app.domain.arrays import Integers, runs
 from app.domain.errors import Notice, counted
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.forecasting.forecast import ModelLabel
-from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.flags import WEEK, Flag
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
+from app.forecasting.inputs.wind_reversal import reversed_against_the_wind
 from app.forecasting.models.interface import Prediction
 from app.forecasting.models.registry import Choice
 from app.store.models import ModelRecord
@@ -19,6 +20,8 @@ RECENT_SHIFT = 7 * DAY
 """A level shift is reported until the new level has been seen on every day of the week."""
 RECENT_FLAG_HOURS = 48
 """Flagged hours are reported for two days, while the forecast would otherwise lean on them most."""
+LONG_FILL_HOURS = 24
+"""A fill this long is reported for a week, because a forecast also leans on the same day of the week before."""
 
 FLAGGED = {
     Flag.SPIKE: "The readings were far outside their usual range for {span}. The forecast ignores them.",
@@ -96,24 +99,32 @@ def _about_the_load(substation: Substation, timeline: Timeline, prediction: Pred
 
 
 def about_faulty_load(timeline: Timeline) -> Iterator[Notice]:
-    """Unsigned export returns with each sunny day, so it is reported for four weeks."""
-    recent = len(timeline.load) - max(RECENT_FLAG_HOURS, timeline.silent_hours)
     for flag, message in FLAGGED.items():
-        if (found := runs(timeline.flags == flag)) and found[-1][1] > (
-            len(timeline.load) - CONTEXT_HOURS if flag == Flag.UNSIGNED else recent
-        ):
-            first, stop = found[-1]
-            span = f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
+        if span := _last_to_report(timeline, flag, runs(timeline.flags == flag)):
             yield Notice(flag.name.lower(), message.format(span=span))
-    if timeline.repeated and timeline.repeated[-1][1] > recent:
-        first, stop = timeline.repeated[-1]
+    if span := _last_to_report(timeline, Flag.FILLED, timeline.repeated):
         yield Notice(
             "filled",
-            f"The readings for {counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)} repeat an "
-            "earlier day exactly, as when a historian fills a gap. The forecast uses them, so its interval may be too "
-            "narrow. Send the measured load for those hours, or declare an exclusion for them.",
+            f"The readings for {span} repeat an earlier day exactly, as when a historian fills a gap. The forecast "
+            "uses them, so its interval may be too narrow. Send the measured load for those hours, or declare an "
+            "exclusion for them.",
         )
     yield from _about_the_scale(timeline)
+
+
+def _last_to_report(timeline: Timeline, flag: Flag, found: Sequence[tuple[int, int]]) -> str | None:
+    """Describes the last of these runs of faulty hours that still matters to a forecast."""
+    for first, stop in reversed(found):
+        if len(timeline.load) - stop < max(_hours_reported(flag, stop - first), timeline.silent_hours):
+            return f"{counted(stop - first, 'hour')} from {iso(timeline.start + first * HOUR)}"
+    return None
+
+
+def _hours_reported(flag: Flag, length: int) -> int:
+    """Unsigned export returns with each sunny day, so it is reported for four weeks."""
+    if flag == Flag.UNSIGNED:
+        return CONTEXT_HOURS
+    return WEEK if flag == Flag.FILLED and length >= LONG_FILL_HOURS else RECENT_FLAG_HOURS
 
 
 def _about_the_scale(timeline: Timeline) -> Iterator[Notice]:
@@ -129,6 +140,15 @@ def _about_the_scale(timeline: Timeline) -> Iterator[Notice]:
         )
     elif stretches and stretches[-1].end > timeline.origin - RECENT_FLAG_HOURS * HOUR:
         yield Notice("scale_change", f"{stretches[-1].described} The forecast uses them at the scale of the rest.")
+    elif (doubted := reversed_against_the_wind(timeline)) and (
+        timeline.origin - doubted.end < min(doubted.end - doubted.start, RECENT_FLAG_HOURS * HOUR)
+    ):
+        yield Notice(
+            "scale_change",
+            f"The readings from {iso(doubted.start)} to {iso(doubted.end)} fit the wind speed only if they are "
+            "multiplied by -1, so their sign is probably reversed. The forecast uses them as they were sent. Check the "
+            "feed's sign, and send those readings again. If they are right, declare a trusted event for them.",
+        )
 
 
 def _about_the_weather_source(substation: Substation) -> Iterator[Notice]:
