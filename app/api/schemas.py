@@ -21,3 +21,8 @@ class Answer(BaseModel):
 class WarningOut(Answer):
     code: str = Field(description="A stable identifier of the warning or error, which programs can rely on.")
     message: str = Field(description="An explanation for people. The wording may change between releases.")
+
+
+def left_out_if_none(description: str) -> Any:
+    """Declares a field that an answer omits when it has no value, and that the schema therefore does not require."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)

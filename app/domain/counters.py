@@ -51,7 +51,8 @@ def rises(time: Integers, count: Vector, is_counted: Mask, timezone: str) -> Vec
     # A daily counter's last reading may be just under a power of ten, so its reset must not pass for a rollover.
     is_daily = (rise < 0) & (before <= PLAUSIBLE_MULTIPLE / 2 * fastest * DAY)
     at_midnight = partial(are_at_midnight, wanted=is_daily, timezone=timezone)
-    resets_after, resets_before = at_midnight(time[:-1]), at_midnight(time[1:])
+    resets_before = at_midnight(time[1:])
+    resets_after = at_midnight(time[:-1]) & ~(resets_before & (after == 0))  # a count at 23:59 precedes the reset
     explanations = [np.where(resets_after, after, np.nan)] + [
         np.where((before < full) & ~resets_before, full + rise, np.nan) for full in (rollover, *BINARY_ROLLOVERS)
     ]

@@ -38,6 +38,7 @@ def under_a_sub_path(api, shared_server):
         yield f"{url}/grid"
 
 
+@pytest.mark.slow
 def test_try_it_out_leads_from_nothing_to_a_forecast_even_under_a_sub_path(under_a_sub_path, page):
     page.goto(f"{under_a_sub_path}/")
     page.get_by_role("link", name="API", exact=True).click()

@@ -17,8 +17,8 @@ CASES = {
     "a warning": ("import", SPRING_IN_UTC, "stamps is --stamps, timezone is --file-timezone."),
     "weather beside load": ("import", "time,load,temperature\n2024-01-01 00:00,1,290\n", "unit is --weather-unit."),
     "a warning on weather": ("import", "time,load,TEMP\n2024-01-01 00:00,1,20\n", "unit is --weather-unit."),
-    "the step": ("import", DAILY, "interval_minutes is --interval-minutes."),
-    "the step in a backtest": ("backtest", DAILY, "interval_minutes is --file-interval-minutes."),
+    "the step": ("import", DAILY, "interval_minutes is --interval-minutes, readings is --readings."),
+    "the step in a backtest": ("backtest", DAILY, "interval_minutes is --file-interval-minutes, readings"),
 }
 
 
@@ -30,6 +30,7 @@ def test_a_message_closes_with_the_flags_for_its_options(tmp_path, case):
     assert f" On the command line, {hint}" in run(tmp_path, command, "a.csv", *NEW).stderr
 
 
+@pytest.mark.slow
 def test_the_flag_that_a_warning_names_mends_the_import(tmp_path):
     (tmp_path / "a.csv").write_text(SPRING_IN_UTC)
     assert "stored 3 load" in run(tmp_path, "import", "a.csv", *NEW).stdout
@@ -37,6 +38,7 @@ def test_the_flag_that_a_warning_names_mends_the_import(tmp_path):
     assert ("stored 4 load" in again.stdout, again.stderr) == (True, "")
 
 
+@pytest.mark.slow
 def test_a_wrong_value_is_refused_under_its_flag(tmp_path):
     (tmp_path / "a.csv").write_text(SPRING_IN_UTC)
     assert run(tmp_path, "import", "a.csv", "--file-timezone", "Mars").stderr.startswith("Error: --file-timezone: ")

@@ -8,6 +8,8 @@ import pytest
 from tests.support.processes import run
 from tests.support.series import utc
 
+pytestmark = pytest.mark.slow
+
 END = utc("2024-06-01")
 MODELS = "--models", "seasonal-naive,gp"
 

@@ -1,8 +1,12 @@
+import pytest
+
 from app.demo import feed
 from app.demo.synthetic import SITES
 from app.services.network import substations
 from tests.support.series import HOUR
 from tests.support.service import Site, codes, column, ok
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demos_data_keeps_flowing_and_its_solar_park_feeds_back(api, context, clock):

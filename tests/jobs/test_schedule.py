@@ -47,6 +47,7 @@ def test_each_hours_forecast_is_issued_unasked_and_again_for_late_load(site, con
 
 
 @pytest.mark.parametrize("change", ["2026-03-29", "2026-10-25"])
+@pytest.mark.slow
 def test_two_schedulers_train_once_a_local_night_through_a_clock_change_and_downtime(
     api, context, settings, clock, change
 ):

@@ -17,6 +17,8 @@ from tests.support.processes import run, worker
 from tests.support.series import DAY, hours_before, stamp, steps_before, temperature, this_hour, town
 from tests.support.service import eventually, ok
 
+pytestmark = pytest.mark.slow
+
 
 def switch_to(url, shared_server, folder):
     context = Context.open(Settings(database_url=url, models_dir=folder / "other-models"))

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from app.api.schemas import Answer, Moment, WarningOut, example
+from app.api.schemas import Answer, Moment, WarningOut, example, left_out_if_none
 from app.domain.time import HOUR, MINUTE
 from app.forecasting.distribution.quantiles import rounded
 from app.forecasting.forecast import Forecast
@@ -70,10 +70,6 @@ class PartsOut(Answer):
     )
 
 
-def _when_asked(description: str) -> Any:
-    return Field(None, description=description, exclude_if=lambda value: value is None)
-
-
 class ModelLabelOut(Answer):
     name: str
     id: str | None = Field(
@@ -95,10 +91,12 @@ class PointOut(Answer):
             "the model uses no weather."
         )
     )
-    quantiles: dict[str, float] | None = _when_asked(
+    quantiles: dict[str, float] | None = left_out_if_none(
         "The requested quantiles of the load, keyed by probability. Present only if `quantiles` was given."
     )
-    parts: PartsOut | None = _when_asked("What each driver contributes to `load`. Present only with `explain=true`.")
+    parts: PartsOut | None = left_out_if_none(
+        "What each driver contributes to `load`. Present only with `explain=true`."
+    )
 
 
 class ForecastOut(Answer):

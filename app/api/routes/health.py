@@ -8,7 +8,7 @@ from app.api.parameters import ContextDep
 from app.api.problems import problems
 from app.api.rights import public
 from app.api.routing import new_router
-from app.api.schemas import Answer, example
+from app.api.schemas import Answer, example, left_out_if_none
 from app.domain.errors import ForeignRequest, InvalidRequest, Unavailable
 from app.store import schema
 
@@ -25,7 +25,7 @@ class ReadinessOut(Answer):
     model_config = example({"status": "ok"})
 
     status: Literal["ok", "degraded"] = Field("ok", description="It is `degraded` while nothing can be stored.")
-    detail: str | None = Field(None, description="The cause and the remedy, if the status is `degraded`.")
+    detail: str | None = left_out_if_none("The cause and the remedy, if the status is `degraded`.")
 
 
 @router.head("/healthz", include_in_schema=False)
@@ -37,9 +37,7 @@ async def get_health() -> HealthOut:
 
 
 @router.head("/readyz", include_in_schema=False)
-@router.get(
-    "/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable), response_model_exclude_none=True
-)
+@router.get("/readyz", responses=problems(ForeignRequest, InvalidRequest, Unavailable))
 @public
 def get_readiness(context: ContextDep) -> ReadinessOut:
     """Reports that the service is ready: the database answers and has the schema of this release.

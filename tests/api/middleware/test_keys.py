@@ -83,6 +83,7 @@ def test_a_limited_key_learns_nothing_of_other_substations(api, context, routes)
 
 
 @pytest.mark.both_databases
+@pytest.mark.slow
 def test_keys_made_and_revoked_by_the_command_count_at_once(api, site, context, database_url, tmp_path):
     site.send_history(NOW, days=2).forecast()
     key = run(tmp_path, "keys", "add", "scada", "--substation", "town,b", database_url=database_url).stdout.strip()
@@ -119,6 +120,7 @@ def test_a_key_may_go_on_after_the_pause_that_it_was_told():
     limit.count("key", now=110)
 
 
+@pytest.mark.slow
 def test_a_key_that_may_be_a_slip_is_made_with_a_remark(site, context, database_url, tmp_path):
     def add(*arguments):
         result = run(tmp_path, "keys", "add", *arguments, database_url=database_url)
@@ -135,5 +137,6 @@ def test_a_key_that_may_be_a_slip_is_made_with_a_remark(site, context, database_
     assert add("scada") == []
 
 
+@pytest.mark.slow
 def test_a_new_key_is_told_with_the_whole_path_of_its_database(tmp_path):
     assert f" in {tmp_path.resolve() / 'feedercast.db'} " in run(tmp_path, "keys", "add").stderr

@@ -113,7 +113,8 @@ def test_100_000_rows_go_in_at_once_and_come_out_in_pages_or_as_csv(api, site):
     second = ok(site.get("/load", cursor=first["next_cursor"], limit=2))
     assert [reading["load"] for reading in first["readings"] + second["readings"]] == list(range(10_002))
     lines = api.get(f"{site.path}/load", headers={"Accept": "text/csv"}).text.splitlines()
-    assert (len(lines), lines[0], lines[-1]) == (100_001, "timestamp,load,flag", "2026-05-31T23:00:00Z,99999.0,")
+    assert (len(lines), lines[0]) == (100_001, "timestamp,load,flag")
+    assert lines[-1] == "2026-05-31T23:00:00Z,99999.0,filled"  # no real load is a straight line
 
 
 def test_a_range_holds_its_start_and_not_its_end(site):

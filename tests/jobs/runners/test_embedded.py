@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from app.main import create_app
 from tests.support.series import DAY, hours_before, town, utc
 from tests.support.service import Api, eventually, ok, serving
@@ -9,6 +11,7 @@ from tests.support.service import Api, eventually, ok, serving
 NOW = utc("2026-06-10 10:00")
 
 
+@pytest.mark.slow
 def test_unattended_it_trains_and_forecasts_and_takes_uploads_meanwhile(settings, clock):
     with serving(create_app(settings.model_copy(update={"scheduler": "on"}), clock)) as url, Api(url) as api:
         site = api.create().send_history(NOW, days=200)
