@@ -7,7 +7,7 @@ from app.domain.readings import Readings
 from app.domain.time import HOUR, MINUTE
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.calendar import Place
-from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.load_faults.flags import Flag
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
 from app.services.forecasts.warnings import about_faulty_load

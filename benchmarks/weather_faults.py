@@ -6,8 +6,8 @@ import pandas as pd
 from app.domain.time import DAY, HOUR
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.calendar import Place, calendar_of
-from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
+from app.forecasting.inputs.weather.climate import Climate
 from app.forecasting.inputs.weather_faults.screening import Site, screened
 from app.forecasting.models.covariates import FEWEST_HOURS
 from benchmarks.running import show

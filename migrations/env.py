@@ -4,7 +4,7 @@ from alembic import context
 from sqlalchemy import Connection
 
 from app.settings import read_settings
-from app.store.database import Database
+from app.store.connection.database import Database
 from app.store.tables import is_ours, metadata
 
 

@@ -8,7 +8,7 @@ import typer
 from app.cli.output import progress_bar, say, show_table
 
 if TYPE_CHECKING:
-    from app.store.database import Database
+    from app.store.connection.database import Database
 
 
 def backup(
@@ -41,7 +41,7 @@ def copy(
     If the copy fails, nothing is stored in PostgreSQL.
     """
     from app.store import copies
-    from app.store.database import Database
+    from app.store.connection.database import Database
 
     target = Database(url, named="the target's URL")
     with progress_bar("Copying") as advance_to:
@@ -55,6 +55,6 @@ def copy(
 
 def _configured() -> "Database":
     from app.settings import read_settings
-    from app.store.database import Database
+    from app.store.connection.database import Database
 
     return Database(read_settings().database_url.get_secret_value())

@@ -41,7 +41,7 @@ def serve(
 
     from app.settings import read_settings
     from app.store import keys
-    from app.store.database import Database
+    from app.store.connection.database import Database
     from app.store.schema import migrate
 
     settings = read_settings()

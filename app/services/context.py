@@ -9,11 +9,11 @@ from app.domain.time import Clock, system_clock
 from app.forecasting.forecast import Forecast
 from app.readers.limits import MEGABYTE
 from app.settings import Settings
-from app.store.database import Database
-from app.store.model_cache import ModelCache
-from app.store.model_files import ModelFiles
-from app.store.recent import Recent
-from app.store.unstored import Unstored
+from app.store.caches.model_cache import ModelCache
+from app.store.caches.model_files import ModelFiles
+from app.store.caches.recent import Recent
+from app.store.caches.unstored import Unstored
+from app.store.connection.database import Database
 from app.weather.open_meteo import OpenMeteo
 
 RECENT_PLANS = 1024

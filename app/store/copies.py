@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from app.domain.errors import InvalidRequest
 from app.store import schema
-from app.store.database import Database
+from app.store.connection.database import Database
 from app.store.tables import metadata, queue_migrations, trial_writes, workers
 
 TABLES = [table for table in metadata.sorted_tables if table not in (queue_migrations, trial_writes, workers)]

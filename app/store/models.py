@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.domain.substation import Options
 from app.domain.time import LATEST, Instant
-from app.forecasting.inputs.rescaling import Rescaling, Stretch
+from app.forecasting.inputs.load_faults.rescaling import Rescaling, Stretch
 from app.forecasting.models.interface import Target
 from app.store.tables import models
 

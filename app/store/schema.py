@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.domain.errors import CannotStore, LastingFault, Misconfigured, NewerDatabase, Unavailable
 from app.store import queue
-from app.store.database import Database
+from app.store.connection.database import Database
 
 if TYPE_CHECKING:
     from alembic.config import Config

@@ -10,7 +10,7 @@ from app.forecasting.models import file_format
 from app.services.network import keys
 from app.settings import Settings
 from app.store import copies
-from app.store.database import Database
+from app.store.connection.database import Database
 from tests.releases import RELEASES
 from tests.releases.interface import breaking_changes, names_offered
 from tests.releases.record import ORIGIN, ZONE, service

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from app.api.application import attach
 from app.jobs import schedule
 from app.store import tables
-from app.store.model_cache import ModelCache
-from app.store.model_files import ModelFiles, checksum
+from app.store.caches.model_cache import ModelCache
+from app.store.caches.model_files import ModelFiles, checksum
 from tests.support.series import DAY, HOUR, steps_before, town, utc
 from tests.support.service import codes, ok, refused, run_queued_jobs, run_schedule
 

@@ -10,8 +10,9 @@ import pytest
 
 from app.domain.errors import CannotStore, LastingFault, Misconfigured, Unavailable
 from app.services.forecasts import newest
-from app.store import copies, write_health
-from app.store.database import Database
+from app.store import copies
+from app.store.connection import write_health
+from app.store.connection.database import Database
 from app.store.schema import migrate
 from tests.store.storage_faults import page_limit, read_only_postgresql, sqlite_pragma
 from tests.support.series import DAY, HOUR, csv_of, stamp, steps_before, town, utc

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from alembic import command
 
 from app.store import schema, weather
-from app.store.database import Database
+from app.store.connection.database import Database
 from tests.support.series import DAY, HOUR, utc
 
 NOW = utc("2026-06-10 10:20")

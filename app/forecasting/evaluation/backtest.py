@@ -19,7 +19,7 @@ from app.forecasting import safeguards
 from app.forecasting.evaluation.scores import Outcomes, Totals
 from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
-from app.forecasting.inputs.rescaling import Rescaling
+from app.forecasting.inputs.load_faults.rescaling import Rescaling
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.covariates import climates_of

@@ -8,8 +8,8 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Matrix, Vector
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, INTERVALS, MINUTE, Instant
-from app.forecasting.inputs import flags as hourly
-from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.load_faults import flags as hourly
+from app.forecasting.inputs.load_faults.flags import Flag
 
 FEWEST_HOURS, AMPLE_HOURS = 12, 72
 """A step can be forecast once it has the first many hours of readings.

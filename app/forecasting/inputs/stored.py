@@ -12,16 +12,16 @@ from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
-from app.forecasting.inputs.checked import CheckedLoad, Declared, rescaling_of
-from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.days import daily_peaks, day_starts
-from app.forecasting.inputs.fills import Meter
 from app.forecasting.inputs.fine import FineLoad, step_of
-from app.forecasting.inputs.flags import REFERENCE_HOURS
-from app.forecasting.inputs.rescaling import DECIDING_HOURS, Rescaling
+from app.forecasting.inputs.load_faults.checked import CheckedLoad, Declared, rescaling_of
+from app.forecasting.inputs.load_faults.fills import Meter
+from app.forecasting.inputs.load_faults.flags import REFERENCE_HOURS
+from app.forecasting.inputs.load_faults.rescaling import DECIDING_HOURS, Rescaling
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
+from app.forecasting.inputs.weather.climate import Climate
+from app.forecasting.inputs.weather.sources import weather_of
 from app.forecasting.inputs.weather_faults.screening import UNKNOWN_SITE, Site, screened
-from app.forecasting.inputs.weather_sources import weather_of
 
 SAMPLE_SECONDS, SAMPLE_AGE = 2 * DAY, (DECIDING_HOURS - CONTEXT_HOURS) * HOUR
 """This much load, from this long before some weeks, shows whether the readings have changed in kind since then."""

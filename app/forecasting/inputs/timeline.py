@@ -9,8 +9,8 @@ from app.domain.arrays import Integers, Vector
 from app.domain.time import HOUR, Instant
 from app.forecasting.inputs.calendar import Calendar
 from app.forecasting.inputs.fine import FineLoad
-from app.forecasting.inputs.rescaling import Rescaling
-from app.forecasting.inputs.weather import Weather
+from app.forecasting.inputs.load_faults.rescaling import Rescaling
+from app.forecasting.inputs.weather.hourly import Weather
 from app.forecasting.inputs.weather_faults.fault import WeatherFault
 
 TRAINING_HOURS = 2 * 365 * 24

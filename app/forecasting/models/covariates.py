@@ -8,9 +8,9 @@ import numpy as np
 from app.domain.arrays import Vector, runs
 from app.domain.weather import VARIABLES
 from app.forecasting.inputs.calendar import Calendar
-from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.timeline import Timeline
-from app.forecasting.inputs.weather import Series
+from app.forecasting.inputs.weather.climate import Climate
+from app.forecasting.inputs.weather.hourly import Series
 from app.forecasting.models.interface import NO_WEATHER, Model, WeatherSource
 
 FEWEST_HOURS = 240

@@ -19,7 +19,7 @@ from app.jobs import lifecycle, schedule
 from app.jobs.runners.lane import RETRY_SECONDS, TICK_SECONDS, Lane, in_a_loop
 from app.services.context import Context
 from app.store import queue, workers
-from app.store.database import Database
+from app.store.connection.database import Database
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from app.services.forecasts import issuing, serving
 from app.services.forecasts.predicting import can_forecast
 from app.services.history.wrong_clock import waits_for_the_clock
 from app.store import forecasts
+from app.store.caches.unstored import Unstored
 from app.store.forecasts import Summary
-from app.store.unstored import Unstored
 
 MOST_MADE = 40
 """One request remakes at most this many outdated forecasts. The rest wait for the scheduler or the next request."""

@@ -7,9 +7,9 @@ from app.domain.errors import Notice, counted
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.forecasting.forecast import ModelLabel
-from app.forecasting.inputs.flags import WEEK, Flag
+from app.forecasting.inputs.load_faults.flags import WEEK, Flag
+from app.forecasting.inputs.load_faults.wind_reversal import reversed_against_the_wind
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
-from app.forecasting.inputs.wind_reversal import reversed_against_the_wind
 from app.forecasting.models.interface import Prediction
 from app.forecasting.models.registry import Choice
 from app.store.models import ModelRecord

@@ -12,8 +12,8 @@ from app.domain.time import HOUR, LATEST, Instant, floor_hour, floor_interval, i
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.forecasting.inputs.calendar import Place
-from app.forecasting.inputs.checked import may_hold_several_scales
-from app.forecasting.inputs.fills import has_begun_to_repeat
+from app.forecasting.inputs.load_faults.checked import may_hold_several_scales
+from app.forecasting.inputs.load_faults.fills import has_begun_to_repeat
 from app.forecasting.inputs.stored import SAMPLE_AGE, SAMPLE_SECONDS, StoredData
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather_faults.screening import JUDGED_AHEAD, Site

@@ -4,8 +4,8 @@ import sqlalchemy as sa
 
 from app.domain.time import HOUR, Instant
 from app.domain.weather import SOURCES, WeatherVersions
-from app.forecasting.inputs.weather import LONGEST_BRIDGE
-from app.forecasting.inputs.weather_correction import LEARNING_HOURS
+from app.forecasting.inputs.weather.correction import LEARNING_HOURS
+from app.forecasting.inputs.weather.hourly import LONGEST_BRIDGE
 from app.store import weather
 
 

@@ -12,7 +12,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant
 from app.domain.weather import OBSERVED, SOURCES, VARIABLES
 from app.domain.weather_names import Source
-from app.forecasting.inputs.weather import newest_weather
+from app.forecasting.inputs.weather.hourly import newest_weather
 from app.services.context import Context
 from app.services.history.series import PART_HOURS, parts_of, tidy
 from app.store import weather

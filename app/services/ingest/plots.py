@@ -10,7 +10,7 @@ from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, floor_hour
 from app.domain.weather import OBSERVED, WeatherVersions
-from app.forecasting.inputs.weather import newest_weather
+from app.forecasting.inputs.weather.hourly import newest_weather
 from app.readers.parsed import ParsedReadings
 from app.store import load, weather
 

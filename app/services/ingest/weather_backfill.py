@@ -12,7 +12,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, iso
 from app.domain.weather import PREVIOUS_RUNS_KEPT, WeatherVersions
 from app.forecasting.inputs.timeline import TRAINING_HOURS
-from app.forecasting.inputs.weather import LONGEST_BRIDGE
+from app.forecasting.inputs.weather.hourly import LONGEST_BRIDGE
 from app.services.context import Context
 from app.services.ingest.weather_cells import cell_of, note
 from app.store import weather

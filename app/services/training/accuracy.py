@@ -8,7 +8,7 @@ import numpy as np
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, floor_hour
 from app.forecasting.evaluation.scores import Outcomes
-from app.forecasting.inputs.flags import REFERENCE_HOURS
+from app.forecasting.inputs.load_faults.flags import REFERENCE_HOURS
 from app.services.context import Context
 from app.services.forecasts import serving
 from app.services.history.model_inputs import read_stored_load

@@ -15,7 +15,7 @@ from app.domain.errors import TrainingFailed
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting import safeguards
-from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.load_faults.flags import Flag
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.models import file_format
 from app.forecasting.models.acceptance import Verdict
@@ -26,7 +26,7 @@ from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.store import load, models, substations
-from app.store.model_files import checksum
+from app.store.caches.model_files import checksum
 from app.store.models import ModelRecord
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ import pytest
 from app.domain.readings import Readings
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.calendar import Place, calendar_of
-from app.forecasting.inputs.climate import Climate
 from app.forecasting.inputs.stored import StoredData
+from app.forecasting.inputs.weather.climate import Climate
 from app.forecasting.inputs.weather_faults.fault import Cause
 from app.forecasting.inputs.weather_faults.screening import Site, screened
 from app.forecasting.inputs.weather_faults.sun import sun_height

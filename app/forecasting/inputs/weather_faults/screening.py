@@ -13,8 +13,8 @@ from app.domain.arrays import Integers, Mask
 from app.domain.time import DAY, HOUR, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.calendar import Place, calendar_of
-from app.forecasting.inputs.climate import Climate
-from app.forecasting.inputs.weather import LONGEST_BRIDGE
+from app.forecasting.inputs.weather.climate import Climate
+from app.forecasting.inputs.weather.hourly import LONGEST_BRIDGE
 from app.forecasting.inputs.weather_faults.fault import IS_REJECTED, Cause, WeatherFault
 from app.forecasting.inputs.weather_faults.leaps import LEAPS, out_of_line
 from app.forecasting.inputs.weather_faults.stuck import stuck_causes

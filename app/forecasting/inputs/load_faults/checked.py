@@ -8,13 +8,13 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.time import Instant
 from app.forecasting.inputs.calendar import Calendar
-from app.forecasting.inputs.fills import Meter, filled_hours
-from app.forecasting.inputs.flags import DAY, REFERENCE_HOURS, Flag, flags_of
-from app.forecasting.inputs.rescaling import DECIDING_HOURS, Rescaling
-from app.forecasting.inputs.scale_changes import scales_of
-from app.forecasting.inputs.scale_evidence import LEAST_FACTOR
-from app.forecasting.inputs.sizes import Sizes
-from app.forecasting.inputs.unsigned import unsigned_hours
+from app.forecasting.inputs.load_faults.fills import Meter, filled_hours
+from app.forecasting.inputs.load_faults.flags import DAY, REFERENCE_HOURS, Flag, flags_of
+from app.forecasting.inputs.load_faults.rescaling import DECIDING_HOURS, Rescaling
+from app.forecasting.inputs.load_faults.scale_changes import scales_of
+from app.forecasting.inputs.load_faults.scale_evidence import LEAST_FACTOR
+from app.forecasting.inputs.load_faults.sizes import Sizes
+from app.forecasting.inputs.load_faults.unsigned import unsigned_hours
 
 MIXED_HOUR = 0.25
 """An hour at a change of scale is left out if it is this far from its other neighbour, as it may hold both scales."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.domain.arrays import Mask, Vector
 from app.domain.time import HOUR, Instant, iso
-from app.forecasting.inputs.flags import WEEK
+from app.forecasting.inputs.load_faults.flags import WEEK
 
 DECIDING_HOURS = 12 * WEEK
 """The right scale is that of most of this many last hours of load, so a new one takes over after half of them.

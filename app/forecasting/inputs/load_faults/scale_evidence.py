@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.forecasting.inputs.fills import resolution_of
-from app.forecasting.inputs.flags import DAY, LONGEST_SPIKE, REFERENCE_HOURS, WEEK
-from app.forecasting.inputs.sizes import OUTER, Sizes, ratio
+from app.forecasting.inputs.load_faults.fills import resolution_of
+from app.forecasting.inputs.load_faults.flags import DAY, LONGEST_SPIKE, REFERENCE_HOURS, WEEK
+from app.forecasting.inputs.load_faults.sizes import OUTER, Sizes, ratio
 
 LEAST_FACTOR = 3
 """Switching and weather change real load by no more than this."""

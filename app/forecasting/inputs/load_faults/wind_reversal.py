@@ -7,9 +7,9 @@ import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
 from app.domain.time import HOUR
-from app.forecasting.inputs.flags import DAY, WEEK
-from app.forecasting.inputs.rescaling import Stretch
-from app.forecasting.inputs.sizes import Sizes
+from app.forecasting.inputs.load_faults.flags import DAY, WEEK
+from app.forecasting.inputs.load_faults.rescaling import Stretch
+from app.forecasting.inputs.load_faults.sizes import Sizes
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 
 BENDS = (0, 0.25, 0.5, 0.75, 0.95)

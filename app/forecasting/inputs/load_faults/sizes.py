@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector
-from app.forecasting.inputs.flags import DAY
+from app.forecasting.inputs.load_faults.flags import DAY
 
 ALIKE = 0.2
 """Two values of the same sign are alike if their logs differ by less than this."""

@@ -9,9 +9,9 @@ import numpy as np
 from app.domain.arrays import Vector
 from app.domain.time import HOUR, LATEST, Instant
 from app.domain.weather import VARIABLES, WeatherVersions
-from app.forecasting.inputs.weather import LONGEST_BRIDGE, Series, Weather, newest_weather, weather_known_at
-from app.forecasting.inputs.weather_correction import corrected
-from app.forecasting.inputs.weather_gaps import completed
+from app.forecasting.inputs.weather.correction import corrected
+from app.forecasting.inputs.weather.gaps import completed
+from app.forecasting.inputs.weather.hourly import LONGEST_BRIDGE, Series, Weather, newest_weather, weather_known_at
 
 
 def weather_of(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.forecasting.inputs.calendar import Place, calendar_of
-from app.forecasting.inputs.flags import Flag, flags_of
+from app.forecasting.inputs.load_faults.flags import Flag, flags_of
 from tests.support.series import hours_from, local_hour, noise, town, utc
 
 TIMES = hours_from(utc("2026-03-02"), 10 * 168)

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.store.faults import is_writable
+from app.store.connection.faults import is_writable
 
 BUSY_SECONDS = 120
 """How long a writer waits for SQLite's one write lock: far longer than the largest upload holds it."""

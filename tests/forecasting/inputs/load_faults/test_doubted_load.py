@@ -8,7 +8,7 @@ import pytest
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.services.forecasts.warnings import about_faulty_load
-from tests.forecasting.inputs.test_load_faults import NOW, TIMES, TOWN, event, stored
+from tests.forecasting.inputs.load_faults.test_load_faults import NOW, TIMES, TOWN, event, stored
 from tests.support.load_faults import copied, lined, scaled
 from tests.support.series import DAY, noise, stamp
 

@@ -7,12 +7,12 @@ from app.domain.event import Event
 from app.domain.readings import Readings
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.inputs.calendar import Place
-from app.forecasting.inputs.flags import Flag
+from app.forecasting.inputs.load_faults.flags import Flag
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
 from app.forecasting.subhourly.peak_shapes import WithinHour
 from app.services.forecasts.warnings import about_faulty_load
-from tests.forecasting.inputs import test_flags
+from tests.forecasting.inputs.load_faults import test_flags
 from tests.support.load_faults import copied, lined, scaled, unsigned
 from tests.support.series import HOUR, hours_before, local_hour, noise, rippled, steps_before, town, utc
 

@@ -7,8 +7,8 @@ through zero is full of breaks, so there it shows as sizes that the last weeks n
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector
-from app.forecasting.inputs.flags import DAY, LONGEST_SPIKE, REFERENCE_HOURS, WEEK
-from app.forecasting.inputs.scale_evidence import (
+from app.forecasting.inputs.load_faults.flags import DAY, LONGEST_SPIKE, REFERENCE_HOURS, WEEK
+from app.forecasting.inputs.load_faults.scale_evidence import (
     BEYOND_REAL,
     LEAST_FACTOR,
     LONGEST_LULL,
@@ -16,7 +16,7 @@ from app.forecasting.inputs.scale_evidence import (
     Suspect,
     confirmed,
 )
-from app.forecasting.inputs.sizes import Sizes, places_of, ratio
+from app.forecasting.inputs.load_faults.sizes import Sizes, places_of, ratio
 
 LEAST_BREAK = 2
 """A break is a change by this factor, or of sign, within two hours."""

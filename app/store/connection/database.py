@@ -13,9 +13,9 @@ from typing import Any, Self
 import sqlalchemy as sa
 
 from app.domain.errors import CannotStore, LastingFault, Misconfigured, Unavailable
-from app.store import faults, sqlite_file
-from app.store.sqlite_file import BUSY_SECONDS
-from app.store.write_health import WriteHealth
+from app.store.connection import faults, sqlite_file
+from app.store.connection.sqlite_file import BUSY_SECONDS
+from app.store.connection.write_health import WriteHealth
 
 log = logging.getLogger(__name__)
 

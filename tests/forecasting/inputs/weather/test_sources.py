@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.domain.weather import NO_VERSIONS, OBSERVED, VARIABLES, WeatherVersions
-from app.forecasting.inputs.weather_sources import weather_of
+from app.forecasting.inputs.weather.sources import weather_of
 from tests.support.series import DAY, HOUR, hours_before, hours_from, temperature, utc, weather_issues
 
 ORIGIN = utc("2026-06-10 12:00")

@@ -7,7 +7,7 @@ back from zero. It does so every sunny day, so the rules for spikes and habits c
 import numpy as np
 
 from app.domain.arrays import Mask, Vector, runs
-from app.forecasting.inputs.flags import DAY, REFERENCE_HOURS
+from app.forecasting.inputs.load_faults.flags import DAY, REFERENCE_HOURS
 
 WORD_BITS = np.array([8, 12, 15, 16, 24, 31, 32, 64])
 """The ceiling is two to one of these powers, times a power of ten."""

@@ -11,8 +11,8 @@ import numpy as np
 from app.domain.arrays import Mask, Vector
 from app.domain.time import HOUR, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
-from app.forecasting.inputs.weather import Series, Weather
-from app.forecasting.inputs.weather_error import ErrorByAge, Misses, persistence
+from app.forecasting.inputs.weather.error import ErrorByAge, Misses, persistence
+from app.forecasting.inputs.weather.hourly import Series, Weather
 
 LEARNING_HOURS = 4 * 7 * 24
 """Errors are learnt from this many hours before the origin. More would be steadier, but slower to follow the season."""

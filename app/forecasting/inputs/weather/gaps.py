@@ -5,9 +5,9 @@ import numpy as np
 from app.domain.arrays import Integers, Mask, Vector
 from app.domain.time import HOUR, Instant
 from app.domain.weather import OBSERVED, VARIABLES, WeatherVersions
-from app.forecasting.inputs.weather import hourly_values
-from app.forecasting.inputs.weather_correction import FEWEST_MEASURED_HOURS, LEARNING_HOURS
-from app.forecasting.inputs.weather_error import ErrorByAge, Misses, persistence
+from app.forecasting.inputs.weather.correction import FEWEST_MEASURED_HOURS, LEARNING_HOURS
+from app.forecasting.inputs.weather.error import ErrorByAge, Misses, persistence
+from app.forecasting.inputs.weather.hourly import hourly_values
 
 
 def completed(

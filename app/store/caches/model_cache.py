@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from app.forecasting.models import file_format
 from app.forecasting.models.interface import Model
 from app.store import models
-from app.store.model_files import ModelFiles, checksum
+from app.store.caches.model_files import ModelFiles, checksum
+from app.store.caches.recent import Recent
 from app.store.models import ModelRecord
-from app.store.recent import Recent
 
 log = logging.getLogger(__name__)
 

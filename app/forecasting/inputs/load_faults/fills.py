@@ -9,7 +9,7 @@ from app.domain.arrays import Mask, Vector, runs
 from app.domain.readings import Readings
 from app.domain.time import HOUR
 from app.forecasting.inputs.calendar import Calendar
-from app.forecasting.inputs.flags import DAY, WEEK, unexpected_runs
+from app.forecasting.inputs.load_faults.flags import DAY, WEEK, unexpected_runs
 
 CHANCE = 1e-7
 """A run counts as filled once sound readings would give it by chance less often than this, from any one hour."""

@@ -1,0 +1,1 @@
+"""Connects to SQLite or PostgreSQL, and says what is wrong when the database fails."""
