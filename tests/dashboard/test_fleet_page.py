@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.support.series import HOUR
 from tests.support.service import ok
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<img src=x onerror="alert(1)"><script>alert(1)</script>'
 
 

@@ -2,10 +2,13 @@
 
 import csv
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.series import DAY, rippled, steps_before, utc
 from tests.support.service import ok
+
+pytestmark = pytest.mark.slow
 
 ZONE = "Asia/Kathmandu"
 NOW = utc("2026-06-10 10:35")

@@ -3,10 +3,13 @@
 import csv
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.series import DAY, HOUR, air_conditioned, hours_before, temperature, utc
 from tests.support.service import ok
+
+pytestmark = pytest.mark.slow
 
 ZONE = "Asia/Kolkata"
 ORIGIN = utc("2026-06-10 09:30")

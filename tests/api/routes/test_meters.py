@@ -71,6 +71,7 @@ def test_a_day_of_stuck_readings_long_ago_does_not_teach_the_model(site, healthy
 @pytest.mark.parametrize("retrained", [False, True])
 @pytest.mark.parametrize("undone", [False, True])
 @pytest.mark.parametrize("solar", [0, 9], ids=["log scale", "linear scale"])
+@pytest.mark.slow
 def test_two_days_after_a_step_the_error_is_near_the_usual(api, clock, retrained, undone, solar):
     switched = NOW - (12 if undone else 2) * DAY
 
