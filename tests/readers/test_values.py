@@ -4,8 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from app.domain.errors import InvalidReadings
+from app.readers.cells.numbers import parse_numbers
+from app.readers.formats.sheet import TEXT
 from tests.readers.test_files import read, weather, workbook
 
 
@@ -226,3 +230,8 @@ def test_weather_whose_name_has_the_word_hour_is_no_column_of_hours(name, variab
 def test_a_total_of_rain_is_divided_over_its_hours_but_not_over_missing_rows(name, hours, each_hour):
     rows = "".join(f"2026-01-15 {hour:02}:00,6\n" for hour in hours)
     assert weather(f"time,{name}\n{rows}") == {"precipitation": each_hour}
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,18}(\.[0-9]{0,18})?(e-?[0-9])?", fullmatch=True), min_size=1))
+def test_a_number_is_read_to_the_last_bit(texts):
+    assert parse_numbers(np.array(texts, TEXT), "point", str).values.tolist() == list(map(float, texts))

@@ -10,6 +10,9 @@ from app.readers.cells.numbers import Mark, marks_of
 from app.readers.cells.shapes import by_shape, shape_of
 from app.readers.formats.sheet import Cells
 
+DECISIVE_VOTES = 10_000
+"""This many cells settle the mark. A later cell with the other mark is refused when the values are parsed."""
+
 CELLS_TO_COMPARE = 2000
 """This many cells, from all over a column, show the sizes of its values."""
 
@@ -60,6 +63,8 @@ def _votes(columns: Iterable[Cells]) -> tuple[dict[Mark, int], str]:
                 votes[marks.pop()] += len(rows)
             elif marks and signs:
                 doubtful = str(cells[rows[0]])
+            if max(votes.values()) >= DECISIVE_VOTES:
+                return votes, doubtful
     return votes, doubtful
 
 

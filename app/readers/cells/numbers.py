@@ -18,6 +18,9 @@ Mark = Literal["point", "comma"]
 NUMBER_LENGTH_LIMIT = 50
 """A cell this long is not tried as a number. No real number is, and the pattern is slow on long text."""
 
+EXACT_DIGITS = 15
+"""A float holds this many digits exactly, so dividing them by a power of ten gives what parsing would, but sooner."""
+
 _NUMBER = re.compile(
     r"""(?:="|'|")?(?P<minus>[-\u2212\u2013(])?\+?\ ?
     (?P<digits>(?:0[0\s'\u2019.,]*)?[.,]?0+[.,]?(?:e[-+]?0+)?)
@@ -80,7 +83,12 @@ def parse_numbers(cells: Cells, mark: Mark, name_row: Callable[[int], str]) -> N
 def _values(cells: Cells, found: re.Match[str], mark: str) -> Vector:
     kept = [at for at in range(*found.span("digits")) if found.string[at] in f"0eE+-{mark}"]
     text = characters(cells, len(found.string))[:, kept].astype(np.uint8, order="C")
-    text[text == ord(mark)] = ord(".")
-    with np.errstate(over="ignore"):
-        values: Vector = text.view(f"S{len(kept)}")[:, 0].astype(float)
+    shape = "".join(found.string[at] for at in kept)
+    if len(shape) <= EXACT_DIGITS and "e" not in shape.lower():
+        digits = text[:, [each == "0" for each in shape]] - ord("0")
+        values: Vector = digits @ 10 ** np.arange(digits.shape[1])[::-1] / 10 ** len(shape.partition(mark)[2])
+    else:
+        text[text == ord(mark)] = ord(".")
+        with np.errstate(over="ignore"):
+            values = text.view(f"S{len(kept)}")[:, 0].astype(float)
     return -values if found["minus"] or found["trailing_minus"] else values

@@ -160,4 +160,4 @@ def _trimmed(row: Row) -> Row:
 
 def _as_cells(texts: Sequence[str]) -> Cells:
     is_long = max(map(len, texts)) > limits.LONGEST_CELL
-    return np.strings.strip(np.array(_trimmed(texts) if is_long else texts, TEXT))
+    return np.array(_trimmed(texts) if is_long else list(map(str.strip, texts)), TEXT)

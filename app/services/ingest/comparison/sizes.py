@@ -75,9 +75,8 @@ class Days:
         first = int(load.start[0])
         day = (load.start - first) // DAY
         edges = np.flatnonzero(np.diff(day, prepend=-1, append=-1))
-        starts, counts = edges[:-1], np.diff(edges)
-        ranked = np.abs(load.value)[np.lexsort((np.abs(load.value), day))]
-        size = ranked[starts + (SIZE_QUANTILE * (counts - 1)).astype(int)]
+        starts = edges[:-1]
+        size = np.array([size_of(values) for values in np.split(load.value, starts[1:])])
         keep = (np.add.reduceat(load.seconds, starts) >= LEAST_DAY) & (size > 0)
         low, high = np.minimum.reduceat(load.value, starts), np.maximum.reduceat(load.value, starts)
         return cls((first + DAY * day[starts])[keep], size[keep], low[keep], high[keep])
@@ -87,7 +86,7 @@ class Days:
 
 
 def size_of(values: Vector) -> float:
-    return float(np.quantile(np.abs(values), SIZE_QUANTILE, method="lower"))
+    return float(np.sort(np.abs(values))[int(SIZE_QUANTILE * (len(values) - 1))])
 
 
 def is_ordinary(new: Readings, recent: Readings) -> bool:
