@@ -70,8 +70,8 @@ export function fleetPage(query) {
   return { title: "Fleet", element, refresh };
 }
 
-/** The size that sets how many decimals a substation's load is shown with. */
-export const sizeOf = ({ peak, load, forecast }) => Math.max(...[peak, load, ...forecast].map(Math.abs)) / 2;
+/** Returns the size that sets a substation's decimals. The latest reading may be faulty, so it is the last resort. */
+export const sizeOf = ({ peak, load, forecast }) => (Math.max(...[peak, ...forecast].map(Math.abs)) || load) / 2;
 
 const COLUMNS = [
   [
