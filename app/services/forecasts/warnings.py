@@ -8,6 +8,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.forecasting.forecast import ModelLabel
 from app.forecasting.inputs.load_faults.flags import WEEK, Flag
+from app.forecasting.inputs.load_faults.records import far_above_the_record
 from app.forecasting.inputs.load_faults.wind_reversal import reversed_against_the_wind
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.models.interface import Prediction
@@ -148,6 +149,13 @@ def _about_the_scale(timeline: Timeline) -> Iterator[Notice]:
             f"The readings from {iso(doubted.start)} to {iso(doubted.end)} fit the wind speed only if they are "
             "multiplied by -1, so their sign is probably reversed. The forecast uses them as they were sent. Check the "
             "feed's sign, and send those readings again. If they are right, declare a trusted event for them.",
+        )
+    elif (high := far_above_the_record(timeline)) and timeline.origin - high.end < RECENT_FLAG_HOURS * HOUR:
+        yield Notice(
+            "scale_change",
+            f"The readings from {iso(high.start)} to {iso(high.end)} reach {high.factor:,.1f} times the highest load "
+            "of the weeks before. The forecast uses them as they were sent. Check the feed's unit and multiplier, and "
+            "send those readings again. If they are right, declare a trusted event for them.",
         )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from app.domain.arrays import Mask, Vector, runs
 from app.domain.readings import Readings
@@ -88,9 +89,9 @@ def _hours_needed(share: float, tries: int = 1) -> float:
 
 def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
     found, bends = np.zeros(len(load), dtype=bool), np.abs(np.diff(load, 2))
-    if len(known := bends[np.isfinite(bends)]) < DAY:
+    if np.isfinite(bends).sum() < DAY:
         return found
-    tolerance = max(2 * meter.resolution * (1 + SAME), STRAIGHT * float(np.quantile(known, 0.75)))
+    tolerance = max(2 * meter.resolution * (1 + SAME), STRAIGHT * _larger_bend(load, bends))
     straight = np.r_[False, bends <= tolerance, False]
     spans = [(first, stop) for first, stop in runs(straight) if stop - first >= SHORTEST_FILL]
     spans = [(first, stop) for first, stop in spans if _is_sloping_line(load[first - 1 : stop + 1], tolerance)]
@@ -104,6 +105,13 @@ def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
         is_open = not np.isfinite(load[stop + 1 : stop + 2]).any()
         lines[first - (not meter.is_hourly) : stop + (is_open or not meter.is_hourly)] = True
     return lines
+
+
+def _larger_bend(load: Vector, bends: Vector) -> float:
+    """Leaves out the days that only rise or only fall, or a long line would set the standard that it is judged by."""
+    changes, day = np.diff(load)[1:], np.ones(LONGEST_CHANCE)
+    real = bends[np.isfinite(bends) & ~binary_opening(changes >= 0, day) & ~binary_opening(changes <= 0, day)]
+    return float(np.quantile(real, 0.75)) if len(real) else 0
 
 
 def _is_sloping_line(x: Vector, tolerance: float) -> bool:

@@ -65,8 +65,11 @@ def _forwards(hours: Sizes, known: Vector, switched: Mask, at: int) -> Vector:
         at, scale = int(later[0]), float(scales[-1])
         past = slice(max(0, at - REFERENCE_HOURS), at)
         usual = hours[past].over(scales[past] / scale)
+        earliest = max(last_change + 1, at - LOOK_BACK, DAY // 2)
         if usual.is_steady:
             suspect = _at_a_break(hours, usual, later)
+            if (suspect.fades or suspect.factor < LEAST_FACTOR) and _is_unheard_of(hours[at : at + DAY], usual):
+                suspect = _likeliest(hours, usual, earliest, at)
         elif (odd := _odd_hours(usual, hours[at : at + 2 * WEEK + DAY], scale != 1)[: 2 * WEEK]).any():
             at += int(odd.argmax())
             suspect = _likeliest(hours, usual, max(last_change + 1, at - LOOK_BACK, DAY // 2), at)
@@ -82,6 +85,12 @@ def _forwards(hours: Sizes, known: Vector, switched: Mask, at: int) -> Vector:
         else:
             at = max(at + 1, first + 2 if usual.is_steady else min(stop, at + DAY))
     return by_hour
+
+
+def _is_unheard_of(day: Sizes, usual: Sizes) -> bool:
+    """A factory's own breaks hide a change of scale, but not that the load is far above its highest."""
+    high = np.abs(day.value) > LEAST_FACTOR * usual.top
+    return bool(high[0] and high.sum() > LONGEST_SPIKE)
 
 
 def _at_a_break(hours: Sizes, usual: Sizes, breaks: Integers) -> Suspect:

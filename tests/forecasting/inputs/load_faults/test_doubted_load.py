@@ -1,4 +1,4 @@
-"""The warnings about a sign that only the wind shows to be reversed, and about fills that have ended."""
+"""The warnings about load that is doubted but not corrected, and about fills that have ended."""
 
 from dataclasses import replace
 
@@ -47,3 +47,11 @@ def test_a_right_sign_behind_a_wind_farm_is_not_reported(load):
 )
 def test_a_long_fill_is_reported_for_a_week_and_a_short_one_for_two_days(fill, hours, ago, is_reported):
     assert ("filled" in warned(fill(TOWN[-CONTEXT_HOURS:], slice(-hours - ago, -ago)))) == is_reported
+
+
+def test_load_far_above_its_record_is_reported_until_it_is_trusted_even_if_no_factor_fits():
+    since, sound = slice(-72, None), TOWN[-CONTEXT_HOURS:]
+    load = scaled(sound, since, np.linspace(1, 4, 72))
+    assert "times the highest load of the weeks before" in warned(load)["scale_change"]
+    assert not warned(load, event("trusted", since))
+    assert not warned(scaled(sound, since, np.linspace(1, 2, 72)))

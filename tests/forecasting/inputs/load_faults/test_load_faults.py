@@ -202,3 +202,18 @@ def test_a_trusted_hour_keeps_each_of_its_readings():
     load = scaled(QUARTERS, slice(-6, -5), 3)
     assert timeline(load, seconds=900).flags[-2] == Flag.SPIKE
     assert timeline(load, event("trusted", slice(-2, -1)), seconds=900).fine.values[-2] == pytest.approx(load[-8:-4])
+
+
+def test_a_gentle_line_is_found_even_if_it_fills_most_of_the_weeks_in_view():
+    load = town(TIMES[-CONTEXT_HOURS:]).round(5)
+    load[-1] = load[-601] + 0.5
+    assert (timeline(lined(load, slice(-600, None))).flags[-598:] == Flag.FILLED).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_factorys_own_breaks_do_not_hide_a_change_of_scale(seed):
+    rng = np.random.default_rng(seed)
+    is_idle = np.repeat(rng.random(CONTEXT_HOURS // 6) < 0.25, 6)
+    sound = np.where(is_idle, 27, 85) + rng.normal(0, 1, CONTEXT_HOURS)
+    assert not timeline(sound).rescaling.stretches
+    assert timeline(scaled(sound, slice(-230, None), 10)).rescaling.stretches[-1].factor == 10
