@@ -109,7 +109,7 @@ def _lines(load: Vector, calendar: Calendar, meter: Meter) -> Mask:
 
 def _larger_bend(load: Vector, bends: Vector) -> float:
     """Leaves out the days that only rise or only fall, or a long line would set the standard that it is judged by."""
-    changes, day = np.diff(load)[1:], np.ones(LONGEST_CHANCE)
+    changes, day = np.diff(load)[1:], np.ones(LONGEST_CHANCE, dtype=bool)
     real = bends[np.isfinite(bends) & ~binary_opening(changes >= 0, day) & ~binary_opening(changes <= 0, day)]
     return float(np.quantile(real, 0.75)) if len(real) else 0
 

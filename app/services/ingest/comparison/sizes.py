@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.arrays import Mask, Vector, runs
+from app.domain.arrays import Integers, Mask, Vector, runs
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, Instant
 
@@ -65,7 +65,7 @@ class OddStretch:
 class Days:
     """The days of some readings that are mostly covered, counted from the first reading."""
 
-    start: Vector
+    start: Integers
     size: Vector
     low: Vector
     high: Vector
