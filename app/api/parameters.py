@@ -92,3 +92,5 @@ async def _span(
 
 
 SpanDep = Annotated[Span, Depends(_span)]
+RequiredStart = Annotated[Time, Query(description="The start of the time range, inclusive.")]
+RequiredEnd = Annotated[Time, Query(description="The end of the time range, exclusive.")]

@@ -9,7 +9,7 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import AccessDep, ContextDep, Span, SpanDep, StepDep, SubstationDep
+from app.api.parameters import AccessDep, ContextDep, RequiredEnd, RequiredStart, Span, SpanDep, StepDep, SubstationDep
 from app.api.problems import ProblemOut
 from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
@@ -17,7 +17,7 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, Problem, UnknownSubstation
 from app.domain.readings import ReadingsKind
-from app.domain.time import HOUR, MINUTE, Time, iso
+from app.domain.time import HOUR, MINUTE, iso
 from app.readers.options import LoadOptions
 from app.services.history import series
 from app.services.history.series import LoadValue
@@ -141,8 +141,8 @@ def post_fleet_load(
 @needs("write")
 def delete_load(
     substation: SubstationDep,
-    start: Annotated[Time, Query(description="The start of the time range, inclusive.")],
-    end: Annotated[Time, Query(description="The end of the time range, exclusive.")],
+    start: RequiredStart,
+    end: RequiredEnd,
     context: ContextDep,
 ) -> DeletedOut:
     """Deletes the load readings that start within the time range. Both `start` and `end` are required."""

@@ -9,13 +9,12 @@ from pydantic import Field
 from app.api.bodies import Upload
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import NextCursor, SeriesPaging
-from app.api.parameters import ContextDep, Span, SpanDep, SubstationDep
+from app.api.parameters import ContextDep, RequiredEnd, RequiredStart, Span, SpanDep, SubstationDep
 from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.errors import InvalidReadings, UnknownSubstation
-from app.domain.time import Time
 from app.domain.weather import CREDIT, SOURCES, VARIABLES
 from app.domain.weather_names import Kind, Source, VariableName
 from app.readers.options import WeatherOptions
@@ -95,8 +94,8 @@ def post_weather(
 @needs("write")
 def delete_weather(
     substation: SubstationDep,
-    start: Annotated[Time, Query(description="The start of the time range, inclusive.")],
-    end: Annotated[Time, Query(description="The end of the time range, exclusive.")],
+    start: RequiredStart,
+    end: RequiredEnd,
     context: ContextDep,
     variable: Annotated[VariableName | None, Query(description="Delete only this variable.")] = None,
     kind: Annotated[Kind | None, Query(description="Delete only observations, or only weather forecasts.")] = None,

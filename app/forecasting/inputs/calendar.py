@@ -73,6 +73,11 @@ class Calendar:
         """The weekday, with a holiday taken for a Sunday."""
         return np.where(self.holiday, SUNDAY, self.weekday)
 
+    @property
+    def is_day_off(self) -> Mask:
+        """Marks holidays and the turn of the year, when the load may be far from that of the same weekday."""
+        return self.holiday | self.year_end
+
     def with_holiday(self, before: Mask, during: Mask, after: Mask) -> Self:
         """Declares a holiday, given its hours and the same hours a day before and a day after."""
         return replace(

@@ -130,7 +130,7 @@ class StoredData:
         sent, earlier = np.full(hours, np.nan), self._means[oldest][(first - oldest) // HOUR :][: hours - 1]
         sent[: len(earlier)], sent[-1:] = earlier, self._sent(end - HOUR, 1)
         calendar, declared = self._calendar(first, hours), self._declared(first, hours)
-        return rescaling_of(first, sent, calendar.holiday | calendar.year_end, declared, (end - start) // HOUR)
+        return rescaling_of(first, sent, calendar.is_day_off, declared, (end - start) // HOUR)
 
     def _sent(self, start: Instant, hours: int) -> Vector:
         return self.readings.known_between(start, start + hours * HOUR).finished_hourly(start, hours)

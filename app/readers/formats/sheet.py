@@ -63,7 +63,7 @@ class Sheet:
 
     @cached_property
     def head(self) -> list[Row]:
-        return [_trimmed(row) for row in islice(self.rows(), HEAD_ROWS)]
+        return [trimmed(row) for row in islice(self.rows(), HEAD_ROWS)]
 
     def spread_rows(self) -> list[Row]:
         """Returns a sample of rows from all over a long file."""
@@ -73,7 +73,7 @@ class Sheet:
         for offset in range(size // SPREAD_PLACES, size, size // SPREAD_PLACES):
             lines += self.text[offset : offset + SPREAD_BYTES].split(b"\n", 3)[1:3]
         texts = (line.decode(errors="ignore").replace("\r", "") for line in dict.fromkeys(lines))
-        return [_trimmed(row[: limits.MOST_COLUMNS]) for text in texts for row in self._split([text])]
+        return [trimmed(row[: limits.MOST_COLUMNS]) for text in texts for row in self._split([text])]
 
     def columns(self, first_row: int, width: int, wanted: Sequence[int]) -> list[Cells]:
         """Reads the wanted columns from `first_row` on.
@@ -154,10 +154,10 @@ def cell_at(row: Row, index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _trimmed(row: Row) -> Row:
+def trimmed(row: Row) -> Row:
     return [cell.strip()[: limits.LONGEST_CELL] for cell in row]
 
 
 def _as_cells(texts: Sequence[str]) -> Cells:
     is_long = max(map(len, texts)) > limits.LONGEST_CELL
-    return np.array(_trimmed(texts) if is_long else list(map(str.strip, texts)), TEXT)
+    return np.array(trimmed(texts) if is_long else list(map(str.strip, texts)), TEXT)

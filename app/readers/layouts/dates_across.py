@@ -8,7 +8,7 @@ from app.readers import limits
 from app.readers.cells import dates
 from app.readers.cells.numbers import is_number
 from app.readers.columns import keywords
-from app.readers.formats.sheet import NumberedRow, Row, Sheet, cell_at
+from app.readers.formats.sheet import NumberedRow, Row, Sheet, cell_at, trimmed
 
 MOST_LABEL_COLUMNS = 4
 """The dates start within this many columns from the left."""
@@ -65,7 +65,7 @@ def _body(sheet: Sheet, top: int) -> list[NumberedRow]:
     rows: list[NumberedRow] = []
     for number, row in enumerate(islice(sheet.rows(), top + 1, None), top + 2):
         if any(map(str.isdigit, "".join(row))):
-            rows.append((number, [cell.strip()[: limits.LONGEST_CELL] for cell in row]))
+            rows.append((number, trimmed(row)))
             limits.check(len(rows), limits.MOST_COLUMNS, "rows below dates that run across the top")
     return rows
 

@@ -171,11 +171,15 @@ def put_weather(connection: sa.Connection, substation: Substation, upload: Weath
     issued_at = parsed.time - upload.lead if upload.lead else now if upload.issued_at is None else upload.issued_at
     if len(changed := weather.merge(connection, substation.key, issued_at, parsed.time, parsed.values)):
         substations.inputs_changed(connection, substation.key)
-    if substation.has_a_day_of_load:
-        substations.history_changed(
-            connection, substation.key, len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
-        )
+    note_weather_history(connection, substation, changed, now)
     return len(changed)
+
+
+def note_weather_history(connection: sa.Connection, substation: Substation, changed: Integers, now: Instant) -> None:
+    """Counts the hours of older weather among the `changed` times towards the next training."""
+    if substation.has_a_day_of_load:
+        hours = len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
+        substations.history_changed(connection, substation.key, hours)
 
 
 def _receipt(parsed: ParsedReadings, seconds: Integers, changed: int, dry_run: bool) -> Receipt:

@@ -3,14 +3,12 @@
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from app.domain.errors import UnknownSubstation
 from app.domain.substation import Substation
-from app.domain.time import EARLIEST, HOUR, LATEST
+from app.domain.time import EARLIEST, LATEST
 from app.domain.weather import NO_VERSIONS, OBSERVED, WeatherVersions
 from app.services.context import Context
-from app.services.ingest.uploads import BACKFILL_AGE
+from app.services.ingest.uploads import note_weather_history
 from app.store import substations, weather
 from app.weather.open_meteo import Cell
 
@@ -38,8 +36,7 @@ def note(context: Context, before: Substation, versions: WeatherVersions = NO_VE
         changed = weather.merge(connection, key, versions.issued_at, versions.time, versions.values, "open-meteo")
         if len(changed) or state.get("weather_error", substation.weather_error) != substation.weather_error:
             substations.inputs_changed(connection, key)
-        if substation.has_a_day_of_load and (versions.issued_at == OBSERVED).any():
-            history = changed[changed < context.clock() - BACKFILL_AGE]
-            substations.history_changed(connection, key, len(np.unique(history // HOUR)))
+        if (versions.issued_at == OBSERVED).any():
+            note_weather_history(connection, substation, changed, context.clock())
         if state:
             substations.update(connection, key, **state)

@@ -171,7 +171,7 @@ def unexpected_runs(state: Mask, days: Calendar) -> list[tuple[int, int]]:
     weeks = WEEK * np.r_[-4:0, 1:5]
     daily, weekly = share(DAY * np.r_[-28:0, 1:29]), share(weeks)
     on_sundays = share(DAY * (6 - days.weekday[hours, None]) + np.r_[0, weeks])
-    free = (days.holiday | days.year_end)[hours]
+    free = days.is_day_off[hours]
     surprising = (daily < DAILY_HABIT) & ~(weekly >= WEEKLY_HABIT) & ~(free & (on_sundays >= WEEKLY_HABIT))
     enough = np.maximum(1, (spans[:, 1] - spans[:, 0]) * SURPRISING_SHARE)
     return [(int(a), int(b)) for a, b in spans[np.bincount(run, surprising) >= enough]]

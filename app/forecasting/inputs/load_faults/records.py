@@ -16,7 +16,7 @@ def far_above_the_record(timeline: Timeline) -> Stretch | None:
     sizes = np.abs(timeline.load)
     first = max(0, len(sizes) - CONTEXT_HOURS)
     half = (first + len(sizes)) // 2
-    is_working = ~(timeline.calendar.holiday | timeline.calendar.year_end)[first:half]
+    is_working = ~timeline.calendar.is_day_off[first:half]
     if (np.isfinite(sizes[first:half]) & is_working).sum() < WEEK or not (record := np.nanmax(sizes[first:half])):
         return None
     high = half + np.flatnonzero(sizes[half:] > FAR_ABOVE * record)

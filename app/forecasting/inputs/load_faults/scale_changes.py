@@ -65,14 +65,13 @@ def _forwards(hours: Sizes, known: Vector, switched: Mask, at: int) -> Vector:
         at, scale = int(later[0]), float(scales[-1])
         past = slice(max(0, at - REFERENCE_HOURS), at)
         usual = hours[past].over(scales[past] / scale)
-        earliest = max(last_change + 1, at - LOOK_BACK, DAY // 2)
         if usual.is_steady:
             suspect = _at_a_break(hours, usual, later)
             if (suspect.fades or suspect.factor < LEAST_FACTOR) and _is_unheard_of(hours[at : at + DAY], usual):
-                suspect = _likeliest(hours, usual, earliest, at)
+                suspect = _likeliest(hours, usual, last_change, at)
         elif (odd := _odd_hours(usual, hours[at : at + 2 * WEEK + DAY], scale != 1)[: 2 * WEEK]).any():
             at += int(odd.argmax())
-            suspect = _likeliest(hours, usual, max(last_change + 1, at - LOOK_BACK, DAY // 2), at)
+            suspect = _likeliest(hours, usual, last_change, at)
         else:
             at += 2 * WEEK
             continue
@@ -153,8 +152,9 @@ def _highest_ahead(sizes: Vector, hours: int) -> Vector:
     return highest
 
 
-def _likeliest(hours: Sizes, usual: Sizes, earliest: int, odd: int) -> Suspect:
+def _likeliest(hours: Sizes, usual: Sizes, last_change: int, odd: int) -> Suspect:
     """Returns the stretch and the factor that best explain an odd hour. The stretch is empty if none does."""
+    earliest = max(last_change + 1, odd - LOOK_BACK, DAY // 2)
     sizes = np.array([hours[odd : odd + span].times_the_size_of(usual) for span in TRIAL_HOURS])
     sizes = sizes[np.abs(np.log(sizes)) > np.log(LEAST_BREAK)]
     factors, values = np.r_[sizes, -sizes, -1], hours.value[earliest : odd + LOOK_AHEAD]

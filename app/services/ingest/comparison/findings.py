@@ -8,8 +8,9 @@ import numpy as np
 from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant
+from app.forecasting.inputs.load_faults.rescaling import Stretch
 from app.services.ingest.comparison import shapes, sizes
-from app.services.ingest.comparison.sizes import Margins, OddStretch
+from app.services.ingest.comparison.sizes import Margins
 
 Between = Callable[[Instant, Instant], Readings]
 """Gives the stored means that start in a range."""
@@ -60,7 +61,7 @@ class BeyondSettings:
     limit: float | None
 
 
-Finding = Scaled | Moved | BeyondSettings | OddStretch
+Finding = Scaled | Moved | BeyondSettings | Stretch
 
 
 def finding_about(new: Readings, substation: Substation, between: Between) -> Finding | None:

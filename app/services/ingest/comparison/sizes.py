@@ -7,7 +7,8 @@ import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector, runs
 from app.domain.readings import Readings
-from app.domain.time import DAY, HOUR, Instant
+from app.domain.time import DAY, HOUR
+from app.forecasting.inputs.load_faults.rescaling import Stretch
 
 SIZE_QUANTILE = 0.75
 """The size of some readings is this quantile of their magnitudes. A spike does not move it, nor does a solar night."""
@@ -52,13 +53,6 @@ class Margins:
 
     day: float
     reading: float
-
-
-@dataclass(frozen=True)
-class OddStretch:
-    start: Instant
-    end: Instant
-    factor: float
 
 
 @dataclass(frozen=True)
@@ -137,7 +131,7 @@ def factor_between(new: Readings, history: Readings) -> float:
     return (size_of(new.value) or float(np.abs(new.value).max())) / usual
 
 
-def odd_stretch(load: Readings) -> OddStretch | None:
+def odd_stretch(load: Readings) -> Stretch | None:
     """Finds the longest run of days that differ from most of the others by a large factor, or by their sign."""
     days = Days.of(load)
     if len(days) < 2:
@@ -167,6 +161,6 @@ def _at_the_hours_of(new: Readings, history: Readings) -> Vector:
     return history.value[np.isin(history.start % DAY // HOUR, new.start % DAY // HOUR)]
 
 
-def _longest(days: Days, odd: Mask, factor: float) -> OddStretch:
+def _longest(days: Days, odd: Mask, factor: float) -> Stretch:
     start, stop = max(runs(odd), key=lambda run: run[1] - run[0])
-    return OddStretch(int(days.start[start]), int(days.start[stop - 1]) + DAY, factor)
+    return Stretch(int(days.start[start]), int(days.start[stop - 1]) + DAY, factor)

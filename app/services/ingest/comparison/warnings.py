@@ -1,7 +1,7 @@
 """The warning `unlike_history`: what an upload of load is unlike, the likely cause, and the remedy."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,10 +10,10 @@ from app.domain.errors import Notice, counted
 from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
+from app.forecasting.inputs.load_faults.rescaling import Stretch
 from app.readers.cells import zones
 from app.readers.parsed import ParsedReadings
 from app.services.ingest.comparison.findings import BeyondSettings, Moved, Scaled, finding_about
-from app.services.ingest.comparison.sizes import OddStretch
 from app.services.ingest.load_changes import LoadChange
 from app.store import load
 
@@ -47,7 +47,7 @@ def unlike_history(
             message = _moved(hours_late, new, parsed)
         case BeyondSettings(size, limit):
             message = _beyond_settings(size, limit, substation.settings.unit)
-        case OddStretch(start, end, factor):
+        case Stretch(start, end, factor):
             factor, cause = _likely(factor, new, parsed)
             message = (
                 f"From about {iso(start)} to {iso(end)}, the load is {_compared(factor)} the rest of this upload. The "
@@ -102,8 +102,8 @@ def _likely(factor: float, new: Readings, parsed: ParsedReadings) -> tuple[float
 def _moved(hours_late: int, new: Readings, parsed: ParsedReadings) -> str:
     remedy = "correct the UTC offset of its timestamps"
     if zone := parsed.read_as.get("timezone"):
-        used = datetime.fromtimestamp(int(new.start[0]), zones.tzinfo_of(zone)).utcoffset() or timedelta()
-        offset = (int(used.total_seconds()) + hours_late * HOUR - WESTERNMOST) % DAY + WESTERNMOST
+        used = zones.offset_at(datetime.fromtimestamp(int(new.start[0]), zones.tzinfo_of(zone)))
+        offset = (used + hours_late * HOUR - WESTERNMOST) % DAY + WESTERNMOST
         remedy = f"set timezone to the file's, which seems to be {zones.fixed(offset)}"
     stamps = " If its times mark the end of each hour, set stamps=end instead." if hours_late == 1 else ""
     return (
