@@ -15,7 +15,8 @@ test: $(VENV)/.installed-dev
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not alone"
+	$(PYTEST) -m alone -n 0
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
