@@ -11,7 +11,7 @@ from app.domain.errors import Notice, counted
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting.distribution.extremes import Extreme, Extremes
 from app.forecasting.distribution.quantiles import Quantiles
-from app.forecasting.models.interface import DRIVERS, Prediction, WeatherSource
+from app.forecasting.models.interface import PARTS, Prediction, WeatherSource
 from app.forecasting.subhourly.plan import SubhourlyPlan
 from app.forecasting.subhourly.shape import AFTER
 
@@ -42,8 +42,8 @@ class Forecast:
     model: ModelLabel
     quantiles: Quantiles
     weather: tuple[WeatherSource, ...]
-    drivers: Matrix
-    """What each of DRIVERS adds to each point, in float32."""
+    parts: Matrix
+    """What each of PARTS adds to each point, in float32."""
     warnings: tuple[Notice, ...]
     """The warnings that apply whichever of the hours are requested."""
     extremes: Extremes
@@ -61,8 +61,8 @@ class Forecast:
     def of(
         cls, made: Prediction, origin: Instant, now: Instant, unit: str, model: ModelLabel, warnings: tuple[Notice, ...]
     ) -> Self:
-        drivers = np.zeros((len(made.quantiles), len(DRIVERS))) if made.drivers is None else made.drivers
-        hours = made.quantiles, made.weather, drivers.astype(np.float32)
+        parts = np.zeros((len(made.quantiles), len(PARTS))) if made.parts is None else made.parts
+        hours = made.quantiles, made.weather, parts.astype(np.float32)
         return cls(origin, now, unit, model, *hours, warnings, Extremes.of(made.quantiles, made.correlation, origin))
 
     def __len__(self) -> int:
@@ -70,8 +70,8 @@ class Forecast:
 
     def __getitem__(self, points: slice) -> Self:
         first_lead = self.first_lead + (points.start or 0)
-        quantiles, weather, drivers = self.quantiles[points], self.weather[points], self.drivers[points]
-        return replace(self, quantiles=quantiles, weather=weather, drivers=drivers, first_lead=first_lead)
+        quantiles, weather, parts = self.quantiles[points], self.weather[points], self.parts[points]
+        return replace(self, quantiles=quantiles, weather=weather, parts=parts, first_lead=first_lead)
 
     def first(self, hours: int) -> Self:
         return self[: hours * HOUR // self.seconds]
@@ -91,7 +91,7 @@ class Forecast:
             readings=readings,
             quantiles=quantiles[int(points[0]) :],
             weather=tuple(self.weather[hour] for hour in hours.tolist()),
-            drivers=self.drivers[hours],
+            parts=self.parts[hours],
         )
 
     def with_own_extremes(self, *, lowest_too: bool) -> Self:
@@ -106,9 +106,9 @@ class Forecast:
         """Appends the later hours of a longer forecast, and leaves the existing hours unchanged."""
         more = longer[len(self) :]
         quantiles = Quantiles(np.concatenate([self.quantiles.table, more.quantiles.table]))
-        drivers = np.concatenate([self.drivers, more.drivers])
+        parts = np.concatenate([self.parts, more.parts])
         plan = self.plan.continued_by(longer.plan) if self.plan and longer.plan else self.plan
-        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, drivers=drivers, plan=plan)
+        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, parts=parts, plan=plan)
 
     @property
     def times(self) -> range:

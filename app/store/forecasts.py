@@ -15,7 +15,7 @@ from app.domain.time import Instant
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import ONLY_FOR_ALERTS, Forecast, ModelLabel
-from app.forecasting.models.interface import DRIVERS, WeatherSource
+from app.forecasting.models.interface import PARTS, WeatherSource
 from app.store import plans
 from app.store.tables import forecast_updates, forecasts, substations
 
@@ -64,14 +64,14 @@ def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
     columns: dict[str, Any] = {
         "weather": "".join(source[0] for source in forecast.weather),
         "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
-        "drivers": forecast.drivers.astype("<f4").tobytes(),
+        "drivers": forecast.parts.astype("<f4").tobytes(),
         "plan": forecast.plan and plans.encode(forecast.plan),
     }
     return columns | {"checksum": _checksum(**columns)}
 
 
-def _checksum(weather: str, quantiles: bytes, drivers: bytes, plan: bytes | None) -> int:
-    return zlib.crc32(b"".join([weather.encode(), quantiles, drivers, plan or b""]))
+def _checksum(weather: str, quantiles: bytes, parts: bytes, plan: bytes | None) -> int:
+    return zlib.crc32(b"".join([weather.encode(), quantiles, parts, plan or b""]))
 
 
 def _from_row(row: Row) -> Forecast:
@@ -88,7 +88,7 @@ def _from_row(row: Row) -> Forecast:
         extremes=Extremes.from_json(row.outlook),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
-        drivers=np.frombuffer(row.drivers, "<f4").reshape(-1, len(DRIVERS)),
+        parts=np.frombuffer(row.drivers, "<f4").reshape(-1, len(PARTS)),
         plan=plans.decode(row.plan) if row.plan else None,
     )
 

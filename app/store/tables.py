@@ -152,7 +152,7 @@ forecasts = sa.Table(
     _required("outlook", Json),
     _required("weather", sa.Text),  # one letter per hour: the initial of its weather source
     _required("quantiles", sa.LargeBinary),  # little-endian float32, one row per hour
-    _required("drivers", sa.LargeBinary),  # stored like the quantiles
+    _required("drivers", sa.LargeBinary),  # the parts, stored like the quantiles
     sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
     sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the four columns above; NULL in the rows of release 0.1.0
     sa.UniqueConstraint("substation_key", "origin", "revision"),

@@ -56,7 +56,7 @@ class View:
 
 
 class PartsOut(Answer):
-    """The contribution of each driver to an hour's forecast. The parts add up to `load`."""
+    """What each input contributes to an hour's forecast. The parts add up to `load`."""
 
     calendar: float = Field(description="The usual load for that hour, day and season, in average weather without sun.")
     temperature: float = Field(description="The load that temperature and humidity add.")
@@ -95,7 +95,7 @@ class PointOut(Answer):
         "The requested quantiles of the load, keyed by probability. Present only if `quantiles` was given."
     )
     parts: PartsOut | None = left_out_if_none(
-        "What each driver contributes to `load`. Present only with `explain=true`."
+        "What each input contributes to `load`. Present only with `explain=true`."
     )
 
 
@@ -151,9 +151,9 @@ def _extras(forecast: Forecast, load: list[float], view: View) -> dict[str, Any]
     if view.quantiles:
         extras["quantiles"] = _rows({str(p): rounded(forecast.quantiles.at(p)) for p in view.quantiles})
     if view.explain:
-        drivers = [rounded(column) for column in forecast.drivers.T]
-        rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *drivers, strict=True)]
-        extras["parts"] = _rows(dict(zip(PartsOut.model_fields, [*drivers, rest], strict=True)))
+        known = [rounded(column) for column in forecast.parts.T]
+        rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *known, strict=True)]
+        extras["parts"] = _rows(dict(zip(PartsOut.model_fields, [*known, rest], strict=True)))
     return extras
 
 

@@ -14,7 +14,7 @@ from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 
 Target = Literal["load", "peak"]
 WeatherSource = Literal["forecast", "observed", "typical", "none"]
-DRIVERS = ("calendar", "temperature", "sun", "wind")
+PARTS = ("calendar", "temperature", "sun", "wind")
 NO_WEATHER: tuple[WeatherSource, ...] = ("none",)
 
 
@@ -26,15 +26,15 @@ class Prediction:
     correlation: Matrix
     """The correlation of the rows' normal scores."""
     weather: tuple[WeatherSource, ...]
-    drivers: Matrix | None = None
-    """What each of DRIVERS adds to each hour, where the model can tell. Recent load accounts for the rest."""
+    parts: Matrix | None = None
+    """What each of PARTS adds to each hour, where the model can tell. Recent load accounts for the rest."""
     shifts: tuple[Instant, ...] = ()
     """The recent times at which the load stepped to a new level."""
 
     def without_first(self, hours: int) -> Self:
-        drivers = None if self.drivers is None else self.drivers[hours:]
+        parts = None if self.parts is None else self.parts[hours:]
         quantiles, correlation = self.quantiles[hours:], self.correlation[hours:, hours:]
-        return type(self)(quantiles, correlation, self.weather[hours:], drivers, self.shifts)
+        return type(self)(quantiles, correlation, self.weather[hours:], parts, self.shifts)
 
 
 class NoOptions(BaseModel):

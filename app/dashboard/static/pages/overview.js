@@ -4,7 +4,7 @@ import { get, pathOf } from "../api.js";
 import { fill, h } from "../dom.js";
 import { DAY, MINUTE, amount, clockOf, seconds } from "../format.js";
 import { accuracyPanel } from "../panels/accuracy.js";
-import { driversPanel } from "../panels/drivers.js";
+import { partsPanel } from "../panels/parts.js";
 import { forecastPanel } from "../panels/forecast.js";
 import { modelPanel } from "../panels/model.js";
 import { peaksPanel } from "../panels/peaks.js";
@@ -41,7 +41,7 @@ export async function overviewTab({ id }, changed) {
   const [element, notices, figures] = [h("div"), h("div.notices"), h("dl.figures.tiles")];
   const [wide, narrow] = [
     [forecastPanel(), peaksPanel()],
-    [yesterdayPanel(), driversPanel(), accuracyPanel(), profilesPanel()],
+    [yesterdayPanel(), partsPanel(), accuracyPanel(), profilesPanel()],
   ];
   const model = modelPanel(changed);
   const elements = (panels) => panels.map((panel) => panel.element);

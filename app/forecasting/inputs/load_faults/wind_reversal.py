@@ -40,9 +40,9 @@ def reversed_against_the_wind(timeline: Timeline) -> Stretch | None:
     load, half = timeline.load[hours], len(hours) // 2
     if not Sizes(hours, load, timeline.calendar.holiday[hours])[:half].is_erratic:
         return None
-    drivers, mended = _drivers(timeline, hours), load
+    regressors, mended = _regressors(timeline, hours), load
     for learnt in slice(half), *[slice(None)] * REFITS:
-        expected = drivers @ np.linalg.lstsq(drivers[learnt], mended[learnt])[0]
+        expected = regressors @ np.linalg.lstsq(regressors[learnt], mended[learnt])[0]
         errors = (mended - expected) ** 2
         if not (variance := errors[learnt].mean()):
             return None
@@ -62,7 +62,7 @@ def _hours_to_judge(timeline: Timeline) -> Integers:
     return np.flatnonzero(is_open)[-CONTEXT_HOURS:]
 
 
-def _drivers(timeline: Timeline, hours: Integers) -> Matrix:
+def _regressors(timeline: Timeline, hours: Integers) -> Matrix:
     wind, angles = timeline.weather["wind_speed"].value[hours], np.outer(hours, (1, 2)) * 2 * np.pi / DAY
     bends = np.quantile(wind, BENDS)
     curve = np.clip(wind[:, None], bends[:-1], bends[1:])

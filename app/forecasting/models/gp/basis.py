@@ -9,7 +9,7 @@ from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.inputs.calendar import SATURDAY, Calendar
 from app.forecasting.models.covariates import LEVELS, Covariates, WeatherStatistics
 from app.forecasting.models.gp.features import columns, cross, delay, fourier, smooth
-from app.forecasting.models.interface import DRIVERS
+from app.forecasting.models.interface import PARTS
 
 Groups = dict[str, Matrix]
 Signals = dict[str, Vector]
@@ -20,7 +20,7 @@ class Design:
     matrix: Matrix
     """The matrix has a row for each hour and a column for each basis function."""
     names: tuple[str, ...]
-    """The names of the groups. Each starts with its driver."""
+    """The names of the groups. Each starts with its part."""
     group: Integers
     """The index of each column's group."""
     noise_inputs: Matrix
@@ -32,9 +32,9 @@ class Design:
         return np.array([np.einsum("ij,ij->i", group, group) for group in groups])
 
     def effects(self, weights: Vector, hours: slice = slice(None)) -> Matrix:
-        """What each of DRIVERS adds to each hour."""
-        driver = np.array([DRIVERS.index(name.split(":")[0]) for name in self.names])[self.group]
-        effects: Matrix = self.matrix[hours] @ (weights[:, None] * np.eye(len(DRIVERS))[driver]).astype(np.float32)
+        """What each of PARTS adds to each hour."""
+        part = np.array([PARTS.index(name.split(":")[0]) for name in self.names])[self.group]
+        effects: Matrix = self.matrix[hours] @ (weights[:, None] * np.eye(len(PARTS))[part]).astype(np.float32)
         return effects
 
 
@@ -51,8 +51,8 @@ def design_of(
     signals = {name: np.concatenate([x[name][hours] for x, hours in each], dtype=np.float32) for name in each[0][0]}
 
     basis = _Basis(calendar, signals, statistics)
-    by_driver = zip(DRIVERS, (basis.calendar(summer_time), basis.temperature(), basis.sun(), basis.wind()), strict=True)
-    groups = {f"{driver}: {name}": group for driver, named in by_driver for name, group in named.items()}
+    by_part = zip(PARTS, (basis.calendar(summer_time), basis.temperature(), basis.sun(), basis.wind()), strict=True)
+    groups = {f"{part}: {name}": group for part, named in by_part for name, group in named.items()}
     sizes = [group.shape[1] for group in groups.values()]
     return Design(columns(*groups.values()), tuple(groups), np.repeat(range(len(groups)), sizes), basis.noise_inputs())
 

@@ -158,7 +158,7 @@ class BlendedGP(Model):
             quantiles=Quantiles.of(table, never_negative=never_negative),
             correlation=_correlation(seasonal.posterior.factor, from_weather / sd**2),
             weather=sources_of(timeline, self.statistics, shares),
-            drivers=self._in_load(seasonal.effects[-timeline.horizon :]),
+            parts=self._in_load(seasonal.effects[-timeline.horizon :]),
             shifts=tuple(timeline.start + (origin - back) * HOUR for back in seasonal.shifts),
         )
 
@@ -184,7 +184,7 @@ class BlendedGP(Model):
         return ComponentForecasts(leads, of_day, means, seasonal.posterior.variance, seasonal.surprises)
 
     def _in_load(self, effects: Matrix) -> Matrix:
-        """What each driver adds to those before it."""
+        """What each part adds to those before it."""
         return np.diff(self.scale.back(np.cumsum(effects, axis=1)), prepend=0)
 
     def hyperparameters(self) -> dict[str, Any]:

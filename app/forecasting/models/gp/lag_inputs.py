@@ -27,7 +27,7 @@ class ExogenousInputs:
 
     covariates: Covariates
     effects: Matrix
-    """The effect of each driver, according to the additive GP."""
+    """The effect of each part, according to the additive GP."""
     age: Vector
     """Years until the end of the training, so that recent hours resemble the present more."""
 

@@ -36,7 +36,7 @@ class SeasonalForecast:
     weather_errors: dict[str, Vector]
     """How far each hour moves if a weather variable is off by its standard error."""
     effects: Matrix
-    """The effect of each driver, over the block and the horizon."""
+    """The effect of each part, over the block and the horizon."""
     past: Vector
     """The block, with its gaps filled and its steps taken out."""
     level: Vector

@@ -12,7 +12,7 @@ const EFFECTS = [
   ["recent_load", "Recent load", "series-4"],
 ];
 
-export function driversPanel() {
+export function partsPanel() {
   return panel("What drives the forecast", null, async ({ hourly: { points, origin, model, unit }, clock, load }) => {
     if (points.every(({ parts }) => !parts.calendar))
       return empty(`The model ${model.name} cannot split its forecast into calendar, weather and recent load.`);
@@ -33,7 +33,7 @@ export function driversPanel() {
         effects.map(([name, label]) => row(label, signed(peak.parts[name]))),
         row(`Highest hour, ${clock.moment(peak.timestamp)}`, load(peak.load)),
       ),
-      chart({ label: "What each driver adds to the usual load", x, unit, lines, height: 180 }),
+      chart({ label: "What each part adds to the usual load", x, unit, lines, height: 180 }),
     ];
   });
 }
