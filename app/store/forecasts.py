@@ -67,7 +67,7 @@ def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
         "drivers": forecast.parts.astype("<f4").tobytes(),
         "plan": forecast.plan and plans.encode(forecast.plan),
     }
-    return columns | {"checksum": _checksum(**columns)}
+    return columns | {"checksum": _checksum(*columns.values())}
 
 
 def _checksum(weather: str, quantiles: bytes, parts: bytes, plan: bytes | None) -> int:
