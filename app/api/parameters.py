@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Path, Query, Request
-from pydantic import AfterValidator, WithJsonSchema
+from pydantic import AfterValidator
 
-from app.domain.access import Access
+from app.domain.access import Access, Among
 from app.domain.errors import InvalidRequest
-from app.domain.substation import ID_PATTERN, Substation, check_id
+from app.domain.substation import Substation, SubstationId
 from app.domain.time import EARLIEST, LATEST, MINUTE, Instant, IntervalMinutes, Time, iso
 from app.services.context import Context
 from app.services.network import substations
@@ -40,7 +40,6 @@ AccessDep = Annotated[Access, Depends(_access)]
 ContextDep = Annotated[Context, Depends(_context)]
 WakeRunner = Annotated[Callable[[], None], Depends(_wake)]
 Token = Annotated[str, AfterValidator(_check_token)]
-SubstationId = Annotated[str, AfterValidator(check_id), WithJsonSchema({"type": "string", "pattern": ID_PATTERN})]
 IdInPath = Annotated[
     SubstationId, Path(description="The id of the substation.", openapi_examples={"example": {"value": "example"}})
 ]
@@ -54,6 +53,23 @@ def _substation(id: IdInPath, context: ContextDep) -> Substation:
 
 
 SubstationDep = Annotated[Substation, Depends(_substation)]
+
+
+def _among(
+    access: AccessDep,
+    context: ContextDep,
+    group: Annotated[
+        SubstationId | None, Query(description="Return only the members of this group, at every level.")
+    ] = None,
+) -> Among:
+    if group is None:
+        return access.substations
+    access.check_substation(group)
+    return substations.members_of(context, group)
+
+
+AmongDep = Annotated[Among, Depends(_among)]
+"""The substations that the caller's key reaches, narrowed to the members of `?group=` if that is given."""
 
 
 async def _step(

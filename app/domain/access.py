@@ -12,18 +12,25 @@ Among = frozenset[str] | None
 """A set of substation ids, where None means all substations."""
 
 
+def reaches(among: Among, substation_id: str) -> bool:
+    return among is None or substation_id in among
+
+
+def narrowed(among: Among, only: str | None) -> Among:
+    """Narrows a set of substations to `only`, if that is given."""
+    return frozenset([only] if reaches(among, only) else []) if only else among
+
+
 @dataclass(frozen=True)
 class Access:
     key_id: str
     role: Role = "admin"
     substations: Among = None
+    withheld: frozenset[str] = frozenset()
+    """The groups that the key lists without all their members. Their sums would reveal the others' load."""
 
     def reaches(self, substation_id: str) -> bool:
-        return self.substations is None or substation_id in self.substations
-
-    def among(self, only: str | None) -> Among:
-        """Returns the substations that the key may access, narrowed to `only` if that is given."""
-        return frozenset(filter(self.reaches, [only])) if only else self.substations
+        return reaches(self.substations, substation_id)
 
     def check_role(self, needed: Role) -> None:
         if get_args(Role).index(self.role) < get_args(Role).index(needed):
@@ -33,5 +40,10 @@ class Access:
             )
 
     def check_substation(self, id: str) -> None:
+        if id in self.withheld:
+            raise Forbidden(
+                f"Your key lists the group '{id}', but not all its members, whose load the group would reveal. Use a "
+                "key that lists them too."
+            )
         if not self.reaches(id):
             raise Forbidden(f"Your key does not give access to the substation {id!r:.80}. Use a key that does.")

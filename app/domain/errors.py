@@ -9,6 +9,8 @@ MOST_CHOICES = 100
 """An error offers at most this many choices, so that a file with thousands of series gets a readable answer."""
 MOST_FAULTS = 5
 """An error describes at most this many invalid fields, for the same reason."""
+MOST_LISTED = 5
+"""A sentence names at most this many substations, and counts the rest."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Notice:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Joins names as a sentence does: "a, b and c"."""
+    if len(names) > MOST_LISTED + 1:
+        names = [*names[:MOST_LISTED], f"{len(names) - MOST_LISTED:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]], whole: str = "The body") -> str:
@@ -123,6 +132,16 @@ class HistoryTooCoarse(Problem):
 class UnitInUse(Problem):
     status, code, title = 409, "unit_in_use", "The unit cannot change"
     example = "'example' holds readings in MW, and changing the unit to kW would not convert them. Delete them first."
+
+
+class SubstationInUse(Problem):
+    status, code, title = 409, "substation_in_use", "Another substation depends on it"
+    example = "'example' is a member of 'north'. Take it out of `members` there, and then delete it."
+
+
+class IsAGroup(Problem):
+    status, code, title = 409, "is_a_group", "The substation is a group"
+    example = "'north' is a group, so it has no load of its own. Send the readings to its members: 'a' and 'b'."
 
 
 class JobEnded(Problem):

@@ -1,11 +1,22 @@
 """A substation: what its users set, and what the service tracks about it."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    JsonValue,
+    StringConstraints,
+    WithJsonSchema,
+    model_validator,
+)
 
+from app.domain.errors import IsAGroup, listed
 from app.domain.readings import ReadingsKind
 from app.domain.time import DAY, HOUR, MINUTE, Instant, IntervalMinutes, floor_hour, floor_interval, parse_timezone
 
@@ -28,6 +39,19 @@ def check_id(id: str) -> str:
             "digit"
         )
     return id
+
+
+SubstationId = Annotated[str, AfterValidator(check_id), WithJsonSchema({"type": "string", "pattern": ID_PATTERN})]
+
+MOST_MEMBERS = 10_000
+
+_UNITS = {"kW": ("W", 1e3), "MW": ("W", 1e6), "kVA": ("VA", 1e3), "MVA": ("VA", 1e6), "A": ("A", 1.0)}
+
+
+def unit_factor(unit: Unit, into: Unit) -> float | None:
+    """Returns what converts a load to another unit, or None if that would take a voltage or a power factor."""
+    (quantity, size), (other_quantity, other_size) = _UNITS[unit], _UNITS[into]
+    return size / other_size if quantity == other_quantity else None
 
 
 class SubstationSettings(BaseModel):
@@ -113,9 +137,22 @@ class SubstationSettings(BaseModel):
             "set, only the weather that you upload is used."
         ),
     )
+    same_weather_as: SubstationId | None = Field(
+        default=None, description="The id of a substation whose weather this one uses, so that it is sent only once."
+    )
+    members: list[SubstationId] = Field(
+        default=[],
+        max_length=MOST_MEMBERS,
+        description=(
+            "The ids of the substations, or other groups, that make this one a group. A group's load is the sum of "
+            "theirs, in its own unit, and it takes no load itself."
+        ),
+    )
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
+        if self.weather_source and self.same_weather_as:
+            raise ValueError("a substation has either a weather_source or same_weather_as: leave one out")
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together, or neither")
         if self.weather_source and self.latitude is None:
@@ -173,6 +210,48 @@ class Substation:
     updated_origin: Instant
     updated_version: int
     """The `version` from which the newest stored forecast under an hour, that of `updated_origin`, was made."""
+    members: tuple["Substation", ...] = ()
+
+    def holding(self, members: Sequence["Substation"]) -> Self:
+        """Completes a group. Its load spans what all its members cover, and its versions rise with theirs."""
+        starts, ends = [each.load_start or 0 for each in members], [each.load_end or 0 for each in members]
+        start, end = (max(starts), min(ends)) if max(starts) < min(ends) else (None, None)
+        return replace(
+            self,
+            members=tuple(members),
+            load_start=start,
+            load_end=end,
+            inputs_version=self.inputs_version + sum(each.inputs_version for each in members),
+            readings_version=self.readings_version + sum(each.readings_version for each in members),
+        )
+
+    @property
+    def is_group(self) -> bool:
+        return bool(self.settings.members)
+
+    @property
+    def tree(self) -> Iterator["Substation"]:
+        """Yields itself, and then its members at every level."""
+        yield self
+        for member in self.members:
+            yield from member.tree
+
+    @property
+    def metered(self) -> list["Substation"]:
+        """The substations whose load it is made of: a group's members at the lowest level, or else itself."""
+        return [each for each in self.tree if not each.is_group]
+
+    def factor_of(self, member: "Substation") -> float:
+        """Returns what converts a member's load to this group's unit."""
+        factor = unit_factor(member.settings.unit, self.settings.unit)
+        assert factor, "a member's unit is checked when it is set"
+        return factor
+
+    def check_not_a_group(self, lacks: str, remedy: str) -> None:
+        """Refuses what only a metered substation has. The sentence `remedy` is completed with "its members"."""
+        if self.is_group:
+            members = listed([f"'{id}'" for id in self.settings.members])
+            raise IsAGroup(f"'{self.id}' is a group, so it has no {lacks} of its own. {remedy} its members: {members}.")
 
     @property
     def timezone(self) -> str:

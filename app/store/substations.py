@@ -1,16 +1,16 @@
 """Queries on substations."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.domain.access import Among
-from app.domain.errors import UnknownSubstation
+from app.domain.errors import Unavailable, UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import Instant
-from app.store.tables import substations
+from app.store.tables import links, substations
 
 NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_at": 0} | dict.fromkeys(
     ["weather_fetched_at", "weather_from", "weather_until", "weather_error"]
@@ -21,8 +21,16 @@ _BY_KEY = sa.select(substations).where(substations.c.key == sa.bindparam("key"))
 _LOCKED = _BY_KEY.with_for_update(key_share=True)
 _UPDATE = sa.update(substations).where(substations.c.key == sa.bindparam("which"))
 _VERSIONS = sa.select(
-    substations.c.id, substations.c.key, substations.c.inputs_version + substations.c.readings_version
+    substations.c.id,
+    substations.c.key,
+    substations.c.inputs_version + substations.c.readings_version,
+    sa.exists().where(links.c.substation_key == substations.c.key, links.c.kind == "member"),
 ).where(substations.c.id.in_(sa.bindparam("ids", expanding=True)))
+_MEMBERS = (
+    sa.select(substations)
+    .join(links, links.c.target_key == substations.c.key)
+    .where(links.c.kind == "member", links.c.substation_key.in_(sa.bindparam("groups", expanding=True)))
+)
 
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
@@ -30,11 +38,28 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
     return Substation(settings=SubstationSettings.model_construct(**fields.pop("settings")), **fields)
 
 
+def _from_rows(connection: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[Substation]:
+    """Gives each group its members, with one query for each level that has not been read yet."""
+    found = level = [_from_row(row) for row in rows]
+    by_id = {each.id: each for each in found}
+    while groups := [each.key for each in level if any(id not in by_id for id in each.settings.members)]:
+        level = [_from_row(row) for row in connection.execute(_MEMBERS, {"groups": groups}) if row.id not in by_id]
+        by_id |= {each.id: each for each in level}
+
+    def whole(each: Substation) -> Substation:
+        return each.holding([whole(by_id[id]) for id in each.settings.members]) if each.is_group else each
+
+    try:
+        return [whole(each) for each in found]
+    except KeyError:  # outside a snapshot, a group may be read before a change and its members after it
+        raise Unavailable("The members of a group changed during this request. Send it again.") from None
+
+
 def get(connection: sa.Connection, id: str) -> Substation:
     row = connection.execute(_BY_ID, {"id": id}).first()
     if row is None:
         raise UnknownSubstation(f"There is no substation '{id}'. Create it with PUT /v1/substations/{id}.")
-    return _from_row(row)
+    return _from_rows(connection, [row])[0]
 
 
 def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substation:
@@ -44,13 +69,13 @@ def reread(connection: sa.Connection, key: int, *, lock: bool = False) -> Substa
         raise UnknownSubstation(
             "The substation was deleted while this work was in progress. Create it again to continue."
         )
-    return _from_row(row)
+    return _from_rows(connection, [row])[0]
 
 
 def page(connection: sa.Connection, after: str = "", limit: int | None = None, among: Among = None) -> list[Substation]:
     query = sa.select(substations).where(substations.c.id > after).order_by(substations.c.id).limit(limit)
     query = query if among is None else query.where(substations.c.id.in_(among))
-    return [_from_row(row) for row in connection.execute(query)]
+    return _from_rows(connection, connection.execute(query))
 
 
 def count(connection: sa.Connection) -> int:
@@ -58,8 +83,9 @@ def count(connection: sa.Connection) -> int:
 
 
 def versions(connection: sa.Connection, ids: Collection[str]) -> dict[str, tuple[int, int]]:
-    """Returns each substation's key and `inputs_version`, by id."""
-    return {id: (key, version) for id, key, version in connection.execute(_VERSIONS, {"ids": list(ids)})}
+    """Returns each substation's key and `version`, by id."""
+    rows = connection.execute(_VERSIONS, {"ids": list(ids)}).all()
+    return {id: (key, reread(connection, key).version if is_group else own) for id, key, own, is_group in rows}
 
 
 def create(connection: sa.Connection, id: str, settings: SubstationSettings, hours_until_training: int) -> bool:

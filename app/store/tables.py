@@ -60,6 +60,15 @@ substations = sa.Table(
     sqlite_autoincrement=True,
 )
 
+links = sa.Table(
+    "links",
+    metadata,
+    _substation_key(),
+    _required("kind", sa.String(8)),  # the target is its "member", or has its "weather"
+    sa.Column("target_key", sa.Integer, sa.ForeignKey("substations.key"), nullable=False, index=True),
+    sa.PrimaryKeyConstraint("substation_key", "kind", "target_key"),
+)
+
 load = sa.Table(
     "load_readings",
     metadata,

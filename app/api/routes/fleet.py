@@ -9,13 +9,14 @@ from pydantic import Field
 
 from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import AccessDep, ContextDep, StepDep, SubstationFilter
+from app.api.parameters import AmongDep, ContextDep, StepDep, SubstationFilter
 from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
 from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
-from app.domain.errors import Problem
+from app.domain.access import narrowed
+from app.domain.errors import Problem, UnknownSubstation
 from app.domain.substation import Substation
 from app.forecasting.distribution.extremes import EXTREMES_HOURS
 from app.forecasting.distribution.quantiles import rounded, six_digits
@@ -60,17 +61,17 @@ class AlertPage(Answer):
     next_cursor: NextCursor
 
 
-@router.get("/v1/alerts", responses=answers())
+@router.get("/v1/alerts", responses=answers(UnknownSubstation))
 @needs("read", for_limited_keys=True)
 def list_alerts(
-    paging: ListPaging, access: AccessDep, context: ContextDep, substation_id: SubstationFilter = None
+    paging: ListPaging, among: AmongDep, context: ContextDep, substation_id: SubstationFilter = None
 ) -> AlertPage:
     """Lists the current alerts, the most severe first.
 
     A substation has an alert if its latest reading is beyond a limit (`limit_exceeded`), if its load may cross a limit
     within 48 hours, if its meter is faulty, or if one of its jobs has failed.
     """
-    page, cursor = paging.cut_by_position(fleet.alerts(context, access.among(substation_id)))
+    page, cursor = paging.cut_by_position(fleet.alerts(context, narrowed(among, substation_id)))
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
 
@@ -140,11 +141,11 @@ class StandingPage(Answer):
     next_cursor: NextCursor
 
 
-@router.get("/v1/fleet", responses=answers())
+@router.get("/v1/fleet", responses=answers(UnknownSubstation))
 @needs("read", for_limited_keys=True)
 def list_standings(
     paging: ListPaging,
-    access: AccessDep,
+    among: AmongDep,
     context: ContextDep,
     search: Annotated[
         str,
@@ -156,7 +157,9 @@ def list_standings(
     substation_id: SubstationFilter = None,
 ) -> StandingPage:
     """Lists a summary of each substation's status, load and forecast, with the worst status first."""
-    found = [each for each in fleet.statuses(context, access.among(substation_id)) if each.substation.matches(search)]
+    found = [
+        each for each in fleet.statuses(context, narrowed(among, substation_id)) if each.substation.matches(search)
+    ]
     counts = dict.fromkeys(get_args(Status), 0) | Counter(each.level for each in found)
     page, cursor = paging.cut_by_position([each for each in found if status in (None, each.level)])
     shown = [StandingOut.of(row) for row in fleet.rows(context, page)]
@@ -181,7 +184,7 @@ class CurrentPage(Answer):
 @router.get(
     "/v1/forecasts",
     response_model=CurrentPage,
-    responses=answers() | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
+    responses=answers(UnknownSubstation) | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
 )
 @needs("read", for_limited_keys=True)
 def list_current_forecasts(
@@ -189,7 +192,7 @@ def list_current_forecasts(
     as_csv: WantsCsv,
     view: ViewDep,
     seconds: StepDep,
-    access: AccessDep,
+    among: AmongDep,
     context: ContextDep,
     hours: Hours = 24,
 ) -> CurrentPage | Response:
@@ -204,12 +207,8 @@ def list_current_forecasts(
                 yield ForecastOut.of(substation.id, made, view)
 
     if as_csv:
-        rows = (
-            row
-            for forecast in forecasts_of(substations.page(context, among=access.substations))
-            for row in forecast.rows()
-        )
+        rows = (row for forecast in forecasts_of(substations.page(context, among=among)) for row in forecast.rows())
         return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns(seconds)), rows)
-    found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
+    found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return CurrentPage(forecasts=list(forecasts_of(page)), unavailable=unavailable, next_cursor=cursor)

@@ -15,7 +15,7 @@ from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
-from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, Problem, UnknownSubstation
+from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, IsAGroup, Problem, UnknownSubstation
 from app.domain.readings import ReadingsKind
 from app.domain.time import HOUR, MINUTE, iso
 from app.readers.options import LoadOptions
@@ -62,7 +62,7 @@ class LoadPage(Answer):
     next_cursor: NextCursor
 
 
-@router.post(f"{SUBSTATION}/load", responses=answers(UnknownSubstation, InvalidReadings, body=True))
+@router.post(f"{SUBSTATION}/load", responses=answers(UnknownSubstation, IsAGroup, InvalidReadings, body=True))
 @needs("write")
 def post_load(
     substation: SubstationDep, options: Annotated[LoadOptions, Query()], content: Upload, context: ContextDep
@@ -137,7 +137,7 @@ def post_fleet_load(
     return FleetReceiptOut(stored=sum(result.stored for result in results), failed=failed, results=results)
 
 
-@router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation))
+@router.delete(f"{SUBSTATION}/load", responses=answers(UnknownSubstation, IsAGroup))
 @needs("write")
 def delete_load(
     substation: SubstationDep,

@@ -6,11 +6,11 @@ from fastapi import Body, Response
 from pydantic import Field, JsonValue, model_validator
 
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import AccessDep, ContextDep, IdInPath, SubstationDep
+from app.api.parameters import AccessDep, AmongDep, ContextDep, IdInPath, SubstationDep
 from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
-from app.domain.errors import UnitInUse, UnknownSubstation
+from app.domain.errors import SubstationInUse, UnitInUse, UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.services.network import substations
 
@@ -86,18 +86,20 @@ def _changes_schema(schema: dict[str, Any]) -> None:
     SUBSTATION, responses=answers(UnitInUse, body=True) | {201: {"model": SubstationOut, "description": "Created"}}
 )
 @needs("admin")
-def put_substation(id: IdInPath, settings: SubstationIn, context: ContextDep, out: Response) -> SubstationOut:
+def put_substation(
+    id: IdInPath, settings: SubstationIn, access: AccessDep, context: ContextDep, out: Response
+) -> SubstationOut:
     """Creates a substation, or replaces all the settings of an existing one. Stored readings are kept."""
-    substation, created = substations.put(context, id, SubstationSettings(**dict(settings)))
+    substation, created = substations.put(context, id, SubstationSettings(**dict(settings)), access.substations)
     out.status_code = 201 if created else 200
     return SubstationOut.of(substation)
 
 
-@router.get("/v1/substations", responses=answers())
+@router.get("/v1/substations", responses=answers(UnknownSubstation))
 @needs("read", for_limited_keys=True)
-def list_substations(paging: ListPaging, access: AccessDep, context: ContextDep) -> SubstationPage:
+def list_substations(paging: ListPaging, among: AmongDep, context: ContextDep) -> SubstationPage:
     """Lists the substations, ordered by id."""
-    found = substations.page(context, paging.after_id(), paging.limit + 1, access.substations)
+    found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return SubstationPage(substations=[SubstationOut.of(substation) for substation in page], next_cursor=cursor)
 
@@ -114,14 +116,15 @@ def get_substation(substation: SubstationDep) -> SubstationOut:
 def patch_substation(
     substation: SubstationDep,
     changes: Annotated[dict[str, JsonValue], Body(json_schema_extra=_changes_schema)],
+    access: AccessDep,
     context: ContextDep,
 ) -> SubstationOut:
     """Changes only the settings that are given. Send `null` to reset a setting to its default."""
-    return SubstationOut.of(substations.patch(context, substation, _writable(changes)))
+    return SubstationOut.of(substations.patch(context, substation, _writable(changes), access.substations))
 
 
-@router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation))
+@router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation, SubstationInUse))
 @needs("admin")
-def delete_substation(substation: SubstationDep, context: ContextDep) -> None:
+def delete_substation(substation: SubstationDep, access: AccessDep, context: ContextDep) -> None:
     """Permanently deletes a substation, with its readings, models, forecasts and jobs."""
-    substations.delete(context, substation)
+    substations.delete(context, substation, access.substations)

@@ -116,7 +116,7 @@ def put(
 def delete_load(context: Context, substation: Substation, start: Instant, end: Instant) -> int:
     """Deletes the readings that start in the range. Models that learnt from them are trained again."""
     with context.database.write() as connection:
-        substations.reread(connection, substation.key, lock=True)
+        substations.reread(connection, substation.key, lock=True).check_not_a_group("load", "Delete the readings of")
         if deleted := load.delete(connection, substation, start, end):
             substations.inputs_changed(connection, substation.key)
             substations.history_changed(connection, substation.key, TRAINING_HOURS)
@@ -129,6 +129,7 @@ def delete_load(context: Context, substation: Substation, start: Instant, end: I
 def _put_load(
     connection: sa.Connection, substation: Substation, parsed: ParsedReadings, now: Instant, *, dry_run: bool
 ) -> Receipt:
+    substation.check_not_a_group("load", "Send the readings to")
     change = change_by(connection, substation, parsed)
     warnings = (
         *parsed.warnings,

@@ -5,10 +5,12 @@ import secrets
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import sqlalchemy as sa
+
 from app.domain.access import Access, Role
 from app.domain.errors import InvalidRequest
 from app.services.context import Context
-from app.store import keys, substations
+from app.store import keys, links, substations
 from app.store.keys import KeyRecord
 
 
@@ -31,17 +33,20 @@ def doubts_about(context: Context, record: KeyRecord) -> list[str]:
     with context.database.read() as connection:
         known = substations.versions(connection, record.substations) if record.substations else {}
         others = [each for each in keys.every(connection) if each.id != record.id and not each.revoked_at]
+        withheld = sorted(_access(connection, record).withheld)
+    partly = [f"The key does not reach the group '{id}', because it does not list all its members." for id in withheld]
     unknown = [
         f"There is no substation '{id}' yet. If that is a mistake, run `feedercast keys revoke {record.id}`."
         for id in record.substations or ()
         if id not in known
     ]
-    return unknown + [
+    namesakes = [
         f"The key {each.id} is also named {each.name!r}, and stays valid so that you can switch to the new key. "
         f"Then run `feedercast keys revoke {each.id}`."
         for each in others
         if each.name and each.name == record.name
     ]
+    return unknown + partly + namesakes
 
 
 def every(context: Context) -> list[KeyRecord]:
@@ -75,9 +80,17 @@ class KeyCheck:
 
 def check(context: Context, hashes: Collection[str], ids: Collection[str], *, locked: bool) -> KeyCheck:
     with context.database.quick_read() as connection:
-        access = {
-            each.hash: Access(each.id, each.role, None if each.substations is None else frozenset(each.substations))
-            for each in (keys.valid(connection, hashes) if hashes else ())
-        }
+        access = {each.hash: _access(connection, each) for each in (keys.valid(connection, hashes) if hashes else ())}
         locked = locked or keys.any_was_made(connection)
         return KeyCheck(locked, access, substations.versions(connection, ids) if ids else {})
+
+
+def _access(connection: sa.Connection, record: KeyRecord) -> Access:
+    """A limited key reaches a group only if it reaches all the members too."""
+    if record.substations is None:
+        return Access(record.id, record.role)
+    named = reached = frozenset(record.substations)
+    memberships = links.members(connection, named)
+    while partly := {group for group, member in memberships if group in reached and member not in reached}:
+        reached -= partly
+    return Access(record.id, record.role, reached, named - reached)

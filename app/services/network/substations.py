@@ -13,9 +13,19 @@ from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
-from app.store import events, substations
+from app.services.network.links import check_links, check_unnamed
+from app.store import events, links, substations
 
-LEARNT_FROM = ("timezone", "country", "subdivision", "model", "model_options", "peak_model", "peak_model_options")
+LEARNT_FROM = (
+    "timezone",
+    "country",
+    "subdivision",
+    "model",
+    "model_options",
+    "peak_model",
+    "peak_model_options",
+    "members",
+)
 """The settings whose change calls for a new training."""
 
 FETCHED_BY = ("weather_source", "latitude", "longitude", "elevation")
@@ -32,23 +42,38 @@ def page(context: Context, after: str = "", limit: int | None = None, among: Amo
         return substations.page(connection, after, limit, among)
 
 
-def put(context: Context, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
+def members_of(context: Context, id: str) -> frozenset[str]:
+    """Returns the ids of a group's members at every level."""
+    group = get(context, id)
+    if not group.is_group:
+        raise InvalidRequest(f"group: '{id}' is not a group, because it has no members. Name a group, or leave it out.")
+    return frozenset(each.id for each in group.tree) - {id}
+
+
+def put(context: Context, id: str, settings: SubstationSettings, among: Among = None) -> tuple[Substation, bool]:
     """Creates a substation or replaces its settings. Returns it, and whether it is new."""
     _check(settings)
     with context.database.write() as connection:
+        links.lock(connection)
         substation, created = ensure(connection, id, settings)
+        check_links(connection, id, settings, among)
         return _change(connection, substation, settings), created
 
 
 def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
-    """Locks the substation, creating it if needed, and returns whether it is new. Existing settings are kept."""
-    created = substations.create(connection, id, settings, hours_until_training=SeasonalNaive.hours_needed)
+    """Locks the substation, creating it if needed, and returns whether it is new. Existing settings are kept.
+
+    A new one has no links yet, so that substations can name each other in whatever order they are created.
+    """
+    unlinked = settings.model_copy(update={"members": [], "same_weather_as": None})
+    created = substations.create(connection, id, unlinked, hours_until_training=SeasonalNaive.hours_needed)
     return substations.reread(connection, substations.get(connection, id).key, lock=True), created
 
 
-def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> Substation:
+def patch(context: Context, substation: Substation, changes: dict[str, Any], among: Among = None) -> Substation:
     """Changes the given settings. A value of None resets a setting to its default."""
     with context.database.write() as connection:
+        links.lock(connection)
         substation = substations.reread(connection, substation.key, lock=True)
         merged = substation.settings.model_dump() | changes
         settings = settings_from(
@@ -58,11 +83,14 @@ def patch(context: Context, substation: Substation, changes: dict[str, Any]) -> 
                 if value is not None or name not in SubstationSettings.model_fields
             }
         )
+        check_links(connection, substation.id, settings, among)
         return _change(connection, substation, settings)
 
 
-def delete(context: Context, substation: Substation) -> None:
+def delete(context: Context, substation: Substation, among: Among = None) -> None:
     with context.database.write() as connection:
+        links.lock(connection)
+        check_unnamed(connection, substation.id, among)
         substations.delete(connection, substation.key)
     context.models.files.prune(substation.id)
 
@@ -95,9 +123,14 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
         substations.update(connection, substation.key, issued_origin=0)
     substations.update(connection, substation.key, settings=new.model_dump(), updated_origin=0)
     substations.inputs_changed(connection, substation.key)
+    if (old.members, old.same_weather_as) != (new.members, new.same_weather_as):
+        links.write(connection, substation.key, new)
+    if old.members != new.members:  # a group's version includes its members', and must rise even if they leave
+        substations.update(connection, substation.key, inputs_version=substation.version + 1)
     if any(getattr(old, name) != getattr(new, name) for name in FETCHED_BY):
         substations.update(connection, substation.key, **substations.NOTHING_FETCHED)
-    if substation.has_a_day_of_load and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
+    can_learn = substation.has_a_day_of_load or new.members
+    if can_learn and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
     return substations.reread(connection, substation.key)
 
@@ -105,7 +138,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
 def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
     sized = any(event.change for event in events.of_substation(connection, substation.key))
     for what, held in (("readings", substation.load_end is not None), ("transfers", sized)):
-        if held:
+        if held and not substation.is_group:
             raise UnitInUse(
                 f"'{substation.id}' holds {what} in {substation.settings.unit}, and changing the unit to {new} would "
                 f"not convert them. Keep the unit, or delete its {what} and send them again."
