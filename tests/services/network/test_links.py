@@ -34,7 +34,7 @@ def network(api):
 
 
 @pytest.mark.parametrize(
-    ("id", "changes", "message"),
+    ("id", "change", "message"),
     [
         ("north", {"members": ["a", "north"]}, "the group 'north' would hold itself"),
         ("north", {"members": ["a", "supply"]}, "the group 'north' would hold itself, through 'supply'"),
@@ -49,9 +49,9 @@ def network(api):
         ("d", {"same_weather_as": "x"}, "there is no substation 'x'"),
     ],
 )
-def test_settings_that_would_break_the_network_are_refused_by_name(api, network, id, changes, message):
+def test_settings_that_would_break_the_network_are_refused_by_name(api, network, id, change, message):
     before = ok(api.get("/v1/substations"))
-    assert message in refused(patch(api, id, **changes), 422, "invalid_request")
+    assert message in refused(patch(api, id, **change), 422, "invalid_request")
     assert ok(api.get("/v1/substations")) == before
 
 
