@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -33,6 +33,9 @@ LEAST_QUEUE, QUEUED_A_SUBSTATION = 1000, 5
 
 Scheduled jobs need no cap, because a substation has at most one of each kind.
 """
+
+JOBS_A_READ = 200
+"""A long list is read in parts of this size, since a backtest's result is large."""
 
 MOST_OF_ONE = LEAST_QUEUE // 2
 """The cap on one substation's requested jobs, so that its client cannot fill the queue for everyone."""
@@ -87,6 +90,16 @@ def page(
         return jobs.page(
             connection, substation_id=substation_id, kind=kind, status=status, before=before, limit=limit, among=among
         )
+
+
+def every(
+    context: Context, substation_id: str | None, kind: JobKind | None, status: JobStatus | None, among: Among
+) -> Iterator[Job]:
+    """Yields the jobs of all pages, and holds only one page in memory."""
+    before = None
+    while found := page(context, substation_id, kind, status, before, JOBS_A_READ, among):
+        yield from found
+        before = found[-1].key
 
 
 def cancel(context: Context, id: str, among: Among = None) -> Job:

@@ -43,7 +43,7 @@ class AnswerCache:
             await send(message)
 
         await app(scope, receive, noting)
-        is_whole = len(messages) == 2  # CSV is streamed, and is not cached
+        is_whole = len(messages) == 2  # not streamed
         if is_whole and messages[0]["status"] == 200 and (b"cache-control", b"no-store") not in messages[0]["headers"]:
             body = messages[1]["body"]
             self._keep(request, _Answer(version, messages[0]["headers"], body, len(request) + len(body)))

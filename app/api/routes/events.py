@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from fastapi import Body, Path, Response
 from pydantic import Field
 
+from app.api.csv_answers import DownloadDep, also_as_files, table_of
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, SubstationDep, Token
 from app.api.rights import needs
@@ -73,12 +74,20 @@ def _place(event: Event) -> tuple[int, int]:
     return event.start, int(event.id[:12], 16)
 
 
-@router.get(f"{SUBSTATION}/events", responses=answers(UnknownSubstation))
+@router.get(
+    f"{SUBSTATION}/events",
+    response_model=EventPage,
+    responses=answers(UnknownSubstation) | also_as_files(EventOut.model_fields),
+)
 @needs("read")
-def list_events(substation: SubstationDep, span: SpanDep, paging: ListPaging, context: ContextDep) -> EventPage:
+def list_events(
+    substation: SubstationDep, span: SpanDep, paging: ListPaging, download: DownloadDep, context: ContextDep
+) -> EventPage | Response:
     """Lists the events that overlap the time range, ordered by their start."""
-    after = paging.after_numbers(2) or ()
+    after = (not download and paging.after_numbers(2)) or ()
     following = (event for event in events.between(context, substation, *span) if _place(event) > after)
+    if download:
+        return download.of(substation, table_of("events", EventOut, map(EventOut.model_validate, following)))
     page, cursor = paging.cut(following, _place)
     return EventPage(events=[EventOut.model_validate(event) for event in page], next_cursor=cursor)
 

@@ -1,17 +1,17 @@
 """Routes that cover all substations at once: alerts, statuses and current forecasts."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, get_args
 
 from fastapi import Query, Response
 from pydantic import Field
 
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import DownloadDep, also_as_files, table_of, times_of, zones_by_id
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AmongDep, ContextDep, StepDep, SubstationFilter
 from app.api.rights import needs
-from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut
+from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, points_table
 from app.api.routes.forecasts import Hours, ViewDep
 from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
@@ -21,8 +21,10 @@ from app.domain.substation import Substation
 from app.forecasting.distribution.extremes import EXTREMES_HOURS
 from app.forecasting.distribution.quantiles import rounded, six_digits
 from app.services.alerts import fleet
-from app.services.alerts.rules import Severity, Status
+from app.services.alerts.rules import Severity, Status, SubstationStatus
+from app.services.context import Context
 from app.services.network import substations
+from app.writers.table import Table
 
 router = new_router("Fleet")
 
@@ -61,17 +63,27 @@ class AlertPage(Answer):
     next_cursor: NextCursor
 
 
-@router.get("/v1/alerts", responses=answers(UnknownSubstation))
+@router.get(
+    "/v1/alerts", response_model=AlertPage, responses=answers(UnknownSubstation) | also_as_files(AlertOut.model_fields)
+)
 @needs("read", for_limited_keys=True)
 def list_alerts(
-    paging: ListPaging, among: AmongDep, context: ContextDep, substation_id: SubstationFilter = None
-) -> AlertPage:
+    paging: ListPaging,
+    download: DownloadDep,
+    among: AmongDep,
+    context: ContextDep,
+    substation_id: SubstationFilter = None,
+) -> AlertPage | Response:
     """Lists the current alerts, the most severe first.
 
     A substation has an alert if its latest reading is beyond a limit (`limit_exceeded`), if its load may cross a limit
     within 48 hours, if its meter is faulty, or if one of its jobs has failed.
     """
-    page, cursor = paging.cut_by_position(fleet.alerts(context, narrowed(among, substation_id)))
+    found = fleet.alerts(context, narrowed(among, substation_id))
+    if download:
+        table = table_of("alerts", AlertOut, map(AlertOut.model_validate, found))
+        return download.of_fleet(table, zones_by_id(context, among))
+    page, cursor = paging.cut_by_position(found)
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
 
@@ -141,10 +153,27 @@ class StandingPage(Answer):
     next_cursor: NextCursor
 
 
-@router.get("/v1/fleet", responses=answers(UnknownSubstation))
+STANDING_COLUMNS = [name for name in StandingOut.model_fields if name != "forecast"]
+
+
+def _standings_table(context: Context, chosen: list[SubstationStatus]) -> Table:
+    """Warnings and alerts are given by their codes. Their messages and the forecasts have downloads of their own."""
+    shown = (StandingOut.of(row) for each in chosen for row in fleet.rows(context, [each]))
+    rows = (dict(each) | {"warnings": _codes(each.warnings), "alerts": _codes(each.alerts)} for each in shown)
+    return Table("fleet", STANDING_COLUMNS, rows, times_of(StandingOut))
+
+
+def _codes(found: Sequence[WarningOut | AlertOut]) -> str | None:
+    return " ".join(each.code for each in found) or None
+
+
+@router.get(
+    "/v1/fleet", response_model=StandingPage, responses=answers(UnknownSubstation) | also_as_files(STANDING_COLUMNS)
+)
 @needs("read", for_limited_keys=True)
 def list_standings(
     paging: ListPaging,
+    download: DownloadDep,
     among: AmongDep,
     context: ContextDep,
     search: Annotated[
@@ -155,16 +184,22 @@ def list_standings(
     ] = "",
     status: Annotated[Status | None, Query(description="Return only substations with this status.")] = None,
     substation_id: SubstationFilter = None,
-) -> StandingPage:
+) -> StandingPage | Response:
     """Lists a summary of each substation's status, load and forecast, with the worst status first."""
     found = [
         each for each in fleet.statuses(context, narrowed(among, substation_id)) if each.substation.matches(search)
     ]
     counts = dict.fromkeys(get_args(Status), 0) | Counter(each.level for each in found)
-    page, cursor = paging.cut_by_position([each for each in found if status in (None, each.level)])
+    chosen = [each for each in found if status in (None, each.level)]
+    if download:
+        return download.of_fleet(_standings_table(context, chosen), lambda row: row["timezone"])
+    page, cursor = paging.cut_by_position(chosen)
     shown = [StandingOut.of(row) for row in fleet.rows(context, page)]
     alerts = [AlertOut.model_validate(alert) for alert in fleet.about_the_service(context)]
     return StandingPage(substations=shown, counts=counts, alerts=alerts, next_cursor=cursor)
+
+
+CURRENT_COLUMNS = ("substation_id", "unit", "origin")
 
 
 class UnavailableOut(WarningOut):
@@ -184,12 +219,12 @@ class CurrentPage(Answer):
 @router.get(
     "/v1/forecasts",
     response_model=CurrentPage,
-    responses=answers(UnknownSubstation) | also_as_csv(f"substation_id,unit,origin,{','.join(POINT_COLUMNS)}\n"),
+    responses=answers(UnknownSubstation) | also_as_files(CURRENT_COLUMNS + POINT_COLUMNS),
 )
 @needs("read", for_limited_keys=True)
 def list_current_forecasts(
     paging: ListPaging,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     seconds: StepDep,
     among: AmongDep,
@@ -206,9 +241,10 @@ def list_current_forecasts(
             else:
                 yield ForecastOut.of(substation.id, made, view)
 
-    if as_csv:
-        rows = (row for forecast in forecasts_of(substations.page(context, among=among)) for row in forecast.rows())
-        return csv_answer("forecasts", ("substation_id", "unit", "origin", *view.columns(seconds)), rows)
+    if download:
+        every = forecasts_of(substations.page(context, among=among))
+        table = points_table("forecasts", every, CURRENT_COLUMNS + view.columns(seconds))
+        return download.of_fleet(table, zones_by_id(context, among))
     found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return CurrentPage(forecasts=list(forecasts_of(page)), unavailable=unavailable, next_cursor=cursor)

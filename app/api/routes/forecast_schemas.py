@@ -1,6 +1,6 @@
 """The schemas in which the API returns a forecast."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -12,6 +12,7 @@ from app.domain.time import HOUR, MINUTE
 from app.forecasting.distribution.quantiles import rounded
 from app.forecasting.forecast import Forecast
 from app.forecasting.models.interface import WeatherSource
+from app.writers.table import Table
 
 POINT_COLUMNS = ("timestamp", "lead_hours", "load", "lower", "upper", "weather")
 EXAMPLE = {
@@ -139,11 +140,18 @@ class ForecastOut(Answer):
         return cls.model_validate(vars(forecast) | said | asked)
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Yields a flat CSV row for each point."""
+        """Yields a flat row for each point."""
         whole = self.model_dump()
         for point in whole["points"]:
             quantiles = {f"q{probability}": value for probability, value in point.get("quantiles", {}).items()}
             yield whole | point | quantiles | point.get("parts", {})
+
+
+def points_table(name: str, forecasts: Iterable[ForecastOut], columns: Sequence[str]) -> Table:
+    """Makes a row of each point. The columns may name fields of the point, and of its forecast."""
+    return Table(
+        name, columns, (row for each in forecasts for row in each.rows()), {"timestamp", "origin", "issued_at"}
+    )
 
 
 def _extras(forecast: Forecast, load: list[float], view: View) -> dict[str, Any]:

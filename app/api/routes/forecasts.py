@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Response
 from pydantic import PlainValidator, WithJsonSchema
 
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import Download, DownloadDep, also_as_files
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, Token
 from app.api.rights import needs
-from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View
+from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View, points_table
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, example
 from app.domain.errors import (
@@ -72,8 +72,8 @@ async def _view(
 ViewDep = Annotated[View, Depends(_view)]
 
 ISSUED_COLUMNS = ("id", "origin", "revision", "issued_at")
-AS_CSV = also_as_csv(f"{','.join(POINT_COLUMNS)}\n2026-06-01T10:00:00Z,1,3.12,2.96,3.29,forecast\n")
-MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse) | AS_CSV
+AS_FILES = also_as_files(POINT_COLUMNS, "2026-06-01T10:00:00Z,1,3.12,2.96,3.29,forecast")
+MAKES_A_FORECAST = answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse) | AS_FILES
 
 
 class ForecastPage(Answer):
@@ -83,10 +83,10 @@ class ForecastPage(Answer):
     next_cursor: NextCursor
 
 
-def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool) -> Response:
+def _answer(substation: Substation, forecast: Forecast, view: View, download: Download | None) -> Response:
     shown = ForecastOut.of(substation.id, forecast, view)
-    if as_csv:
-        return csv_answer(f"{substation.id}-forecast", view.columns(forecast.seconds), shown.rows())
+    if download:
+        return download.of(substation, points_table("forecast", [shown], view.columns(forecast.seconds)))
     headers = {"Cache-Control": "no-store"} if warns_of_storage(forecast) else None  # the fault may end at any moment
     return Response(shown.model_dump_json(), 200, headers, "application/json")  # FastAPI would validate it again
 
@@ -95,7 +95,7 @@ def _answer(substation: Substation, forecast: Forecast, view: View, as_csv: bool
 @needs("read")
 def get_forecast(
     substation: SubstationDep,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     seconds: StepDep,
     context: ContextDep,
@@ -107,14 +107,14 @@ def get_forecast(
     The forecast from `now` is stored, by the hour and at the substation's `forecast_interval_minutes`. It is made
     again, as a new revision, when newer load, newer weather or a newer model has arrived.
     """
-    return _answer(substation, serving.at(context, substation, origin, hours, seconds), view, as_csv)
+    return _answer(substation, serving.at(context, substation, origin, hours, seconds), view, download)
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 @needs("read")
 def get_next_hour(
     substation: SubstationDep,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     seconds: StepDep,
     context: ContextDep,
@@ -125,14 +125,14 @@ def get_next_hour(
     **At 10:20, this is the hour from 10:00 to 11:00.** With `interval_minutes=15`, it is the four quarters from 10:15,
     forecast with the reading that ended at 10:15.
     """
-    return _answer(substation, serving.at(context, substation, origin, 1, seconds), view, as_csv)
+    return _answer(substation, serving.at(context, substation, origin, 1, seconds), view, download)
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
 @needs("read")
 def get_day(
     substation: SubstationDep,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     seconds: StepDep,
     context: ContextDep,
@@ -145,20 +145,20 @@ def get_day(
     A day that has begun is returned as forecast at its midnight. A future day is forecast from now. A day has 23 to 25
     hours, depending on daylight saving time.
     """
-    return _answer(substation, serving.day(context, substation, date, seconds), view, as_csv)
+    return _answer(substation, serving.day(context, substation, date, seconds), view, download)
 
 
 @router.get(
     f"{SUBSTATION}/forecasts",
     response_model=ForecastPage,
-    responses=answers(UnknownSubstation) | also_as_csv(f"{','.join(ISSUED_COLUMNS + POINT_COLUMNS)}\n"),
+    responses=answers(UnknownSubstation) | also_as_files(ISSUED_COLUMNS + POINT_COLUMNS),
 )
 @needs("read")
 def list_issued_forecasts(
     substation: SubstationDep,
     span: SpanDep,
     paging: ListPaging,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     seconds: StepDep,
     context: ContextDep,
@@ -168,12 +168,11 @@ def list_issued_forecasts(
 
     Forecasts under an hour are stored only at the substation's `forecast_interval_minutes`.
     """
-    origin, revision = (not as_csv and paging.after_numbers(2)) or (0, 0)
+    origin, revision = (not download and paging.after_numbers(2)) or (0, 0)
     issued = serving.issued(context, substation, *span, seconds, after=(origin, revision))
     shown = (ForecastOut.of(substation.id, forecast.first(hours), view) for forecast in issued)
-    if as_csv:
-        rows = (row for each in shown for row in each.rows())
-        return csv_answer(f"{substation.id}-forecasts", ISSUED_COLUMNS + view.columns(seconds), rows)
+    if download:
+        return download.of(substation, points_table("forecasts", shown, ISSUED_COLUMNS + view.columns(seconds)))
     page, cursor = paging.cut(shown, lambda forecast: (forecast.origin, forecast.revision or 0))
     return ForecastPage(forecasts=page, next_cursor=cursor)
 
@@ -181,16 +180,16 @@ def list_issued_forecasts(
 @router.get(
     f"{SUBSTATION}/forecasts/{{forecast_id}}",
     response_model=ForecastOut,
-    responses=answers(UnknownSubstation, UnknownForecast) | AS_CSV,
+    responses=answers(UnknownSubstation, UnknownForecast) | AS_FILES,
 )
 @needs("read")
 def get_issued_forecast(
     substation: SubstationDep,
     forecast_id: Annotated[Token, Path(description="The id of the stored forecast.")],
-    as_csv: WantsCsv,
+    download: DownloadDep,
     view: ViewDep,
     context: ContextDep,
     hours: HoursShown = 24,
 ) -> Response:
     """Returns one stored forecast exactly as it was issued."""
-    return _answer(substation, serving.by_id(context, substation, forecast_id).first(hours), view, as_csv)
+    return _answer(substation, serving.by_id(context, substation, forecast_id).first(hours), view, download)

@@ -2,13 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 from fastapi import Body, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.api.csv_answers import DownloadDep, also_as_files, times_of, zones_by_id
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, ContextDep, SubstationDep, SubstationFilter, Token, WakeRunner
 from app.api.rights import needs
@@ -20,6 +21,7 @@ from app.domain.time import Time
 from app.jobs import lifecycle
 from app.services.alerts import service_metrics
 from app.services.context import Context
+from app.writers.table import Table
 
 router = new_router("Training")
 
@@ -94,6 +96,16 @@ class JobPage(Answer):
     next_cursor: NextCursor
 
 
+COLUMNS = (*(name for name in JobOut.model_fields if name not in ("error", "result")), "error", "message")
+
+
+def jobs_table(found: Iterable[Job]) -> Table:
+    """An error takes two columns: its code and its message. Results are left out, since one may be a table itself."""
+    errors = ((job, job.error or {}) for job in found)
+    rows = (vars(job) | {"error": error.get("code"), "message": error.get("message")} for job, error in errors)
+    return Table("jobs", COLUMNS, rows, times_of(JobOut))
+
+
 FINISHED: dict[int | str, dict[str, Any]] = {
     200: {"model": JobOut, "description": "The job has ended (only with `wait=true`)"}
 }
@@ -135,17 +147,21 @@ async def start_training(
     return await started(job, context, wake, wait, out)
 
 
-@router.get("/v1/jobs", responses=answers())
+@router.get("/v1/jobs", response_model=JobPage, responses=answers() | also_as_files(COLUMNS))
 @needs("read", for_limited_keys=True)
 def list_jobs(
     paging: ListPaging,
+    download: DownloadDep,
     access: AccessDep,
     context: ContextDep,
     substation_id: SubstationFilter = None,
     kind: Annotated[JobKind | None, Query(description="Return only jobs of this kind.")] = None,
     status: Annotated[JobStatus | None, Query(description="Return only jobs with this status.")] = None,
-) -> JobPage:
+) -> JobPage | Response:
     """Lists the background jobs, the newest first."""
+    if download:
+        every = lifecycle.every(context, substation_id, kind, status, access.substations)
+        return download.of_fleet(jobs_table(every), zones_by_id(context, access.substations))
     (before,) = paging.after_numbers(1) or (None,)
     found = lifecycle.page(context, substation_id, kind, status, before, paging.limit + 1, access.substations)
     page, cursor = paging.cut(found, lambda job: (job.key,))

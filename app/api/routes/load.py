@@ -1,5 +1,6 @@
 """Routes that store, return and delete load readings."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -7,7 +8,7 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.bodies import Upload
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import DownloadDep, also_as_files
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import AccessDep, ContextDep, RequiredEnd, RequiredStart, Span, SpanDep, StepDep, SubstationDep
 from app.api.problems import ProblemOut
@@ -17,11 +18,12 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import HistoryTooCoarse, InvalidReadings, InvalidRequest, IsAGroup, Problem, UnknownSubstation
 from app.domain.readings import ReadingsKind
-from app.domain.time import HOUR, MINUTE, iso
+from app.domain.time import HOUR, MINUTE
 from app.readers.options import LoadOptions
 from app.services.history import series
 from app.services.history.series import LoadValue
 from app.services.ingest import fleet_uploads, uploads
+from app.writers.table import Table
 
 router = new_router("History")
 
@@ -153,34 +155,38 @@ def delete_load(
     f"{SUBSTATION}/load",
     response_model=LoadPage,
     responses=answers(UnknownSubstation, HistoryTooCoarse)
-    | also_as_csv("timestamp,load,flag\n2026-06-01T10:00:00Z,4.2,\n"),
+    | also_as_files(("timestamp", "load", "flag"), "2026-06-01T10:00:00Z,4.2,"),
 )
 @needs("read")
 def get_load(
     substation: SubstationDep,
     span: SpanDep,
     paging: SeriesPaging,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     context: ContextDep,
     seconds: StepDep,
     raw: Annotated[bool, Query(description="Return the readings as they were sent, instead of means.")] = False,
 ) -> LoadPage | Response:
     """Returns the stored load as hourly means, or as means of shorter intervals. Those without a value are left out.
 
-    With `Accept: text/csv`, the whole time range is returned in one response, without paging.
+    A CSV or xlsx file holds the whole time range, and can be uploaded again.
     """
     if raw and seconds != HOUR:
         raise InvalidRequest(
             "raw=true returns the readings at their own step. Leave out either raw or interval_minutes."
         )
     read = series.raw_load if raw else partial(series.load_by_interval, seconds=seconds)
-    if as_csv:
-        rows = (_fields(value) | {"timestamp": iso(value.time)} for value in read(context, substation, *span))
-        return csv_answer(f"{substation.id}-load", ("timestamp", "load", "interval_minutes" if raw else "flag"), rows)
+    if download:
+        return download.of(substation, load_table(read(context, substation, *span), raw=raw))
     (after,) = paging.after_numbers(1) or (0,)
     page, cursor = paging.cut(read(context, substation, max(span.start, after + 1), span.end), lambda v: (v.time,))
     readings = [LoadReadingOut(**_fields(value)) for value in page]
     return LoadPage(unit=substation.settings.unit, readings=readings, next_cursor=cursor)
+
+
+def load_table(values: Iterable[LoadValue], *, raw: bool) -> Table:
+    columns = "timestamp", "load", "interval_minutes" if raw else "flag"
+    return Table("load", columns, map(_fields, values), {"timestamp"})
 
 
 def _fields(value: LoadValue) -> dict[str, Any]:

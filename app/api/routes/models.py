@@ -2,8 +2,10 @@
 
 from typing import Any, Literal
 
+from fastapi import Response
 from pydantic import Field
 
+from app.api.csv_answers import DownloadDep, also_as_files, table_of
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import ContextDep, SubstationDep
 from app.api.rights import needs
@@ -120,18 +122,29 @@ class FittedPage(Answer):
     next_cursor: NextCursor
 
 
-@router.get("/v1/models", responses=answers())
+@router.get("/v1/models", response_model=KindPage, responses=answers() | also_as_files(KindOut.model_fields))
 @needs("read", for_limited_keys=True)
-def list_kinds_of_model(paging: ListPaging) -> KindPage:
+def list_kinds_of_model(paging: ListPaging, download: DownloadDep) -> KindPage | Response:
     """Lists the models that can be chosen as a substation's `model` or `peak_model`."""
+    if download:
+        return download.of_fleet(table_of("models", KindOut, map(_kind, SERVING["peak"])))
     page, cursor = paging.cut_by_position(list(SERVING["peak"]))
     return KindPage(models=[_kind(name) for name in page], next_cursor=cursor)
 
 
-@router.get(f"{SUBSTATION}/models", responses=answers(UnknownSubstation))
+@router.get(
+    f"{SUBSTATION}/models",
+    response_model=FittedPage,
+    responses=answers(UnknownSubstation) | also_as_files(FittedOut.model_fields),
+)
 @needs("read")
-def list_fitted_models(substation: SubstationDep, paging: ListPaging, context: ContextDep) -> FittedPage:
+def list_fitted_models(
+    substation: SubstationDep, paging: ListPaging, download: DownloadDep, context: ContextDep
+) -> FittedPage | Response:
     """Lists the substation's most recent fits, the newest first, with their hyperparameters and scores."""
     records, in_use = fitting.models_of(context, substation)
-    page, cursor = paging.cut_by_position(records)
-    return FittedPage(models=[FittedOut.of(record, in_use=record in in_use) for record in page], next_cursor=cursor)
+    shown = [FittedOut.of(record, in_use=record in in_use) for record in records]
+    if download:
+        return download.of(substation, table_of("models", FittedOut, shown))
+    page, cursor = paging.cut_by_position(shown)
+    return FittedPage(models=page, next_cursor=cursor)

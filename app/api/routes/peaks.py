@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 from pydantic import Field
 
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import DownloadDep, also_as_files, table_of
 from app.api.parameters import ContextDep, SubstationDep
 from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, ModelLabelOut
@@ -97,12 +97,12 @@ class PeaksOut(Answer):
     f"{SUBSTATION}/peaks",
     response_model=PeaksOut,
     responses=answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse)
-    | also_as_csv(f"{','.join(DayOut.model_fields)}\n"),
+    | also_as_files(DayOut.model_fields),
 )
 @needs("read")
 def get_peaks(
     substation: SubstationDep,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     context: ContextDep,
     days: Annotated[
         int,
@@ -122,8 +122,8 @@ def get_peaks(
     """
     settings, made = substation.settings, peaks.at(context, substation, origin, days, interval_minutes)
     shown = [DayOut.of(day, settings, level) for day in made.days]
-    if as_csv:
-        return csv_answer(f"{substation.id}-peaks", list(DayOut.model_fields), (day.model_dump() for day in shown))
+    if download:
+        return download.of(substation, table_of("peaks", DayOut, shown))
     asked = {"substation_id": substation.id, "level": level, "interval_minutes": interval_minutes}
     said = {"energy_unit": f"{settings.unit}h", "status": "degraded" if made.warnings else "ok", "days": shown}
     return PeaksOut.model_validate(dict(settings) | vars(made) | asked | said)

@@ -5,7 +5,7 @@ import math
 from fastapi import Response
 from pydantic import Field
 
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import DownloadDep, also_as_files
 from app.api.parameters import ContextDep, SpanDep, SubstationDep
 from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
@@ -14,8 +14,11 @@ from app.domain.errors import UnknownSubstation
 from app.forecasting.distribution.quantiles import six_digits
 from app.services.history import profiles
 from app.services.history.profiles import Season, Weekday
+from app.writers.table import Table
 
 router = new_router("History")
+
+COLUMNS = ("season", "weekday", "hour", "load")
 
 
 class ProfileOut(Answer):
@@ -57,20 +60,20 @@ class ProfilesOut(Answer):
 @router.get(
     f"{SUBSTATION}/profiles",
     response_model=ProfilesOut,
-    responses=answers(UnknownSubstation) | also_as_csv("season,weekday,hour,load\nwinter,monday,0,3.1\n"),
+    responses=answers(UnknownSubstation) | also_as_files(COLUMNS, "winter,monday,0,3.1"),
 )
 @needs("read")
 def get_profiles(
-    substation: SubstationDep, span: SpanDep, as_csv: WantsCsv, context: ContextDep
+    substation: SubstationDep, span: SpanDep, download: DownloadDep, context: ContextDep
 ) -> ProfilesOut | Response:
     """Returns the mean hourly load for each season and weekday. Flagged hours are left out."""
     found = [
         ProfileOut(**vars(each) | {"load": [None if math.isnan(mean) else six_digits(mean) for mean in each.load]})
         for each in profiles.of(context, substation, *span)
     ]
-    if as_csv:
+    if download:
         rows = (dict(each) | {"hour": hour, "load": mean} for each in found for hour, mean in enumerate(each.load))
-        return csv_answer(f"{substation.id}-profiles", ("season", "weekday", "hour", "load"), rows)
+        return download.of(substation, Table("profiles", COLUMNS, rows))
     return ProfilesOut(
         substation_id=substation.id, unit=substation.settings.unit, timezone=substation.timezone, profiles=found
     )

@@ -7,6 +7,7 @@ from fastapi import Body, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from app.api.csv_answers import DownloadDep, also_as_files
 from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, WakeRunner
 from app.api.rights import needs
 from app.api.routes.forecasts import Level
@@ -20,6 +21,7 @@ from app.forecasting.forecast import LONGEST_HORIZON
 from app.jobs import lifecycle
 from app.services.training import accuracy
 from app.services.training.backtests import BacktestRequest
+from app.writers.table import Table
 
 router = new_router("Accuracy")
 
@@ -81,21 +83,29 @@ class AccuracyOut(ScoresOut):
     by_lead: list[LeadScoresOut] = Field(description="The same scores for each lead separately.")
 
 
-@router.get(f"{SUBSTATION}/accuracy", responses=answers(UnknownSubstation))
+LEAD_COLUMNS = ("lead_hours", "lead_minutes", *ScoresOut.model_fields)
+
+
+@router.get(
+    f"{SUBSTATION}/accuracy",
+    response_model=AccuracyOut,
+    responses=answers(UnknownSubstation) | also_as_files(LEAD_COLUMNS),
+)
 @needs("read")
 def get_accuracy(
     substation: SubstationDep,
     span: SpanDep,
     seconds: StepDep,
+    download: DownloadDep,
     context: ContextDep,
     hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score, in hours.")] = 24,
     level: Level = 0.95,
-) -> AccuracyOut:
+) -> AccuracyOut | Response:
     """Compares the issued forecasts with the measured load. `start` and `end` select the forecasts' origins.
 
     Each hour's forecast is scored as it stood 15 minutes into that hour. If it was first issued later, that first
     version is scored. A forecast at a shorter step is scored as it stood a quarter of the way into its first interval.
-    Flagged hours are left out.
+    Flagged hours are left out. A CSV or xlsx file has a row for each lead.
     """
     found = accuracy.of_issued(context, substation, *span, hours, level, seconds)
 
@@ -107,6 +117,8 @@ def get_accuracy(
         LeadScoresOut(**lead_fields(lead, seconds), **fields(issued, naive.get(lead) or Outcomes.joined([])))
         for lead, issued in found.issued.by_lead().items()
     ]
+    if download:
+        return download.of(substation, Table("accuracy", LEAD_COLUMNS, map(dict, by_lead)))
     whose = {"substation_id": substation.id, "unit": substation.settings.unit, "level": level}
     whose["interval_minutes"] = seconds // MINUTE
     return AccuracyOut(origins=found.origins, by_lead=by_lead, **whose, **fields(found.issued, found.naive))

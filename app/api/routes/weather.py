@@ -1,5 +1,6 @@
 """Routes that store, return and delete weather observations and weather forecasts."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -7,7 +8,7 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.bodies import Upload
-from app.api.csv_answers import WantsCsv, also_as_csv, csv_answer
+from app.api.csv_answers import DownloadDep, also_as_files, table_of
 from app.api.paging import NextCursor, SeriesPaging
 from app.api.parameters import ContextDep, RequiredEnd, RequiredStart, Span, SpanDep, SubstationDep
 from app.api.rights import needs
@@ -20,6 +21,7 @@ from app.domain.weather_names import Kind, Source, VariableName
 from app.readers.options import WeatherOptions
 from app.services.history.weather_series import WeatherValues, hourly_weather, raw_weather
 from app.services.ingest import uploads, weather_deleting
+from app.writers.table import Table
 
 router = new_router("History")
 
@@ -75,9 +77,6 @@ class WeatherDeletedOut(Answer):
     deleted: int = Field(description="The number of readings that were deleted, or that lost the variable.")
 
 
-COLUMNS = tuple(WeatherReadingOut.model_fields)
-
-
 @router.post(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, InvalidReadings, body=True))
 @needs("write")
 def post_weather(
@@ -114,14 +113,14 @@ def delete_weather(
     f"{SUBSTATION}/weather",
     response_model=WeatherPage,
     responses=answers(UnknownSubstation)
-    | also_as_csv(f"{','.join(COLUMNS)}\n2026-06-01T10:00:00Z,11.5,,,,,,,observed,,upload\n"),
+    | also_as_files(WeatherReadingOut.model_fields, "2026-06-01T10:00:00Z,11.5,,,,,,,observed,,upload"),
 )
 @needs("read")
 def get_weather(
     substation: SubstationDep,
     span: SpanDep,
     paging: SeriesPaging,
-    as_csv: WantsCsv,
+    download: DownloadDep,
     context: ContextDep,
     raw: Annotated[
         bool, Query(description="Return every stored version of each value, instead of hourly means.")
@@ -134,14 +133,17 @@ def get_weather(
     """
     sources = (source,) if source else SOURCES
     read = partial(raw_weather if raw else hourly_weather, context, substation, sources=sources)
-    if as_csv:
-        rows = (_reading(values).model_dump() for values in read(*span))
-        return csv_answer(f"{substation.id}-weather", COLUMNS, rows)
+    if download:
+        return download.of(substation, weather_table(read(*span)))
     after = paging.after_numbers(2) or (0, 0)
     following = (each for each in read(max(span.start, after[0]), span.end) if each.place > after)
     page, cursor = paging.cut(following, lambda values: values.place)
     credit = CREDIT if any("open-meteo" in values.sources for values in page) else None
     return WeatherPage(readings=[_reading(values) for values in page], next_cursor=cursor, attribution=credit)
+
+
+def weather_table(found: Iterable[WeatherValues]) -> Table:
+    return table_of("weather", WeatherReadingOut, map(_reading, found))
 
 
 def _reading(values: WeatherValues) -> WeatherReadingOut:
