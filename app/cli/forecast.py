@@ -36,6 +36,9 @@ def forecast(
             )
         ),
     ] = None,
+    temperature_offset: Annotated[
+        float, typer.Option(help="Ask what if it is this many °C warmer, such as -5 for colder. Nothing is stored.")
+    ] = 0,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
     ] = False,
@@ -47,11 +50,13 @@ def forecast(
     from app.api.routes.forecast_schemas import ForecastOut, View
     from app.domain.time import MINUTE, check_interval
     from app.forecasting.distribution.quantiles import check_probability
+    from app.forecasting.what_if import check_offset
     from app.services.forecasts import serving
     from app.services.training import fitting
 
     start = parsed("--origin", serving.parse_origin, origin or "now")
     parsed("--level", check_probability, level)
+    parsed("--temperature-offset", check_offset, temperature_offset)
     seconds = parsed("--interval-minutes", check_interval, interval_minutes) * MINUTE
     context = open_context()
     substation = find_substation(context, id)
@@ -60,12 +65,12 @@ def forecast(
             fitting.train(context, substation.key)
         substation = find_substation(context, id)
     try:
-        made = serving.at(context, substation, start, hours, seconds)
+        made = serving.at(context, substation, start, hours, seconds, temperature_offset)
     except StaleHistory:
         if origin:
             raise
         remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
-        made = serving.at(context, substation, "latest", hours, seconds)
+        made = serving.at(context, substation, "latest", hours, seconds, temperature_offset)
     if as_json:
         print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
     else:
@@ -80,6 +85,8 @@ def show_forecast(substation: "Substation", forecast: "Forecast", level: float) 
     values = np.array([forecast.quantiles.at(0.5), *forecast.quantiles.interval(level)])
     decimals = int(np.clip(3 - np.floor(np.log10(np.abs(values).max() or 1)), 0, 6))
     step = "hour" if forecast.seconds == HOUR else f"{forecast.seconds // MINUTE} minutes"
+    if offset := forecast.temperature_offset:
+        say(f"What if it is {abs(offset):g} °C {'colder' if offset < 0 else 'warmer'} than expected?")
     say(
         f"Forecast for '{substation.id}' in {forecast.unit}, with its {100 * level:g}% interval, made by the model "
         f"{forecast.model.name}:"

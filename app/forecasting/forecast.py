@@ -56,6 +56,8 @@ class Forecast:
     """An hourly forecast has one if it is to be updated within the hour."""
     readings: Vector = field(default_factory=lambda: np.empty(0))
     """For a forecast under an hour, these are the running hour's readings that it used."""
+    temperature_offset: float | None = None
+    """A what-if has the degrees by which it moved the temperature. It is never stored."""
 
     @classmethod
     def of(

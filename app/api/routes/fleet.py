@@ -12,7 +12,7 @@ from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AmongDep, ContextDep, StepDep, SubstationFilter
 from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, points_table
-from app.api.routes.forecasts import Hours, ViewDep
+from app.api.routes.forecasts import Hours, ViewDep, WhatIf
 from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.access import narrowed
@@ -230,20 +230,22 @@ def list_current_forecasts(
     among: AmongDep,
     context: ContextDep,
     hours: Hours = 24,
+    temperature_offset: WhatIf = 0,
 ) -> CurrentPage | Response:
     """Lists the current forecast of every substation, ordered by id. A page covers `limit` substations."""
     unavailable: list[UnavailableOut] = []
 
     def forecasts_of(chosen: list[Substation]) -> Iterator[ForecastOut]:
         for substation in chosen:
-            if isinstance(made := fleet.current_forecast(context, substation, hours, seconds), Problem):
+            made = fleet.current_forecast(context, substation, hours, seconds, temperature_offset)
+            if isinstance(made, Problem):
                 unavailable.append(UnavailableOut(substation_id=substation.id, code=made.code, message=str(made)))
             else:
                 yield ForecastOut.of(substation.id, made, view)
 
     if download:
         every = forecasts_of(substations.page(context, among=among))
-        table = points_table("forecasts", every, CURRENT_COLUMNS + view.columns(seconds))
+        table = points_table("forecasts", every, CURRENT_COLUMNS + view.columns(seconds, temperature_offset))
         return download.of_fleet(table, zones_by_id(context, among))
     found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))

@@ -15,6 +15,7 @@ from app.forecasting.models.interface import WeatherSource
 from app.writers.table import Table
 
 POINT_COLUMNS = ("timestamp", "lead_hours", "load", "lower", "upper", "weather")
+WHAT_IF = "The degrees Celsius that were added to the temperature. Present only if this is a what-if."
 EXAMPLE = {
     "id": "9d2c6f1e84ab4b7c9e035a7d1f8b6c24",
     "revision": 1,
@@ -49,11 +50,16 @@ class View:
     quantiles: tuple[float, ...] = ()
     explain: bool = False
 
-    def columns(self, seconds: int) -> tuple[str, ...]:
-        """`lead_minutes` comes last, and only under an hour, so that no column of an hourly CSV moves."""
+    def columns(self, seconds: int, temperature_offset: float = 0) -> tuple[str, ...]:
+        """The columns that only some forecasts have come last, so that no column of a plain hourly CSV moves."""
         parts = PartsOut.model_fields if self.explain else ()
         quantiles = (f"q{probability}" for probability in self.quantiles)
-        return *POINT_COLUMNS, *quantiles, *parts, *(["lead_minutes"] if seconds < HOUR else [])
+        leads = ["lead_minutes"] if seconds < HOUR else []
+        return *POINT_COLUMNS, *quantiles, *parts, *leads, *what_if_columns(temperature_offset)
+
+
+def what_if_columns(temperature_offset: float) -> tuple[str, ...]:
+    return ("temperature_offset",) if temperature_offset else ()
 
 
 class PartsOut(Answer):
@@ -120,6 +126,7 @@ class ForecastOut(Answer):
     issued_at: Moment = Field(description="When the forecast was made.")
     level: float = Field(description="The probability that the load lies between `lower` and `upper`.")
     interval_minutes: int = Field(description="The length of each point's interval, in minutes.")
+    temperature_offset: float | None = left_out_if_none(WHAT_IF)
     model: ModelLabelOut
     status: Literal["ok", "degraded"] = Field(
         description="The status is `degraded` if the forecast has warnings, which say why it may be less accurate."

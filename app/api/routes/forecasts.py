@@ -25,6 +25,7 @@ from app.domain.substation import Substation
 from app.domain.time import LocalDate
 from app.forecasting.distribution.quantiles import Probability, parse_probabilities
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
+from app.forecasting.what_if import TemperatureOffset
 from app.services.forecasts import serving
 from app.services.forecasts.storage_warning import warns_of_storage
 
@@ -46,6 +47,15 @@ Origin = Annotated[
             "Where the forecast starts. `now` is the start of the running hour or interval. `latest` is the end of the "
             "last complete one of the load. An ISO 8601 time replays the forecast from that moment, using only what "
             "was known then."
+        )
+    ),
+]
+WhatIf = Annotated[
+    TemperatureOffset,
+    Query(
+        description=(
+            "Asks what the load would be if every hour from the origin on were this many degrees Celsius warmer. Use "
+            "-5 for five degrees colder. Such a forecast is not stored, and raises no alert."
         )
     ),
 ]
@@ -86,7 +96,8 @@ class ForecastPage(Answer):
 def _answer(substation: Substation, forecast: Forecast, view: View, download: Download | None) -> Response:
     shown = ForecastOut.of(substation.id, forecast, view)
     if download:
-        return download.of(substation, points_table("forecast", [shown], view.columns(forecast.seconds)))
+        columns = view.columns(forecast.seconds, forecast.temperature_offset or 0)
+        return download.of(substation, points_table("forecast", [shown], columns))
     headers = {"Cache-Control": "no-store"} if warns_of_storage(forecast) else None  # the fault may end at any moment
     return Response(shown.model_dump_json(), 200, headers, "application/json")  # FastAPI would validate it again
 
@@ -101,13 +112,15 @@ def get_forecast(
     context: ContextDep,
     hours: Hours = 24,
     origin: Origin = "now",
+    temperature_offset: WhatIf = 0,
 ) -> Response:
     """Returns the load forecast with its prediction interval, by the hour or at the step `interval_minutes`.
 
     The forecast from `now` is stored, by the hour and at the substation's `forecast_interval_minutes`. It is made
     again, as a new revision, when newer load, newer weather or a newer model has arrived.
     """
-    return _answer(substation, serving.at(context, substation, origin, hours, seconds), view, download)
+    made = serving.at(context, substation, origin, hours, seconds, temperature_offset)
+    return _answer(substation, made, view, download)
 
 
 @router.get(f"{SUBSTATION}/forecast/next-hour", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -119,13 +132,14 @@ def get_next_hour(
     seconds: StepDep,
     context: ContextDep,
     origin: Origin = "now",
+    temperature_offset: WhatIf = 0,
 ) -> Response:
     """Returns the forecast for a single hour: the one that follows the last complete hour.
 
     **At 10:20, this is the hour from 10:00 to 11:00.** With `interval_minutes=15`, it is the four quarters from 10:15,
     forecast with the reading that ended at 10:15.
     """
-    return _answer(substation, serving.at(context, substation, origin, 1, seconds), view, download)
+    return _answer(substation, serving.at(context, substation, origin, 1, seconds, temperature_offset), view, download)
 
 
 @router.get(f"{SUBSTATION}/forecast/day", response_model=ForecastOut, responses=MAKES_A_FORECAST)
@@ -139,13 +153,14 @@ def get_day(
     date: Annotated[
         LocalDate | None, Query(description="The date in the substation's time zone. Default: today.")
     ] = None,
+    temperature_offset: WhatIf = 0,
 ) -> Response:
     """Returns the forecast for one calendar day in the substation's time zone.
 
     A day that has begun is returned as forecast at its midnight. A future day is forecast from now. A day has 23 to 25
     hours, depending on daylight saving time.
     """
-    return _answer(substation, serving.day(context, substation, date, seconds), view, download)
+    return _answer(substation, serving.day(context, substation, date, seconds, temperature_offset), view, download)
 
 
 @router.get(

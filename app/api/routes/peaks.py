@@ -6,19 +6,20 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 from pydantic import Field
 
-from app.api.csv_answers import DownloadDep, also_as_files, table_of
+from app.api.csv_answers import DownloadDep, also_as_files, times_of
 from app.api.parameters import ContextDep, SubstationDep
 from app.api.rights import needs
-from app.api.routes.forecast_schemas import EXAMPLE, ModelLabelOut
-from app.api.routes.forecasts import Level, Origin
+from app.api.routes.forecast_schemas import EXAMPLE, WHAT_IF, ModelLabelOut, what_if_columns
+from app.api.routes.forecasts import Level, Origin, WhatIf
 from app.api.routing import SUBSTATION, answers, new_router
-from app.api.schemas import Answer, Moment, WarningOut, example
+from app.api.schemas import Answer, Moment, WarningOut, example, left_out_if_none
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
 from app.domain.substation import SubstationSettings
 from app.domain.time import IntervalMinutes
 from app.forecasting.distribution.quantiles import six_digits
 from app.forecasting.peaks import MOST_DAYS, Day
 from app.services.forecasts import peaks
+from app.writers.table import Table
 
 router = new_router("Forecasts")
 
@@ -85,6 +86,7 @@ class PeaksOut(Answer):
     upper_limit: float | None
     lower_limit: float | None
     limit_tolerance: float = Field(description="How far the load may go beyond a limit, as a share of that limit.")
+    temperature_offset: float | None = left_out_if_none(WHAT_IF)
     model: ModelLabelOut
     status: Literal["ok", "degraded"] = Field(
         description="The status is `degraded` if the forecast has warnings, which say why it may be less accurate."
@@ -115,15 +117,19 @@ def get_peaks(
     interval_minutes: Annotated[
         IntervalMinutes, Query(description="A peak is the highest mean load over an interval of this many minutes.")
     ] = 60,
+    temperature_offset: WhatIf = 0,
 ) -> PeaksOut | Response:
     """Returns the forecast of each day's peak, and the probability that the load crosses a limit.
 
     The first day includes the hours that have already been measured.
     """
-    settings, made = substation.settings, peaks.at(context, substation, origin, days, interval_minutes)
+    settings = substation.settings
+    made = peaks.at(context, substation, origin, days, interval_minutes, temperature_offset)
     shown = [DayOut.of(day, settings, level) for day in made.days]
     if download:
-        return download.of(substation, table_of("peaks", DayOut, shown))
+        columns = *DayOut.model_fields, *what_if_columns(temperature_offset)
+        rows = (day.model_dump() | {"temperature_offset": temperature_offset} for day in shown)
+        return download.of(substation, Table("peaks", columns, rows, times_of(DayOut)))
     asked = {"substation_id": substation.id, "level": level, "interval_minutes": interval_minutes}
     said = {"energy_unit": f"{settings.unit}h", "status": "degraded" if made.warnings else "ok", "days": shown}
     return PeaksOut.model_validate(dict(settings) | vars(made) | asked | said)

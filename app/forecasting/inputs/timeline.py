@@ -48,6 +48,8 @@ class Timeline:
     """The runs of hours that are used although they copy an earlier day."""
     trusted: tuple[tuple[int, int], ...] = ()
     """The runs of hours that an operator says are right as sent."""
+    temperature_offset: Vector | None = None
+    """The degrees that a what-if adds to each hour, once the weather has been corrected and its gaps filled."""
 
     @property
     def origin(self) -> Instant:
@@ -86,4 +88,5 @@ class Timeline:
             fine=self.fine and self.fine[past],
             weather_faults=self.weather_faults,
             rescaling=self.rescaling,
+            temperature_offset=None if self.temperature_offset is None else self.temperature_offset[span],
         )

@@ -42,6 +42,9 @@ Models take it for a steady offset. A real error comes and goes, and buildings a
 load less, above all in the first hours.
 """
 
+MOVED_BY_OFFSET = ("temperature", "dew_point")
+"""A what-if moves the dew point with the temperature, so that the air stays about as humid as it was."""
+
 FURTHEST = 8
 """Weather is clipped at this many standard deviations, so that a wild value cannot be extrapolated without bound."""
 
@@ -123,6 +126,8 @@ def covariates_of(timeline: Timeline, statistics: dict[str, WeatherStatistics]) 
         if series.error.any():
             bounded = np.minimum(series.error, LARGEST_ERROR * each.climate.spread_at(timeline.calendar))
             error = np.hypot(error, _held(bounded, series) * felt)
+        if timeline.temperature_offset is not None and name in MOVED_BY_OFFSET:
+            values = values + timeline.temperature_offset
         values = np.clip(values, VARIABLES[name].lowest, VARIABLES[name].highest)
         weather[name], errors[name] = np.clip((values - each.mean) / each.sd, -FURTHEST, FURTHEST), error / each.sd
     return Covariates(timeline.calendar, weather, errors)

@@ -78,9 +78,11 @@ def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
     ]
 
 
-def current_forecast(context: Context, substation: Substation, hours: int, seconds: int) -> Forecast | Problem:
+def current_forecast(
+    context: Context, substation: Substation, hours: int, seconds: int, temperature_offset: float = 0
+) -> Forecast | Problem:
     """Returns the current forecast or, if there is none, the error that says why."""
     try:
-        return serving.at(context, substation, "now", hours, seconds)
+        return serving.at(context, substation, "now", hours, seconds, temperature_offset)
     except newest.NO_FORECAST as problem:
         return problem

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+import numpy as np
 import sqlalchemy as sa
 
 from app.domain.errors import HistoryTooCoarse, Notice
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
+from app.forecasting import what_if
 from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.registry import Choice
-from app.forecasting.peaks import Day, forecast_peaks
+from app.forecasting.peaks import Day, Peaks, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
 from app.services.context import Context
 from app.services.forecasts import predicting, serving
@@ -32,9 +34,17 @@ class PeakForecast:
     model: ModelLabel
     days: list[Day]
     warnings: tuple[Notice, ...]
+    temperature_offset: float | None = None
 
 
-def at(context: Context, substation: Substation, when: serving.Origin, days: int, minutes: int) -> PeakForecast:
+def at(
+    context: Context,
+    substation: Substation,
+    when: serving.Origin,
+    days: int,
+    minutes: int,
+    temperature_offset: float = 0,
+) -> PeakForecast:
     """Forecasts the daily peaks. The result is not stored, because the same inputs always give the same answer."""
     origin, mode = serving.resolve(context, substation, when)
     zone, now = substation.timezone, context.clock()
@@ -55,9 +65,10 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
     except TooCoarse:
         raise too_coarse(substation, minutes) from None
 
-    made = forecast_peaks(
-        hourly.in_scale_with(timeline).model, daily.in_scale_with(timeline).model, timeline, within_hour
-    )
+    models = hourly.in_scale_with(timeline).model, daily.in_scale_with(timeline).model
+    made = plain = forecast_peaks(*models, timeline, within_hour)
+    if temperature_offset:
+        made = forecast_peaks(*models, what_if.with_offset(timeline, temperature_offset), within_hour)
     used = daily if made.from_daily_model else hourly
     label = used.label(recent, fell_back=made.hourly.fell_back and not made.from_daily_model)
     weather = made.hourly.prediction.weather[-timeline.horizon :]
@@ -69,10 +80,16 @@ def at(context: Context, substation: Substation, when: serving.Origin, days: int
         *about_missing_weather(weather, origin),
         *(about_storage(context) if mode == "live" else ()),
     )
+    if temperature_offset and _same_heights(made, plain):
+        warnings += (what_if.about_no_effect(label.name),)
     today, *later = made.days
     if when == "now" and timeline.fine and minutes < 60:
         today = today.with_measured(*timeline.fine.sound_so_far(stored.readings, origin, now, minutes * MINUTE))
-    return PeakForecast(origin, now, label, [today, *later], warnings)
+    return PeakForecast(origin, now, label, [today, *later], warnings, temperature_offset or None)
+
+
+def _same_heights(one: Peaks, other: Peaks) -> bool:
+    return all(np.allclose(a.highest, b.highest) for a, b in zip(one.days, other.days, strict=True))
 
 
 def _models(

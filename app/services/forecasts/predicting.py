@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 import sqlalchemy as sa
 
 from app.domain.errors import NoModel, StaleHistory
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant, iso
-from app.forecasting import safeguards
+from app.forecasting import safeguards, what_if
 from app.forecasting.forecast import Forecast
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.covariates import climates_of
@@ -42,6 +43,7 @@ def predict(
     mode: Mode,
     seconds: int | None = None,
     issued_by: Instant | None = None,
+    temperature_offset: float = 0,
 ) -> tuple[Forecast, Substation]:
     """Returns the hourly forecast, and the substation as it was when the inputs were read.
 
@@ -55,7 +57,10 @@ def predict(
         timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
     fitted.report_damage(context, substation)
-    served = safeguards.serve(fitted.in_scale_with(timeline).model, timeline, seconds or substation.forecast_seconds)
+    model, step = fitted.in_scale_with(timeline).model, seconds or substation.forecast_seconds
+    served = plain = safeguards.serve(model, timeline, step)
+    if temperature_offset:
+        served = what_if.serve(model, timeline, step, temperature_offset, plain)
     label, wanted = fitted.label(timeline, fell_back=served.fell_back), Choice.of(substation.settings, "load")
     warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
@@ -64,8 +69,10 @@ def predict(
     warnings += (*about_bad_weather(timeline, climates), *about_stopped_weather(timeline))
     if not seconds and substation.forecast_seconds < HOUR and not served.plan:
         warnings += (about_coarse_history(substation),)
+    if temperature_offset and np.array_equal(served.prediction.quantiles.table, plain.prediction.quantiles.table):
+        warnings += (what_if.about_no_effect(label.name),)
     forecast = Forecast.of(served.prediction, origin, context.clock(), substation.settings.unit, label, warnings)
-    return replace(forecast, plan=served.plan), substation
+    return replace(forecast, plan=served.plan, temperature_offset=temperature_offset or None), substation
 
 
 def check(

@@ -45,14 +45,22 @@ def resolve(context: Context, substation: Substation, origin: Origin, seconds: i
     return floor_interval(origin, substation.timezone, seconds), "replay"
 
 
-def at(context: Context, substation: Substation, origin: Origin, hours: int, seconds: int = HOUR) -> Forecast:
-    """The forecast from now is stored, by the hour and at the substation's own step. No other is."""
-    if origin == "now" and seconds == HOUR:
+def at(
+    context: Context,
+    substation: Substation,
+    origin: Origin,
+    hours: int,
+    seconds: int = HOUR,
+    temperature_offset: float = 0,
+) -> Forecast:
+    """The forecast from now is stored, by the hour and at the substation's own step. No other is, nor any what-if."""
+    is_current = origin == "now" and not temperature_offset
+    if is_current and seconds == HOUR:
         return labelled(context, issuing.current(context, substation, hours))
-    if origin == "now" and seconds == substation.forecast_seconds:
+    if is_current and seconds == substation.forecast_seconds:
         return labelled(context, updating.current(context, substation, hours))
     start, mode = resolve(context, substation, origin, seconds)
-    made = _unstored(context, substation, start, hours, seconds, mode)
+    made = _unstored(context, substation, start, hours, seconds, mode, temperature_offset)
     return labelled(context, made) if mode == "live" else made
 
 
@@ -63,7 +71,13 @@ def bring_up_to_date(context: Context, substation: Substation) -> Forecast:
     return issuing.current(context, substation, issuing.STORED_HOURS)
 
 
-def day(context: Context, substation: Substation, local_date: date | None, seconds: int = HOUR) -> Forecast:
+def day(
+    context: Context,
+    substation: Substation,
+    local_date: date | None,
+    seconds: int = HOUR,
+    temperature_offset: float = 0,
+) -> Forecast:
     """Returns a local day as it was forecast at its midnight. A future day is forecast from now."""
     zone = substation.timezone
     now = floor_interval(context.clock(), zone, seconds)
@@ -78,13 +92,13 @@ def day(context: Context, substation: Substation, local_date: date | None, secon
             "reaches. Ask for an earlier day."
         )
     if start >= now:
-        coming = at(context, substation, "now", -((now - end) // HOUR), seconds)
+        coming = at(context, substation, "now", -((now - end) // HOUR), seconds, temperature_offset)
         return coming[max(0, start - coming.origin) // seconds : (end - coming.origin) // seconds]
     hours = (end - start) // HOUR
-    if revisions := list(issued(context, substation, start, start + 1, seconds)):
+    if not temperature_offset and (revisions := list(issued(context, substation, start, start + 1, seconds))):
         return of_record(revisions).first(hours)
     mode: Mode = "replay or fall back" if local_date == today else "replay"
-    return _unstored(context, substation, start, hours, seconds, mode)
+    return _unstored(context, substation, start, hours, seconds, mode, temperature_offset)
 
 
 def issued(
@@ -124,8 +138,14 @@ def by_id(context: Context, substation: Substation, id: str) -> Forecast:
 
 
 def _unstored(
-    context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
+    context: Context,
+    substation: Substation,
+    origin: Instant,
+    hours: int,
+    seconds: int,
+    mode: Mode,
+    temperature_offset: float,
 ) -> Forecast:
     if seconds == HOUR:
-        return predict(context, substation.key, origin, hours, mode, HOUR)[0]
-    return updating.unstored(context, substation, origin, hours, seconds, mode)
+        return predict(context, substation.key, origin, hours, mode, HOUR, temperature_offset=temperature_offset)[0]
+    return updating.unstored(context, substation, origin, hours, seconds, mode, temperature_offset)

@@ -43,7 +43,13 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
 
 
 def unstored(
-    context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
+    context: Context,
+    substation: Substation,
+    origin: Instant,
+    hours: int,
+    seconds: int,
+    mode: Mode,
+    temperature_offset: float = 0,
 ) -> Forecast:
     """Forecasts from any origin at any step. The model runs only for the first origin that is asked for in an hour."""
     hour = issued_by = floor_hour(origin, substation.timezone)
@@ -53,10 +59,11 @@ def unstored(
             declared = last_transfer_news(events.of_substation(connection, substation.key), hour, origin)
             issued_by = max(declared, weather.last_issue(connection, substation.key, hour, origin) or hour)
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
-    hourly = context.plans.get(inputs)
+    hourly = None if temperature_offset else context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:
-        hourly, _ = predict(context, substation.key, hour, needed, mode, seconds, issued_by)
-        if hour <= context.clock():  # a later hour depends on readings that do not raise inputs_version
+        hourly, _ = predict(context, substation.key, hour, needed, mode, seconds, issued_by, temperature_offset)
+        # A later hour depends on readings that do not raise inputs_version.
+        if hour <= context.clock() and not temperature_offset:
             context.plans.put(inputs, hourly)
     if not hourly.plan:
         raise too_coarse(substation, seconds)

@@ -7,6 +7,7 @@ import { DAY, HOUR, MINUTE, boundsOf, exact, iso, seconds } from "../format.js";
 import { choice, csvButton, headline, notice, panel } from "../components.js";
 import { HOURLY, atStepOrHourly, stepOptions } from "../steps.js";
 import { credit } from "./credit.js";
+import { whatIfControl, whatIfLine, whatIfNote } from "./what_if.js";
 
 export const WEATHER = {
   temperature: ["Temperature", "°C"],
@@ -44,7 +45,9 @@ export function forecastPanel() {
   const chosen = { variable: null, minutes: null };
   let shown;
   const download = (route, query) => [`${shown.path}/${route}`, { interval_minutes: shown.minutes, ...query }];
+  const offset = whatIfControl(() => made.show());
   const controls = [
+    offset.element,
     span,
     switcher,
     csvButton("Forecast CSV", outcome, () => download("forecast", { origin: shown.origin, hours: span.value })),
@@ -58,12 +61,13 @@ export function forecastPanel() {
     shown ??= state;
     const options = stepOptions([HOURLY, state.minutes, state.steps.at(-1)]);
     const wanted = options.some(([step]) => step === chosen.minutes) ? chosen.minutes : state.minutes;
-    const { answer, minutes, refusal } = await atStepOrHourly(wanted, (step) => fetchLatest(state, span.value, step));
+    const fetchAt = (step) => fetchLatest(state, span.value, step, offset.degrees());
+    const { answer, minutes, refusal } = await atStepOrHourly(wanted, fetchAt);
     shown = { ...state, minutes };
     switcher.hidden = options.length < 2;
     fill(switcher, !switcher.hidden && choice("Step", options, minutes, switchTo));
 
-    const { start, end, forecast, load, weather } = answer;
+    const { start, end, forecast, whatIf, load, weather } = answer;
     const x = timeAxis(start, end, clock, minutes);
     const hours = { ...timeAxis(start, end, clock), range: [start, x.values.at(-1)] };
     const mark = { value: seconds(forecast.origin), label: origin === "now" ? "Now" : "End of readings" };
@@ -78,7 +82,8 @@ export function forecastPanel() {
           headline(refusal),
           `Too few of them are ${wanted} minutes long or less, so the chart is hourly.`,
         ),
-      loadChart(x, load.readings, forecast.points, substation, { origin: mark, height: 340 }),
+      loadChart(x, load.readings, forecast.points, substation, { origin: mark, height: 340 }, whatIfLine(x, whatIf)),
+      whatIf && whatIfNote(whatIf, forecast, state),
       weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
       lack && h("p.note", clock.within(lack.message)),
       credit(weather),
@@ -88,7 +93,7 @@ export function forecastPanel() {
 }
 
 /** Fetches what the chart draws. Its `start` is a whole hour, since the weather is hourly. */
-async function seriesOf(state, hours, interval_minutes) {
+async function seriesOf(state, hours, interval_minutes, temperature_offset) {
   const { path, origin, substation, hourly } = state;
   const known = hours <= 48 && [state.forecast, hourly].find((each) => each.interval_minutes === interval_minutes);
   const forecast = known || (await get(`${path}/forecast`, { origin, hours, interval_minutes }));
@@ -96,14 +101,15 @@ async function seriesOf(state, hours, interval_minutes) {
   const silence = Math.max(0, Math.floor((hour - seconds(substation.load_end)) / HOUR)) * HOUR;
   const start = hour - Math.max(Math.min(hours * HOUR, LONGEST_PAST), silence + DAY);
   const end = seconds(forecast.origin) + hours * HOUR;
-  const [load, weather] = await Promise.all([
+  const [load, weather, whatIf] = await Promise.all([
     get(`${path}/load`, { start: iso(start), end: forecast.origin, interval_minutes }),
     get(`${path}/weather`, { start: iso(start), end: iso(end) }),
+    temperature_offset ? get(`${path}/forecast`, { origin, hours, interval_minutes, temperature_offset }) : null,
   ]);
-  return { start, end, forecast, load, weather };
+  return { start, end, forecast, whatIf, load, weather };
 }
 
-export function loadChart(x, readings, points, substation, more) {
+export function loadChart(x, readings, points, substation, more, moreLines = []) {
   const [{ unit }, { lower, upper }] = [substation, boundsOf(substation)];
   const flagged = readings.filter(({ flag }) => flag);
   const flags = [...new Set(flagged.map(({ flag }) => flag))];
@@ -123,6 +129,7 @@ export function loadChart(x, readings, points, substation, more) {
     lines: [
       { label: "Measured", values: x.place(readings, ({ flag, load }) => (flag ? null : load)), colour: "text" },
       { label: "Forecast", values: x.place(points, ({ load }) => load), colour: "accent" },
+      ...moreLines,
       ...flags.map(ignored),
     ],
     band: {
