@@ -144,6 +144,14 @@ class IsAGroup(Problem):
     example = "'north' is a group, so it has no load of its own. Send the readings to its members: 'a' and 'b'."
 
 
+class UsesSharedWeather(Problem):
+    status, code, title = 409, "uses_shared_weather", "The substation uses another's weather"
+    example = (
+        "'example' has no weather of its own, because it uses another substation's. Send the weather to the substation "
+        "that its setting same_weather_as names, or clear that setting."
+    )
+
+
 class JobEnded(Problem):
     status, code, title = 409, "job_ended", "The job has already ended"
     example = "The job '5f1c' has already succeeded, so there is nothing to cancel."

@@ -16,7 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from app.domain.errors import IsAGroup, listed
+from app.domain.access import Among, reaches
+from app.domain.errors import IsAGroup, UsesSharedWeather, listed
 from app.domain.readings import ReadingsKind
 from app.domain.time import DAY, HOUR, MINUTE, Instant, IntervalMinutes, floor_hour, floor_interval, parse_timezone
 
@@ -138,7 +139,11 @@ class SubstationSettings(BaseModel):
         ),
     )
     same_weather_as: SubstationId | None = Field(
-        default=None, description="The id of a substation whose weather this one uses, so that it is sent only once."
+        default=None,
+        description=(
+            "The id of a substation whose weather this one uses, so that it is sent only once. A key that does not "
+            "reach that substation sees null here, and sending null back keeps the setting."
+        ),
     )
     members: list[SubstationId] = Field(
         default=[],
@@ -163,6 +168,11 @@ class SubstationSettings(BaseModel):
             raise ValueError("lower_limit must be below upper_limit: swap or correct them")
         return self
 
+    def seen_by(self, among: Among) -> Self:
+        """Returns the settings as a key that reaches only those substations may see them."""
+        is_hidden = self.same_weather_as and not reaches(among, self.same_weather_as)
+        return self.model_copy(update={"same_weather_as": None}) if is_hidden else self
+
     @property
     def upper_bound(self) -> float | None:
         """The upper limit, widened by the tolerance."""
@@ -171,6 +181,27 @@ class SubstationSettings(BaseModel):
     @property
     def lower_bound(self) -> float | None:
         return self.lower_limit and self.lower_limit - self.limit_tolerance * abs(self.lower_limit)
+
+
+READ_ONLY = (
+    *("id", "load_start", "load_end", "trained_at", "training_error"),
+    *("weather_fetched_at", "weather_error", "uses_shared_weather"),
+)
+"""Answers give these attributes of a substation beside its settings. They may be sent back, and are then ignored."""
+
+
+@dataclass(frozen=True)
+class WeatherStation:
+    """The substation whose weather another one uses. It has no id or position here, so no message can reveal them."""
+
+    key: int
+    version: int
+    """A counter that rises whenever its weather changes."""
+    hours: int
+    """The hours of past weather that it has ever had stored or changed."""
+    fetched_at: Instant | None
+    is_failing: bool
+    """Whether the last attempt to fetch its weather failed."""
 
 
 @dataclass(frozen=True)
@@ -211,6 +242,33 @@ class Substation:
     updated_version: int
     """The `version` from which the newest stored forecast under an hour, that of `updated_origin`, was made."""
     members: tuple["Substation", ...] = ()
+    station: WeatherStation | None = None
+
+    def served_by(self, station: WeatherStation) -> Self:
+        """Completes a substation that uses another's weather, whose changes count as changes of its own inputs."""
+        return replace(
+            self,
+            station=station,
+            inputs_version=self.inputs_version + station.version,
+            hours_until_training=self.hours_until_training - station.hours,
+        )
+
+    @property
+    def uses_shared_weather(self) -> bool:
+        return self.station is not None
+
+    @property
+    def weather_key(self) -> int:
+        """The key under which the weather that it uses is stored."""
+        return self.station.key if self.station else self.key
+
+    def check_own_weather(self, remedy: str) -> None:
+        """The sentence `remedy` is completed with the station, which it does not name, since a key may not reach it."""
+        if self.station:
+            raise UsesSharedWeather(
+                f"'{self.id}' has no weather of its own, because it uses another substation's. {remedy} the substation "
+                "that its setting same_weather_as names, or clear that setting."
+            )
 
     def holding(self, members: Sequence["Substation"]) -> Self:
         """Completes a group. Its load spans what all its members cover, and its versions rise with theirs."""

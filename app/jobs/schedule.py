@@ -54,7 +54,8 @@ def put_off(connection: sa.Connection, substation: Substation, kind: JobKind, no
     """
     if kind == "training":
         skipped = {"trainings": substation.trainings + 1, "trained_at": now}
-        substations.update(connection, substation.key, hours_until_training=fitting.BACKFILL_HOURS, **skipped)
+        countdown = substations.countdown(fitting.BACKFILL_HOURS)
+        substations.update(connection, substation.key, hours_until_training=countdown, **skipped)
     elif kind == "weather":
         cell = cell_of(substation)
         for each in substations.page(connection):

@@ -10,6 +10,7 @@ from app.domain.access import Among
 from app.domain.errors import Unavailable, UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import Instant
+from app.store import shared_weather
 from app.store.tables import links, substations
 
 NOTHING_FETCHED: dict[str, int | None] = {"weather_failures": 0, "weather_retry_at": 0} | dict.fromkeys(
@@ -23,7 +24,7 @@ _UPDATE = sa.update(substations).where(substations.c.key == sa.bindparam("which"
 _VERSIONS = sa.select(
     substations.c.id,
     substations.c.key,
-    substations.c.inputs_version + substations.c.readings_version,
+    substations.c.inputs_version + substations.c.readings_version + shared_weather.of_its_station("weather_version"),
     sa.exists().where(links.c.substation_key == substations.c.key, links.c.kind == "member"),
 ).where(substations.c.id.in_(sa.bindparam("ids", expanding=True)))
 _MEMBERS = (
@@ -35,24 +36,30 @@ _MEMBERS = (
 
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
     fields = row._asdict()
+    del fields["weather_version"], fields["weather_hours"]  # they are for those that use its weather
     return Substation(settings=SubstationSettings.model_construct(**fields.pop("settings")), **fields)
 
 
 def _from_rows(connection: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[Substation]:
-    """Gives each group its members, with one query for each level that has not been read yet."""
+    """Gives each group its members, with one query for each level that has not been read yet, and each its station."""
     found = level = [_from_row(row) for row in rows]
     by_id = {each.id: each for each in found}
     while groups := [each.key for each in level if any(id not in by_id for id in each.settings.members)]:
         level = [_from_row(row) for row in connection.execute(_MEMBERS, {"groups": groups}) if row.id not in by_id]
         by_id |= {each.id: each for each in level}
+    stations = shared_weather.stations(
+        connection, {id for each in by_id.values() if (id := each.settings.same_weather_as)}
+    )
 
     def whole(each: Substation) -> Substation:
+        if each.settings.same_weather_as:
+            each = each.served_by(stations[each.settings.same_weather_as])
         return each.holding([whole(by_id[id]) for id in each.settings.members]) if each.is_group else each
 
     try:
         return [whole(each) for each in found]
     except KeyError:  # outside a snapshot, a group may be read before a change and its members after it
-        raise Unavailable("The members of a group changed during this request. Send it again.") from None
+        raise Unavailable("The links between substations changed during this request. Send it again.") from None
 
 
 def get(connection: sa.Connection, id: str) -> Substation:
@@ -129,6 +136,11 @@ def running_hour_changed(connection: sa.Connection, key: int, *, outdates_update
 def history_changed(connection: sa.Connection, key: int, hours: float) -> None:
     """Counts new or changed hours of history towards the next training."""
     update(connection, key, hours_until_training=substations.c.hours_until_training - hours)
+
+
+def countdown(hours: float) -> sa.ColumnElement[Any]:
+    """The value to store as `hours_until_training`. What the substation's station has counted so far is allowed for."""
+    return sa.literal(hours, sa.Double) + shared_weather.of_its_station("weather_hours")
 
 
 def delete(connection: sa.Connection, key: int) -> None:

@@ -55,7 +55,7 @@ substations = sa.Table(
     sa.Column("weather_backfill_at", Instant, nullable=False, server_default="0"),
     *(
         sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
-        for name in ("readings_version", "updated_origin", "updated_version")
+        for name in ("readings_version", "updated_origin", "updated_version", "weather_version", "weather_hours")
     ),
     sqlite_autoincrement=True,
 )

@@ -10,8 +10,9 @@ from app.api.parameters import AccessDep, AmongDep, ContextDep, IdInPath, Substa
 from app.api.rights import needs
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
+from app.domain.access import Access
 from app.domain.errors import SubstationInUse, UnitInUse, UnknownSubstation
-from app.domain.substation import Substation, SubstationSettings
+from app.domain.substation import READ_ONLY, Substation, SubstationSettings
 from app.services.network import substations
 
 router = new_router("Substations")
@@ -21,7 +22,7 @@ EXAMPLE = (
     {"id": "example"}
     | SubstationSettings.model_validate(SETTINGS).model_dump()
     | {"load_start": "2025-06-01T00:00:00Z", "load_end": "2026-06-01T10:00:00Z", "trained_at": "2026-06-01T01:00:04Z"}
-    | {"training_error": None, "weather_fetched_at": None, "weather_error": None}
+    | {"training_error": None, "weather_fetched_at": None, "weather_error": None, "uses_shared_weather": False}
 )
 
 
@@ -42,11 +43,14 @@ class SubstationOut(SubstationSettings, _Identified):
         description="When a weather forecast was last fetched from the `weather_source`."
     )
     weather_error: str | None = Field(description="Why the last attempt to fetch weather failed, if it did.")
+    uses_shared_weather: bool = Field(
+        description="Whether it uses another substation's weather, even if your key cannot see `same_weather_as`."
+    )
 
     @classmethod
-    def of(cls, substation: Substation) -> "SubstationOut":
+    def of(cls, substation: Substation, access: Access) -> "SubstationOut":
         state = {name: getattr(substation, name) for name in READ_ONLY}
-        return cls.model_construct(**dict(substation.settings), **state)
+        return cls.model_construct(**dict(substation.settings.seen_by(access.substations)), **state)
 
 
 class SubstationIn(SubstationSettings):
@@ -58,9 +62,6 @@ class SubstationIn(SubstationSettings):
     @classmethod
     def _without_read_only(cls, body: object) -> object:
         return _writable(body) if isinstance(body, dict) else body
-
-
-READ_ONLY = SubstationOut.model_fields.keys() - SubstationSettings.model_fields
 
 
 def _writable(body: dict[str, Any]) -> dict[str, Any]:
@@ -92,23 +93,23 @@ def put_substation(
     """Creates a substation, or replaces all the settings of an existing one. Stored readings are kept."""
     substation, created = substations.put(context, id, SubstationSettings(**dict(settings)), access.substations)
     out.status_code = 201 if created else 200
-    return SubstationOut.of(substation)
+    return SubstationOut.of(substation, access)
 
 
 @router.get("/v1/substations", responses=answers(UnknownSubstation))
 @needs("read", for_limited_keys=True)
-def list_substations(paging: ListPaging, among: AmongDep, context: ContextDep) -> SubstationPage:
+def list_substations(paging: ListPaging, among: AmongDep, access: AccessDep, context: ContextDep) -> SubstationPage:
     """Lists the substations, ordered by id."""
     found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))
-    return SubstationPage(substations=[SubstationOut.of(substation) for substation in page], next_cursor=cursor)
+    return SubstationPage(substations=[SubstationOut.of(substation, access) for substation in page], next_cursor=cursor)
 
 
 @router.get(SUBSTATION, responses=answers(UnknownSubstation))
 @needs("read")
-def get_substation(substation: SubstationDep) -> SubstationOut:
+def get_substation(substation: SubstationDep, access: AccessDep) -> SubstationOut:
     """Returns a substation's settings, the period that its load covers, and the outcome of its last training."""
-    return SubstationOut.of(substation)
+    return SubstationOut.of(substation, access)
 
 
 @router.patch(SUBSTATION, responses=answers(UnknownSubstation, UnitInUse, body=True))
@@ -120,7 +121,7 @@ def patch_substation(
     context: ContextDep,
 ) -> SubstationOut:
     """Changes only the settings that are given. Send `null` to reset a setting to its default."""
-    return SubstationOut.of(substations.patch(context, substation, _writable(changes), access.substations))
+    return SubstationOut.of(substations.patch(context, substation, _writable(changes), access.substations), access)
 
 
 @router.delete(SUBSTATION, status_code=204, responses=answers(UnknownSubstation, SubstationInUse))

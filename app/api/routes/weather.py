@@ -15,7 +15,7 @@ from app.api.rights import needs
 from app.api.routes.upload_schemas import ReceiptOut
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
-from app.domain.errors import InvalidReadings, UnknownSubstation
+from app.domain.errors import InvalidReadings, UnknownSubstation, UsesSharedWeather
 from app.domain.weather import CREDIT, SOURCES, VARIABLES
 from app.domain.weather_names import Kind, Source, VariableName
 from app.readers.options import WeatherOptions
@@ -77,7 +77,9 @@ class WeatherDeletedOut(Answer):
     deleted: int = Field(description="The number of readings that were deleted, or that lost the variable.")
 
 
-@router.post(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, InvalidReadings, body=True))
+@router.post(
+    f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, UsesSharedWeather, InvalidReadings, body=True)
+)
 @needs("write")
 def post_weather(
     substation: SubstationDep, options: Annotated[WeatherOptions, Query()], content: Upload, context: ContextDep
@@ -89,7 +91,7 @@ def post_weather(
     return ReceiptOut.model_validate(uploads.store_weather(context, substation, content, options))
 
 
-@router.delete(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation))
+@router.delete(f"{SUBSTATION}/weather", responses=answers(UnknownSubstation, UsesSharedWeather))
 @needs("write")
 def delete_weather(
     substation: SubstationDep,

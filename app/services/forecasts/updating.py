@@ -57,7 +57,7 @@ def unstored(
     if mode != "live" and origin > hour:
         with context.database.quick_read() as connection:
             declared = last_transfer_news(events.of_substation(connection, substation.key), hour, origin)
-            issued_by = max(declared, weather.last_issue(connection, substation.key, hour, origin) or hour)
+            issued_by = max(declared, weather.last_issue(connection, substation.weather_key, hour, origin) or hour)
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
     hourly = None if temperature_offset else context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:

@@ -160,14 +160,17 @@ def _about_the_scale(timeline: Timeline) -> Iterator[Notice]:
 
 
 def _about_the_weather_source(substation: Substation) -> Iterator[Notice]:
-    if substation.weather_error:
-        fetched_at = substation.weather_fetched_at
+    error, fetched_at = substation.weather_error, substation.weather_fetched_at
+    if (station := substation.station) and station.is_failing:  # its own message may hold its position
+        error = "Fetching failed at the substation whose weather this one uses. That substation's alert has the cause."
+        fetched_at = station.fetched_at
+    if error:
         last = (
             f"The last weather forecast is from {iso(fetched_at)}"
             if fetched_at
             else "No weather forecast has been fetched yet"
         )
-        yield Notice("weather_source_failed", f"{substation.weather_error} {last}.")
+        yield Notice("weather_source_failed", f"{error} {last}.")
 
 
 def _about_the_model(

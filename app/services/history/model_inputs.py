@@ -74,7 +74,7 @@ def _readings(
 
 
 def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
-    uploaded, fetched = read_weather(connection, substation.key, start, end + JUDGED_AHEAD)
+    uploaded, fetched = read_weather(connection, substation.weather_key, start, end + JUDGED_AHEAD)
     return replace(_read(connection, substation, start, end, until=end), weather=uploaded, fetched=fetched)
 
 

@@ -1,12 +1,14 @@
 """Deletes data that is older than the retention settings allow. Load readings and observed weather never expire."""
 
+from itertools import product
+
 import numpy as np
 
 from app.domain.time import DAY, EARLIEST, Instant
 from app.domain.weather import PREVIOUS_RUNS_KEPT, SOURCES, VARIABLES
 from app.domain.weather_names import Source
 from app.services.context import Context
-from app.store import forecasts, jobs, substations, updates, weather
+from app.store import forecasts, jobs, shared_weather, substations, updates, weather
 
 
 def prune(context: Context, key: int) -> None:
@@ -20,8 +22,19 @@ def prune(context: Context, key: int) -> None:
         if settings.keep_job_days:
             jobs.delete_finished(connection, key, now - settings.keep_job_days * DAY)
     if settings.keep_weather_version_days:
-        for source in SOURCES:
-            _thin_weather(context, key, source, now - settings.keep_weather_version_days * DAY)
+        for holder, source in product(_whose_weather_to_thin(context, key), SOURCES):
+            _thin_weather(context, holder, source, now - settings.keep_weather_version_days * DAY)
+
+
+def _whose_weather_to_thin(context: Context, key: int) -> list[int]:
+    """A station without load has no nightly training, so one of the substations that use it thins its weather too."""
+    with context.database.read() as connection:
+        station = substations.reread(connection, key).station
+        return (
+            [key, station.key]
+            if station and shared_weather.first_trained_user(connection, station.key) == key
+            else [key]
+        )
 
 
 def _thin_weather(context: Context, key: int, source: Source, before: Instant) -> None:
@@ -31,7 +44,8 @@ def _thin_weather(context: Context, key: int, source: Source, before: Instant) -
     """
     with context.database.read() as connection:
         old = weather.forecasts_between(connection, key, EARLIEST, before, source)
-        load_end = substations.reread(connection, key).load_end or before
+        ends = substations.reread(connection, key).load_end, shared_weather.load_end_of_users(connection, key)
+    load_end = max(filter(None, ends), default=before)
     issued = old.issued_at
     merits = issued.max(initial=0) - issued, np.where(issued <= old.time - DAY, issued, -1), issued
     surplus = ~(old.is_previous_run & (old.time >= load_end - PREVIOUS_RUNS_KEPT) & (source != "upload"))

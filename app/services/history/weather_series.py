@@ -35,7 +35,7 @@ class WeatherValues:
 def raw_weather(
     context: Context, substation: Substation, start: Instant, end: Instant, sources: Sequence[Source] = SOURCES
 ) -> Iterator[WeatherValues]:
-    of_each = (_raw(context, substation.key, start, end, source) for source in sources)
+    of_each = (_raw(context, substation.weather_key, start, end, source) for source in sources)
     return heapq.merge(*of_each, key=lambda values: values.place)
 
 
@@ -45,13 +45,13 @@ def hourly_weather(
     """Each variable takes the user's observation, or else the provider's past hour, or else the newest forecast."""
 
     def first_from(connection: sa.Connection, time: Instant) -> Integers:
-        firsts = (weather.between(connection, substation.key, time, LATEST, 1, each).time for each in sources)
+        firsts = (weather.between(connection, substation.weather_key, time, LATEST, 1, each).time for each in sources)
         return np.sort(np.concatenate(list(firsts)))
 
     for times in parts_of(context, substation, start, end, first_from):
         span = times.start - HOUR, times[-1] + HOUR
         with context.database.read() as connection:
-            stored = {each: weather.between(connection, substation.key, *span, source=each) for each in sources}
+            stored = {each: weather.between(connection, substation.weather_key, *span, source=each) for each in sources}
         hourly = {each: newest_weather(stored[each], times.start, len(times), bridge=0) for each in sources}
         offers = [(name, each, hourly[each][name]) for name in VARIABLES for each in sources if name in hourly[each]]
         for hour, time in enumerate(times):

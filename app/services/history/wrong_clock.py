@@ -14,7 +14,7 @@ from app.domain.substation import Substation
 from app.domain.time import CLOCK_SKEW, DAY, HOUR, LATEST, Instant
 from app.readers.parsed import CLOCK_SLACK
 from app.services.context import Context
-from app.store import load, substations, wrong_times
+from app.store import load, shared_weather, substations, wrong_times
 
 log = logging.getLogger(__name__)
 
@@ -71,8 +71,8 @@ def _mend(connection: sa.Connection, substation: Substation, now: Instant, is_su
         wrong_times.take_back(connection, key, now, limit)
     issued = {"issued_origin": wrong_times.last_origin(connection, key, limit), "updated_origin": 0}
     substations.update(connection, key, **issued, **substations.NOTHING_FETCHED, weather_backfill_at=0)
-    substations.inputs_changed(connection, key)
+    shared_weather.changed(connection, key)
     if (substation.trained_at or 0) > limit:
         # While the clock is behind, a training would replace the model by one that knows only older load.
-        at_once = {"hours_until_training": 0} if is_surely_right else {}
+        at_once = {"hours_until_training": substations.countdown(0)} if is_surely_right else {}
         substations.update(connection, key, trained_at=now, **at_once)

@@ -84,6 +84,8 @@ def store(context: Context, part: Part, how: Import) -> list[uploads.Receipt]:
         return _store_new(context, part, how)
     _check_agrees(substation, how)
     load, weather = part.read(uploads.defaults_for(context, substation))
+    if substation.uses_shared_weather and weather and load is not None and not how.weather.column:
+        load, weather = uploads.with_weather_left_out(load), []
     return uploads.store(context, substation, load, weather, dry_run=how.load.dry_run)
 
 

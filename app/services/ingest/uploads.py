@@ -21,7 +21,7 @@ from app.services.ingest import load_warnings, plots
 from app.services.ingest.comparison.warnings import unlike_history
 from app.services.ingest.load_changes import LoadChange, change_by
 from app.services.ingest.weather_check import checked_against_history
-from app.store import load, models, substations, weather
+from app.store import load, models, shared_weather, substations, weather
 
 BACKFILL_AGE = 3 * DAY
 """Weather older than this is new history, and counts towards retraining. Newer weather waits for the nightly training.
@@ -32,6 +32,8 @@ HOUR_END_MARGIN = 5 * MINUTE
 
 A larger margin would cause more needless revisions. A smaller one could miss a meter that reports just early.
 """
+
+SEND_ELSEWHERE = "Send the weather to"
 
 PREVIEW_ROWS = 10
 """A dry run shows this many readings, which is enough to check the times and the unit at a glance."""
@@ -65,10 +67,20 @@ def defaults_for(context: Context, substation: Substation) -> Defaults:
 
 def store_load(context: Context, substation: Substation, content: bytes, options: LoadOptions) -> Receipt:
     parsed = read_load(content, options, defaults_for(context, substation))
+    if substation.uses_shared_weather and any(each.code == "weather_not_stored" for each in parsed.warnings):
+        parsed = with_weather_left_out(parsed)
     return store(context, substation, parsed, [], dry_run=options.dry_run)[0]
 
 
+def with_weather_left_out(parsed: ParsedReadings) -> ParsedReadings:
+    """Explains why the weather beside the load of a substation that uses another's is not stored."""
+    others = tuple(each for each in parsed.warnings if each.code != "weather_not_stored")
+    message = "Only the load was stored, and not the file's weather, because this substation uses another's weather."
+    return replace(parsed, warnings=others).with_warning("weather_not_stored", message)
+
+
 def store_weather(context: Context, substation: Substation, content: bytes, options: WeatherOptions) -> Receipt:
+    substation.check_own_weather(SEND_ELSEWHERE)
     upload = read_weather(content, options, defaults_for(context, substation))
     return store(context, substation, None, [upload], dry_run=options.dry_run)[0]
 
@@ -102,6 +114,7 @@ def put(
     receipts = [] if parsed is None else [_put_load(connection, current, parsed, now, dry_run=dry_run)]
     for upload in uploads:
         current = substations.reread(connection, current.key)
+        current.check_own_weather(SEND_ELSEWHERE)
         upload = checked_against_history(connection, current, upload, now)
         changed = 0 if dry_run else put_weather(connection, current, upload, now)
         seconds = np.full(len(upload.parsed), min(upload.parsed.usual_step, HOUR))
@@ -171,15 +184,15 @@ def put_weather(connection: sa.Connection, substation: Substation, upload: Weath
         return 0
     issued_at = parsed.time - upload.lead if upload.lead else now if upload.issued_at is None else upload.issued_at
     if len(changed := weather.merge(connection, substation.key, issued_at, parsed.time, parsed.values)):
-        substations.inputs_changed(connection, substation.key)
-    note_weather_history(connection, substation, changed, now)
+        note_new_weather(connection, substation, changed, now)
     return len(changed)
 
 
-def note_weather_history(connection: sa.Connection, substation: Substation, changed: Integers, now: Instant) -> None:
-    """Counts the hours of older weather among the `changed` times towards the next training."""
+def note_new_weather(connection: sa.Connection, substation: Substation, changed: Integers, now: Instant) -> None:
+    """Outdates the forecasts that use its weather, and counts the older of the `changed` hours towards a training."""
+    hours = len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
+    shared_weather.changed(connection, substation.key, hours)
     if substation.has_a_day_of_load:
-        hours = len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
         substations.history_changed(connection, substation.key, hours)
 
 

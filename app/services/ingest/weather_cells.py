@@ -8,7 +8,7 @@ from app.domain.substation import Substation
 from app.domain.time import EARLIEST, LATEST
 from app.domain.weather import NO_VERSIONS, OBSERVED, WeatherVersions
 from app.services.context import Context
-from app.services.ingest.uploads import note_weather_history
+from app.services.ingest.uploads import note_new_weather
 from app.store import substations, weather
 from app.weather.open_meteo import Cell
 
@@ -35,8 +35,7 @@ def note(context: Context, before: Substation, versions: WeatherVersions = NO_VE
             state["weather_cell"] = cell.name
         changed = weather.merge(connection, key, versions.issued_at, versions.time, versions.values, "open-meteo")
         if len(changed) or state.get("weather_error", substation.weather_error) != substation.weather_error:
-            substations.inputs_changed(connection, key)
-        if (versions.issued_at == OBSERVED).any():
-            note_weather_history(connection, substation, changed, context.clock())
+            is_history = (versions.issued_at == OBSERVED).any()
+            note_new_weather(connection, substation, changed if is_history else changed[:0], context.clock())
         if state:
             substations.update(connection, key, **state)

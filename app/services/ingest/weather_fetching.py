@@ -1,6 +1,7 @@
 """Keeps the weather from a `weather_source` complete and up to date. Substations in one grid cell share a fetch."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from app.domain.errors import WeatherSourceFailed
@@ -30,16 +31,15 @@ NOTHING_CAME = "Open-Meteo answered without values. If the server is your own, c
 def due(fleet: list[Substation], now: Instant) -> list[Substation]:
     """Returns one substation for each grid cell that needs a fetch."""
     cells = defaultdict(list)
-    for substation in fleet:
-        if substation.settings.weather_source:
-            cells[cell_of(substation)].append(substation)
+    for substation in _fetching(fleet):
+        cells[cell_of(substation)].append(substation)
     return [members[0] for members in cells.values() if any(_is_due(each, now) for each in members)]
 
 
 def fetch(context: Context, leader: Substation) -> dict[str, Any]:
     now, cell = context.clock(), cell_of(leader)
     with context.database.read() as connection:
-        fleet = [each for each in substations.page(connection) if each.settings.weather_source]
+        fleet = _fetching(substations.page(connection))
     members = [each for each in fleet if cell_of(each) == cell]
     if not any(_is_due(each, now) for each in members):
         return {"substations": 0}
@@ -53,6 +53,19 @@ def fetch(context: Context, leader: Substation) -> dict[str, Any]:
             raise
     _backfill(context, [each for each in members if each.weather_error or _needs_backfill(each, now)], fleet, now)
     return {"substations": len(members)}
+
+
+def _fetching(fleet: list[Substation]) -> list[Substation]:
+    """Returns those with a `weather_source`. The span of each one's load is widened to that of all that use it."""
+    spans: dict[int, list[Instant]] = defaultdict(list)
+    for each in fleet:
+        if each.load_start is not None and each.load_end is not None:
+            spans[each.weather_key] += [each.load_start, each.load_end]
+    return [
+        replace(each, load_start=min(spans[each.key], default=None), load_end=max(spans[each.key], default=None))
+        for each in fleet
+        if each.settings.weather_source
+    ]
 
 
 def _is_due(substation: Substation, now: Instant) -> bool:

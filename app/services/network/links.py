@@ -32,6 +32,27 @@ def check_links(connection: sa.Connection, id: str, settings: SubstationSettings
         raise InvalidRequest(fault)
 
 
+def with_hidden_link(old: SubstationSettings | None, new: SubstationSettings, among: Among) -> SubstationSettings:
+    """Keeps a `same_weather_as` that the key cannot see, unless the key names another that it can.
+
+    A key that names the hidden substation is refused as for any other beyond its reach, so it cannot guess the id.
+    """
+    if new.same_weather_as and not reaches(among, new.same_weather_as):
+        raise InvalidRequest(_beyond_reach("same_weather_as", new.same_weather_as))
+    if old is None or new.same_weather_as or old.seen_by(among).same_weather_as == old.same_weather_as:
+        return new
+    if new.weather_source:
+        raise InvalidRequest(
+            "weather_source: this substation uses the weather of one that your key does not reach. Clear its "
+            "same_weather_as with a wider key first."
+        )
+    return new.model_copy(update={"same_weather_as": old.same_weather_as})
+
+
+def _beyond_reach(setting: str, id: str) -> str:
+    return f"{setting}: your key does not give access to the substation '{id}'. Use a key that does."
+
+
 def check_unnamed(connection: sa.Connection, id: str, among: Among) -> None:
     """Refuses to delete a substation that a group holds, or whose weather another one uses."""
     if groups := links.naming(connection, "member", [id]).get(id):
@@ -98,7 +119,7 @@ class _Network:
             named.append(("same_weather_as", own.same_weather_as))
         for setting, other in named:
             if not reaches(self.among, other):
-                yield f"{setting}: your key does not give access to the substation '{other}'. Use a key that does."
+                yield _beyond_reach(setting, other)
             elif other not in self.settings:
                 yield f"{setting}: there is no substation '{other}'. Correct the id, or create that substation first."
 

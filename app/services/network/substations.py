@@ -13,8 +13,8 @@ from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
-from app.services.network.links import check_links, check_unnamed
-from app.store import events, links, substations
+from app.services.network.links import check_links, check_unnamed, with_hidden_link
+from app.store import events, links, shared_weather, substations
 
 LEARNT_FROM = (
     "timezone",
@@ -25,6 +25,7 @@ LEARNT_FROM = (
     "peak_model",
     "peak_model_options",
     "members",
+    "same_weather_as",
 )
 """The settings whose change calls for a new training."""
 
@@ -56,8 +57,10 @@ def put(context: Context, id: str, settings: SubstationSettings, among: Among = 
     with context.database.write() as connection:
         links.lock(connection)
         substation, created = ensure(connection, id, settings)
+        settings = with_hidden_link(substation.settings, settings, among)
         check_links(connection, id, settings, among)
-        return _change(connection, substation, settings), created
+        _change(connection, substation, settings)
+        return substations.reread(connection, substation.key), created
 
 
 def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> tuple[Substation, bool]:
@@ -65,9 +68,12 @@ def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> 
 
     A new one has no links yet, so that substations can name each other in whatever order they are created.
     """
-    unlinked = settings.model_copy(update={"members": [], "same_weather_as": None})
-    created = substations.create(connection, id, unlinked, hours_until_training=SeasonalNaive.hours_needed)
+    created = substations.create(connection, id, _unlinked(settings), hours_until_training=SeasonalNaive.hours_needed)
     return substations.reread(connection, substations.get(connection, id).key, lock=True), created
+
+
+def _unlinked(settings: SubstationSettings) -> SubstationSettings:
+    return settings.model_copy(update={"members": [], "same_weather_as": None})
 
 
 def patch(context: Context, substation: Substation, changes: dict[str, Any], among: Among = None) -> Substation:
@@ -75,16 +81,18 @@ def patch(context: Context, substation: Substation, changes: dict[str, Any], amo
     with context.database.write() as connection:
         links.lock(connection)
         substation = substations.reread(connection, substation.key, lock=True)
-        merged = substation.settings.model_dump() | changes
-        settings = settings_from(
-            {
-                name: value
-                for name, value in merged.items()
-                if value is not None or name not in SubstationSettings.model_fields
-            }
-        )
+        settings = merged(substation.settings, changes, among)
         check_links(connection, substation.id, settings, among)
-        return _change(connection, substation, settings)
+        _change(connection, substation, settings)
+        return substations.reread(connection, substation.key)
+
+
+def merged(old: SubstationSettings | None, changes: dict[str, Any], among: Among) -> SubstationSettings:
+    """Returns the checked settings after a key's changes, in which None resets a setting to its default."""
+    fields = (old.seen_by(among).model_dump() if old else {}) | changes
+    known = SubstationSettings.model_fields
+    new = settings_from({name: value for name, value in fields.items() if value is not None or name not in known})
+    return with_hidden_link(old, new, among)
 
 
 def delete(context: Context, substation: Substation, among: Among = None) -> None:
@@ -114,25 +122,32 @@ def _check(settings: SubstationSettings) -> None:
         raise InvalidRequest(str(error)) from None
 
 
-def _change(connection: sa.Connection, substation: Substation, new: SubstationSettings) -> Substation:
+def _change(connection: sa.Connection, substation: Substation, new: SubstationSettings) -> None:
     old = substation.settings
     if new == old:
-        return substation
-    if new.unit != old.unit:
+        return
+
+    def differ(*names: str) -> bool:
+        return any(getattr(old, name) != getattr(new, name) for name in names)
+
+    state: dict[str, Any] = {"settings": new.model_dump(), "updated_origin": 0}
+    if differ("unit"):
         _check_unit_unused(connection, substation, new.unit)
-        substations.update(connection, substation.key, issued_origin=0)
-    substations.update(connection, substation.key, settings=new.model_dump(), updated_origin=0)
-    substations.inputs_changed(connection, substation.key)
-    if (old.members, old.same_weather_as) != (new.members, new.same_weather_as):
+        state["issued_origin"] = 0
+    if differ(*FETCHED_BY):
+        state |= substations.NOTHING_FETCHED
+        if substation.weather_error:  # the forecasts that use its weather carry a warning of that
+            shared_weather.changed(connection, substation.key)
+    if differ("members", "same_weather_as"):
         links.write(connection, substation.key, new)
-    if old.members != new.members:  # a group's version includes its members', and must rise even if they leave
-        substations.update(connection, substation.key, inputs_version=substation.version + 1)
-    if any(getattr(old, name) != getattr(new, name) for name in FETCHED_BY):
-        substations.update(connection, substation.key, **substations.NOTHING_FETCHED)
-    can_learn = substation.has_a_day_of_load or new.members
-    if can_learn and any(getattr(old, name) != getattr(new, name) for name in LEARNT_FROM):
+        # Its counters include those of its members and its station, and must not fall back when these leave.
+        state["inputs_version"] = substation.version + 1
+        state["hours_until_training"] = substations.countdown(substation.hours_until_training)
+    else:
+        substations.inputs_changed(connection, substation.key)
+    substations.update(connection, substation.key, **state)
+    if (substation.has_a_day_of_load or new.members) and differ(*LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
-    return substations.reread(connection, substation.key)
 
 
 def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:

@@ -178,7 +178,7 @@ def _count(
         trainings=now.trainings + 1,
         trained_at=started_at,
         training_error=error,
-        hours_until_training=countdown - arrived_meanwhile,
+        hours_until_training=substations.countdown(countdown - arrived_meanwhile),
     )
 
 

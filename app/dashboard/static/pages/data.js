@@ -50,7 +50,7 @@ export async function dataTab(substation, changed) {
     if (holds.value === "load") {
       await load.read(file);
       const hasWeather = load.receipt?.warnings.some(({ code }) => code === "weather_not_stored");
-      if (!hasWeather) weather.element.remove();
+      if (!hasWeather || substation.uses_shared_weather) weather.element.remove();
       else if (!weather.element.isConnected) actions.before(weather.element);
     }
     if (weather.element.isConnected) await weather.read(file, holds.value === "load" ? load.sharedOptions() : {});
@@ -121,5 +121,13 @@ export async function dataTab(substation, changed) {
   );
   fill(progress, isFirst && steps(1));
   const deleting = !isFirst && deletingCard(substation, changed);
-  return { element: h("div.stack", progress, card("History", holds, target), reviews, stored, outcome, deleting) };
+  const history = substation.uses_shared_weather
+    ? card("History", null, target, sharedWeatherNote(substation))
+    : card("History", holds, target);
+  return { element: h("div.stack", progress, history, reviews, stored, outcome, deleting) };
+}
+
+function sharedWeatherNote({ same_weather_as: id }) {
+  const station = id ? h("a", { href: `#/substations/${id}/data` }, id) : "another substation";
+  return h("p.note", "This substation uses the weather of ", station, ", so only the file's load is stored here.");
 }

@@ -42,6 +42,25 @@ export function settingsOf(form) {
   return Object.fromEntries(named.map((input) => [input.name, input.value.trim() === "" ? null : valueOf(input)]));
 }
 
+function sharedWeatherField({ id, same_weather_as: station, uses_shared_weather: isShared }) {
+  const label = "Same weather as";
+  if (isShared && !station) {
+    const hidden = h("input", { disabled: true, value: "Another substation" });
+    return field(label, hidden, "Your key does not reach that substation, so it cannot change this.");
+  }
+  const choices = h("datalist", { id: "stations" });
+  const option = (each) => each.id !== id && h("option", { value: each.id }, each.name);
+  const offer = async () =>
+    fill(
+      choices,
+      (await get("substations", { limit: 1000 })).substations.filter((each) => !each.uses_shared_weather).map(option),
+    );
+  const input = text("same_weather_as", station, { list: "stations" });
+  input.addEventListener("focus", () => offer().catch(() => {}), { once: true }); // an id can still be typed
+  const hint = "Optional. The id of a substation whose weather this one uses, in place of its own.";
+  return [field(label, input, hint), choices];
+}
+
 export async function settingsTab(substation, changed) {
   const { models } = await get("models");
   const kinds = (target) => models.filter(({ targets }) => targets.includes(target)).map(({ name }) => name);
@@ -101,6 +120,7 @@ export async function settingsTab(substation, changed) {
       select("weather_source", sources, substation.weather_source ?? ""),
       "Open-Meteo receives the approximate coordinates. Commercial use requires a paid Open-Meteo key.",
     ),
+    sharedWeatherField(substation),
     field(
       "The meter sends",
       select("readings", [["", "Detect automatically"], ...Object.entries(READINGS)], substation.readings ?? ""),

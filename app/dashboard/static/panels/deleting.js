@@ -21,7 +21,7 @@ export function deletingCard(substation, changed) {
   const outcome = h("div", { role: "status" });
   const what = select(
     "what",
-    KINDS.map(([label]) => label),
+    KINDS.filter(([, route]) => route === "load" || !substation.uses_shared_weather).map(([label]) => label),
     KINDS[0][0],
   );
   const [from, until] = ["start", "end"].map((name) => h("input", { name, type: "datetime-local", required: true }));
