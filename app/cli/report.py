@@ -73,7 +73,8 @@ def _has_brier(result: dict[str, Any]) -> bool:
 def about_brier(result: dict[str, Any], settings: SubstationSettings) -> dict[str, str]:
     if not _has_brier(result):
         return {}
-    limit = f"{settings.upper_bound:g} {settings.unit}"
+    bound, *others = {each.upper_bound for each in settings.all_limits}
+    limit = "the limit of its month" if others else f"{bound:g} {settings.unit}"
     return {
         "Brier": f"The mean squared error of the probability that the peak exceeds {limit}. A perfect score is 0.",
         "frequency Brier": (
@@ -195,13 +196,19 @@ def _dates(times: list[int], zone: str) -> dict[int, str]:
 
 
 def _lines(shown: Outcomes, target: str, settings: SubstationSettings) -> list[Line]:
-    limits = {"limit": settings.upper_bound, "lower limit": settings.lower_bound if target == "load" else None}
+    sides = {"limit": settings.upper_bound_at} | ({"lower limit": settings.lower_bound_at} if target == "load" else {})
+    limits = {name: [limit_at(time) for time in shown.time.tolist()] for name, limit_at in sides.items()}
     tolerance = " with tolerance" if settings.limit_tolerance else ""
     return [
         Line("interval", "#c6dbfa", shown.lower, shown.upper),
         *(
-            Line(f"{name}{tolerance} {limit:g}", "#cf222e", np.full(len(shown.time), limit))
-            for name, limit in limits.items()
+            Line(
+                f"{name}{tolerance} {limit:g}",
+                "#cf222e",
+                np.array([limit if each == limit else np.nan for each in in_force]),
+            )
+            for name, in_force in limits.items()
+            for limit in dict.fromkeys(in_force)
             if limit is not None
         ),
         Line("forecast", COLOURS[0], shown.median),

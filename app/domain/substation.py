@@ -12,14 +12,27 @@ from pydantic import (
     Field,
     JsonValue,
     StringConstraints,
+    ValidationInfo,
     WithJsonSchema,
+    field_validator,
     model_validator,
 )
 
 from app.domain.access import Among, reaches
 from app.domain.errors import IsAGroup, UsesSharedWeather, listed
+from app.domain.limits import MONTHS, Limits, SeasonalLimit, check_seasons
 from app.domain.readings import ReadingsKind
-from app.domain.time import DAY, HOUR, MINUTE, Instant, IntervalMinutes, floor_hour, floor_interval, parse_timezone
+from app.domain.time import (
+    DAY,
+    HOUR,
+    MINUTE,
+    Instant,
+    IntervalMinutes,
+    floor_hour,
+    floor_interval,
+    local_time,
+    parse_timezone,
+)
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
@@ -97,6 +110,13 @@ class SubstationSettings(BaseModel):
     lower_limit: float | None = Field(
         None, description="The load should not fall below this value. Use a negative value to limit backfeed."
     )
+    seasonal_limits: list[SeasonalLimit] = Field(
+        default=[],
+        description=(
+            "Limits that take the place of `upper_limit` and `lower_limit` in some months, such as a transformer's "
+            "lower rating in summer."
+        ),
+    )
     limit_tolerance: float = Field(
         0,
         ge=0,
@@ -164,9 +184,15 @@ class SubstationSettings(BaseModel):
             raise ValueError("a weather_source needs coordinates: set latitude and longitude too")
         if self.subdivision and not self.country:
             raise ValueError("a subdivision needs a country: set country too")
-        if self.upper_limit is not None and self.lower_limit is not None and self.lower_limit >= self.upper_limit:
+        if not self.usual_limits.leave_room:
             raise ValueError("lower_limit must be below upper_limit: swap or correct them")
         return self
+
+    @field_validator("seasonal_limits")
+    @classmethod
+    def _seasons_agree(cls, seasons: list[SeasonalLimit], earlier: ValidationInfo) -> list[SeasonalLimit]:
+        check_seasons(seasons, Limits(earlier.data.get("upper_limit"), earlier.data.get("lower_limit"), 0))
+        return seasons
 
     def seen_by(self, among: Among) -> Self:
         """Returns the settings as a key that reaches only those substations may see them."""
@@ -174,13 +200,27 @@ class SubstationSettings(BaseModel):
         return self.model_copy(update={"same_weather_as": None}) if is_hidden else self
 
     @property
-    def upper_bound(self) -> float | None:
-        """The upper limit, widened by the tolerance."""
-        return self.upper_limit and self.upper_limit + self.limit_tolerance * abs(self.upper_limit)
+    def usual_limits(self) -> Limits:
+        """The limits in the months that have no seasonal ones."""
+        return Limits(self.upper_limit, self.lower_limit, self.limit_tolerance)
+
+    def limits_in(self, month: int) -> Limits:
+        season = next((each for each in self.seasonal_limits if month in each["months"]), None)
+        return self.usual_limits.in_season(season) if season else self.usual_limits
+
+    def limits_at(self, time: Instant) -> Limits:
+        return self.limits_in(local_time(time, self.timezone).month) if self.seasonal_limits else self.usual_limits
+
+    def upper_bound_at(self, time: Instant) -> float | None:
+        return self.limits_at(time).upper_bound
+
+    def lower_bound_at(self, time: Instant) -> float | None:
+        return self.limits_at(time).lower_bound
 
     @property
-    def lower_bound(self) -> float | None:
-        return self.lower_limit and self.lower_limit - self.limit_tolerance * abs(self.lower_limit)
+    def all_limits(self) -> set[Limits]:
+        """The limits that are in force at some time of the year."""
+        return {self.limits_in(month) for month in MONTHS} if self.seasonal_limits else {self.usual_limits}
 
 
 READ_ONLY = (

@@ -139,6 +139,12 @@ def midnight(day: date, timezone: str) -> Instant:
     return ceil_hour(int(datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(timezone)).timestamp()), timezone)
 
 
+def next_month(instant: Instant, timezone: str) -> Instant:
+    """Returns the start of the local month after the one that holds the instant."""
+    first = local_time(instant, timezone).date().replace(day=1)
+    return midnight((first + timedelta(days=31)).replace(day=1), timezone)
+
+
 def lead_fields(lead: int, seconds: int) -> dict[str, int]:
     """Says how far the end of a forecast's n-th interval lies from its origin, as the API's answers do."""
     return {"lead_hours": -(-lead * seconds // HOUR), "lead_minutes": lead * seconds // MINUTE}

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.domain.arrays import Matrix, Vector
 from app.domain.errors import Notice, counted
-from app.domain.time import HOUR, Instant, iso
+from app.domain.time import HOUR, Instant, iso, next_month
 from app.forecasting.distribution.extremes import Extreme, Extremes
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.models.interface import PARTS, Prediction, WeatherSource
@@ -61,11 +61,19 @@ class Forecast:
 
     @classmethod
     def of(
-        cls, made: Prediction, origin: Instant, now: Instant, unit: str, model: ModelLabel, warnings: tuple[Notice, ...]
+        cls,
+        made: Prediction,
+        origin: Instant,
+        now: Instant,
+        unit: str,
+        model: ModelLabel,
+        warnings: tuple[Notice, ...],
+        timezone: str,
     ) -> Self:
         parts = np.zeros((len(made.quantiles), len(PARTS))) if made.parts is None else made.parts
         hours = made.quantiles, made.weather, parts.astype(np.float32)
-        return cls(origin, now, unit, model, *hours, warnings, Extremes.of(made.quantiles, made.correlation, origin))
+        extremes = Extremes.of(made.quantiles, made.correlation, origin, timezone)
+        return cls(origin, now, unit, model, *hours, warnings, extremes)
 
     def __len__(self) -> int:
         return len(self.quantiles)
@@ -96,12 +104,13 @@ class Forecast:
             parts=self.parts[hours],
         )
 
-    def with_own_extremes(self, *, lowest_too: bool) -> Self:
+    def with_own_extremes(self, timezone: str, *, lowest_too: bool) -> Self:
         """Replaces the extremes that a forecast under an hour took over from its hourly one."""
         assert self.plan
         times, ties = self.origin + self.seconds * np.arange(len(self)), (self.plan.persistence, self.plan.own_share)
-        highest = Extreme.of_intervals(self.quantiles, times, 1, *ties)
-        lowest = Extreme.of_intervals(self.quantiles, times, -1, *ties) if lowest_too else self.extremes.lowest
+        turn = next_month(self.origin, timezone)
+        highest = Extreme.of_intervals(self.quantiles, times, 1, turn, *ties)
+        lowest = Extreme.of_intervals(self.quantiles, times, -1, turn, *ties) if lowest_too else self.extremes.lowest
         return replace(self, extremes=Extremes(highest, lowest))
 
     def continued_by(self, longer: Self) -> Self:

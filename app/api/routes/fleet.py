@@ -17,7 +17,8 @@ from app.api.routing import answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.access import narrowed
 from app.domain.errors import Problem, UnknownSubstation
-from app.domain.substation import Substation
+from app.domain.substation import Substation, SubstationSettings
+from app.domain.time import HOUR, Instant, next_month
 from app.forecasting.distribution.extremes import EXTREMES_HOURS
 from app.forecasting.distribution.quantiles import rounded, six_digits
 from app.services.alerts import fleet
@@ -87,6 +88,19 @@ def list_alerts(
     return AlertPage(alerts=[AlertOut.model_validate(alert) for alert in page], next_cursor=cursor)
 
 
+class NextLimitsOut(Answer):
+    start: Moment = Field(description="The start of the next month on the substation's clock.")
+    upper_limit: float | None
+    lower_limit: float | None
+
+    @classmethod
+    def of(cls, settings: SubstationSettings, now: Instant) -> "NextLimitsOut | None":
+        start = next_month(now, settings.timezone)
+        if start - now < EXTREMES_HOURS * HOUR and (limits := settings.limits_at(start)) != settings.limits_at(now):
+            return cls(start=start, upper_limit=limits.upper_limit, lower_limit=limits.lower_limit)
+        return None
+
+
 class StandingOut(Answer):
     id: str
     name: str | None
@@ -95,8 +109,11 @@ class StandingOut(Answer):
     status: Status = Field(
         description="The severity of the substation's worst alert. Without alerts, it is the status of its forecast."
     )
-    upper_limit: float | None
-    lower_limit: float | None
+    upper_limit: float | None = Field(description="The upper limit that is in force now, which may be a seasonal one.")
+    lower_limit: float | None = Field(description="The lower limit that is in force now, which may be a seasonal one.")
+    next_limits: NextLimitsOut | None = Field(
+        description=f"Other limits that come into force within {EXTREMES_HOURS} hours, because the season changes."
+    )
     limit_tolerance: float = Field(description="How far the load may go beyond a limit, as a share of that limit.")
     load: float | None = Field(description="The value of the latest load reading.")
     load_end: Moment | None = Field(description="The end of the latest load reading.")
@@ -115,9 +132,10 @@ class StandingOut(Answer):
     alerts: list[AlertOut]
 
     @classmethod
-    def of(cls, row: fleet.FleetRow) -> "StandingOut":
-        status, forecast = row.status, row.forecast
-        found = {
+    def of(cls, row: fleet.FleetRow, now: Instant) -> "StandingOut":
+        status, forecast, settings = row.status, row.forecast, row.status.substation.settings
+        found = vars(settings.limits_at(now)) | {
+            "next_limits": NextLimitsOut.of(settings, now),
             "status": status.level,
             "load": row.last_reading.value[0] if len(row.last_reading) else None,
             "peak": status.forecast and status.forecast.extremes.highest.median,
@@ -127,7 +145,7 @@ class StandingOut(Answer):
             "warnings": forecast[:24].all_warnings if forecast else [],
             "alerts": status.alerts,
         }
-        return cls.model_validate(dict(status.substation.settings) | vars(status.substation) | found)
+        return cls.model_validate(dict(settings) | vars(status.substation) | found)
 
 
 class StandingPage(Answer):
@@ -137,7 +155,7 @@ class StandingPage(Answer):
                 {"id": "example", "name": "Example", "timezone": "Europe/London", "unit": "MW", "status": "critical"}
                 | {"upper_limit": 6.0, "lower_limit": None, "load": 3.08, "load_end": "2026-06-01T10:00:00Z"}
                 | {"peak": 6.1, "headroom": -0.1, "origin": EXAMPLE["origin"], "forecast": [3.12], "alerts": [ALERT]}
-                | {"limit_tolerance": 0, "warnings": []}
+                | {"next_limits": None, "limit_tolerance": 0, "warnings": []}
             ],
             "counts": dict.fromkeys(get_args(Status), 0) | {"critical": 1},
             "alerts": [],
@@ -153,12 +171,12 @@ class StandingPage(Answer):
     next_cursor: NextCursor
 
 
-STANDING_COLUMNS = [name for name in StandingOut.model_fields if name != "forecast"]
+STANDING_COLUMNS = [name for name in StandingOut.model_fields if name not in ("next_limits", "forecast")]
 
 
 def _standings_table(context: Context, chosen: list[SubstationStatus]) -> Table:
     """Warnings and alerts are given by their codes. Their messages and the forecasts have downloads of their own."""
-    shown = (StandingOut.of(row) for each in chosen for row in fleet.rows(context, [each]))
+    shown = (StandingOut.of(row, context.clock()) for each in chosen for row in fleet.rows(context, [each]))
     rows = (dict(each) | {"warnings": _codes(each.warnings), "alerts": _codes(each.alerts)} for each in shown)
     return Table("fleet", STANDING_COLUMNS, rows, times_of(StandingOut))
 
@@ -194,7 +212,7 @@ def list_standings(
     if download:
         return download.of_fleet(_standings_table(context, chosen), lambda row: row["timezone"])
     page, cursor = paging.cut_by_position(chosen)
-    shown = [StandingOut.of(row) for row in fleet.rows(context, page)]
+    shown = [StandingOut.of(row, context.clock()) for row in fleet.rows(context, page)]
     alerts = [AlertOut.model_validate(alert) for alert in fleet.about_the_service(context)]
     return StandingPage(substations=shown, counts=counts, alerts=alerts, next_cursor=cursor)
 

@@ -28,6 +28,8 @@ DAY = {"date": "2026-06-01", "peak": 5.84, "lower": 5.51, "upper": 6.22, "timest
     "trough": 2.61,
     "probability_over_limit": 0.19,
     "probability_under_limit": None,
+    "upper_limit": 6.0,
+    "lower_limit": None,
 }
 
 
@@ -51,9 +53,12 @@ class DayOut(Answer):
             "lower limit is set."
         )
     )
+    upper_limit: float | None = Field(description="The upper limit on that day, which may be a seasonal one.")
+    lower_limit: float | None = Field(description="The lower limit on that day, which may be a seasonal one.")
 
     @classmethod
     def of(cls, day: Day, settings: SubstationSettings, level: float) -> "DayOut":
+        limits = settings.limits_in(day.date.month)
         return cls(
             date=day.date,
             peak=six_digits(day.peak(0.5)),
@@ -62,9 +67,15 @@ class DayOut(Answer):
             timestamp=day.time,
             energy=six_digits(day.energy),
             trough=six_digits(day.trough),
-            probability_over_limit=day.probability_over(settings.upper_bound),
-            probability_under_limit=day.probability_under(settings.lower_bound),
+            probability_over_limit=day.probability_over(limits.upper_bound),
+            probability_under_limit=day.probability_under(limits.lower_bound),
+            upper_limit=limits.upper_limit,
+            lower_limit=limits.lower_limit,
         )
+
+
+COLUMNS = [name for name in DayOut.model_fields if name not in ("upper_limit", "lower_limit")]
+"""A file has the limits too only if they are seasonal."""
 
 
 class PeaksOut(Answer):
@@ -83,8 +94,8 @@ class PeaksOut(Answer):
     issued_at: Moment = Field(description="When the forecast was made.")
     level: float = Field(description="The probability that a peak lies between `lower` and `upper`.")
     interval_minutes: int = Field(description="A peak is the highest mean load over an interval of this many minutes.")
-    upper_limit: float | None
-    lower_limit: float | None
+    upper_limit: float | None = Field(description="The upper limit on the first day.")
+    lower_limit: float | None = Field(description="The lower limit on the first day.")
     limit_tolerance: float = Field(description="How far the load may go beyond a limit, as a share of that limit.")
     temperature_offset: float | None = left_out_if_none(WHAT_IF)
     model: ModelLabelOut
@@ -99,7 +110,7 @@ class PeaksOut(Answer):
     f"{SUBSTATION}/peaks",
     response_model=PeaksOut,
     responses=answers(UnknownSubstation, NotEnoughHistory, StaleHistory, NoModel, HistoryTooCoarse)
-    | also_as_files(DayOut.model_fields),
+    | also_as_files(COLUMNS),
 )
 @needs("read")
 def get_peaks(
@@ -127,9 +138,11 @@ def get_peaks(
     made = peaks.at(context, substation, origin, days, interval_minutes, temperature_offset)
     shown = [DayOut.of(day, settings, level) for day in made.days]
     if download:
-        columns = *DayOut.model_fields, *what_if_columns(temperature_offset)
+        columns = *(DayOut.model_fields if settings.seasonal_limits else COLUMNS), *what_if_columns(temperature_offset)
         rows = (day.model_dump() | {"temperature_offset": temperature_offset} for day in shown)
         return download.of(substation, Table("peaks", columns, rows, times_of(DayOut)))
     asked = {"substation_id": substation.id, "level": level, "interval_minutes": interval_minutes}
     said = {"energy_unit": f"{settings.unit}h", "status": "degraded" if made.warnings else "ok", "days": shown}
-    return PeaksOut.model_validate(dict(settings) | vars(made) | asked | said)
+    return PeaksOut.model_validate(
+        dict(settings) | vars(settings.limits_in(shown[0].date.month)) | vars(made) | asked | said
+    )

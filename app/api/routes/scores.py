@@ -145,7 +145,7 @@ async def start_backtest(
     weather the models were given. With `observed` weather, errors are smaller than they would be with real weather
     forecasts.
 
-    With the target `peak`, leads are given as `lead_days`. If the substation has an `upper_limit`, `brier` is the Brier
+    With the target `peak`, leads are given as `lead_days`. If the substation has an upper limit, `brier` is the Brier
     score of the forecast probabilities of exceeding it. `frequency_brier` is the score to beat: that of a forecast
     which only counts how often the limit was exceeded in the previous 28 days.
     """

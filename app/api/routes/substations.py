@@ -76,7 +76,9 @@ class SubstationPage(Answer):
 
 
 def _changes_schema(schema: dict[str, Any]) -> None:
-    fields = SubstationSettings.model_json_schema()["properties"]
+    whole = SubstationSettings.model_json_schema()
+    fields = whole["properties"]
+    fields["seasonal_limits"]["items"] = whole["$defs"]["SeasonalLimit"]  # the document has no `$defs` to refer to
     for field in fields.values():
         field.pop("default", None)
     nullable = {name: {"anyOf": [field, {"type": "null"}]} for name, field in fields.items()}

@@ -15,7 +15,7 @@ const FARTHEST_IGNORED = 5;
  *         number of values in a `page`, which the keys Page Up and Page Down move by
  * lines   [{ label, values, colour, dash, dots, ignored }], where a colour names a CSS variable
  * band    { label, lower, upper, colour }
- * levels  [{ label, value, colour }], drawn across
+ * levels  [{ label, value, colour }], drawn across, or only `from` one place on the x-axis `to` another
  * origin  { label, value }, drawn down
  * floor   a value that the axis reaches down to
  * spans   [{ start, end }], shaded as flagged
@@ -166,9 +166,9 @@ class LineChart extends HTMLElement {
     ctx.textBaseline = "alphabetic";
     ctx.fillStyle = `${this.#colour("warning")}33`;
     spans.forEach(({ start, end }) => ctx.fillRect(across(start), bbox.top, across(end) - across(start), bbox.height));
-    for (const { value, colour } of levels) {
+    for (const { value, colour, from = -Infinity, to = Infinity } of levels) {
       const y = plot.valToPos(value, "y", true);
-      if (y >= bbox.top && y <= bbox.top + bbox.height) rule(colour, [6, 4], bbox.left, y, bbox.left + bbox.width, y);
+      if (y >= bbox.top && y <= bbox.top + bbox.height) rule(colour, [6, 4], across(from), y, across(to), y);
     }
     if (origin) {
       rule("muted", [2, 3], across(origin.value), bbox.top, across(origin.value), bbox.top + bbox.height);

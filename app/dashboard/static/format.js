@@ -30,6 +30,17 @@ export function boundsOf({ lower_limit, upper_limit, limit_tolerance }) {
   return { lower: widened(lower_limit, -1), upper: widened(upper_limit, 1) };
 }
 
+/** Returns the bounds that are in force at an instant, which may be seasonal ones. */
+export function boundsAt(substation, time) {
+  const month = clockOf(substation.timezone).month(time);
+  const season = substation.seasonal_limits.find(({ months }) => months.includes(month));
+  return boundsOf({
+    lower_limit: season?.lower_limit ?? substation.lower_limit,
+    upper_limit: season?.upper_limit ?? substation.upper_limit,
+    limit_tolerance: substation.limit_tolerance,
+  });
+}
+
 export const percent = (share, decimals = 0) => (share == null ? NOTHING : `${(100 * share).toFixed(decimals)}%`);
 
 export const chance = (probability) =>
@@ -55,6 +66,7 @@ export function clockOf(timeZone) {
     const time = by({ hour: "2-digit", minute: "2-digit" });
     const day = by({ weekday: "short", day: "numeric", month: "short" });
     const date = by({ day: "numeric", month: "short", year: "numeric" });
+    const month = by({ month: "numeric" });
     const isRecent = (at) => Math.abs((typeof at === "string" ? seconds(at) : at) - Date.now() / 1000) < 90 * DAY;
     const moment = (at) => `${(isRecent(at) ? day : date)(at)}, ${time(at)}`;
     /** Rewrites the UTC times in one of the API's messages as local times. */
@@ -66,6 +78,7 @@ export function clockOf(timeZone) {
       moment,
       within,
       instantOf: (text) => instantOf(text, timeZone),
+      month: (at) => Number(month(at)),
       weekday: by({ weekday: "short" }),
     });
   }

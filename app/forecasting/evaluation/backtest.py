@@ -120,7 +120,8 @@ class PeakTrial:
     days: int
     seconds: int
     level: float
-    limit: float | None
+    limits: Sequence[float | None]
+    """The upper limit on each of those days."""
 
     def add_to(self, run: Run, stored: StoredData, model: Model | None, origin: Instant) -> None:
         zone, daily = stored.place.timezone, run.choice.kind.target == "peak"
@@ -143,12 +144,11 @@ class PeakTrial:
         run.tally.fallbacks += not made.from_daily_model if daily else made.hourly.fell_back
 
         recent = self.actual[:today][-FREQUENCY_DAYS:]
-        if self.limit is not None and np.isfinite(recent).any():
-            frequency = float(np.mean(recent[np.isfinite(recent)] > self.limit))
-            for day, peak in zip(days, actual.tolist(), strict=True):
-                if not np.isnan(peak):
-                    passed, probability = peak > self.limit, day.probability_over(self.limit) or 0
-                    run.tally.brier.append(((probability - passed) ** 2, (frequency - passed) ** 2))
+        for day, peak, limit in zip(days, actual.tolist(), self.limits[today:], strict=False):
+            if limit is not None and not np.isnan(peak) and np.isfinite(recent).any():
+                frequency = float(np.mean(recent[np.isfinite(recent)] > limit))
+                passed, probability = peak > limit, day.probability_over(limit) or 0
+                run.tally.brier.append(((probability - passed) ** 2, (frequency - passed) ** 2))
 
 
 @dataclass(frozen=True)

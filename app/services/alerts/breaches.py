@@ -50,7 +50,8 @@ def find(connection: sa.Connection, substation: Substation, last: Readings, now:
 
 def _made_by(connection: sa.Connection, substation: Substation, last: Readings) -> Breach | None:
     time, value = int(last.start[0]), float(last.value[0])
-    for limit, sign in (substation.settings.upper_bound, 1), (substation.settings.lower_bound, -1):
+    limits = substation.settings.limits_at(time)
+    for limit, sign in (limits.upper_bound, 1), (limits.lower_bound, -1):
         if limit is not None and sign * (value - limit) > 0 and not math.isclose(value, limit):
             return Breach(time, value, limit, _is_absurd(connection, substation, time, value, limit))
     return None

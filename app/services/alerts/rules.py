@@ -82,8 +82,11 @@ class SubstationStatus:
         if not self.forecast:
             return None
         settings, extremes = self.substation.settings, self.forecast.extremes
-        sides = (settings.upper_bound, extremes.highest, 1), (settings.lower_bound, extremes.lowest, -1)
-        rooms = [(sign * (limit - extreme.median), limit) for limit, extreme, sign in sides if limit is not None]
+        sides = (
+            (extremes.highest.beside(settings.upper_bound_at), 1),
+            (extremes.lowest.beside(settings.lower_bound_at), -1),
+        )
+        rooms = [(sign * (limit - extreme.median), limit) for pairs, sign in sides for extreme, limit in pairs]
         return min(
             ((room / (abs(limit) or abs(extremes.highest.median) or 1), room) for room, limit in rooms), default=None
         )
@@ -115,13 +118,17 @@ def _latest_reading(substation: Substation, forecast: Summary | None, breach: Br
 
 
 def _limits(substation: Substation, forecast: Summary | None) -> Iterator[Alert]:
-    settings = substation.settings
-    if forecast and (upper := settings.upper_bound) is not None:
-        highest = forecast.extremes.highest
-        yield from _limit(substation, "over_limit", upper, highest, highest.probability_over(upper))
-    if forecast and (lower := settings.lower_bound) is not None:
-        lowest = forecast.extremes.lowest
-        yield from _limit(substation, "under_limit", lower, lowest, lowest.probability_under(lower))
+    if not forecast:
+        return
+    settings, extremes = substation.settings, forecast.extremes
+    for code, whole, limit_at, probability_beyond in (
+        ("over_limit", extremes.highest, settings.upper_bound_at, Extreme.probability_over),
+        ("under_limit", extremes.lowest, settings.lower_bound_at, Extreme.probability_under),
+    ):
+        if pairs := whole.beside(limit_at):
+            probabilities = [probability_beyond(*pair) for pair in pairs]
+            extreme, limit = pairs[probabilities.index(max(probabilities))]  # the likelier month speaks for both
+            yield from _limit(substation, code, limit, extreme, whole.probability_in_either(*probabilities))
 
 
 def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, probability: float) -> Iterator[Alert]:
@@ -139,7 +146,7 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
 
 def _no_forecast(substation: Substation, refusal: Problem | None, failed: list[Job], now: Instant) -> Iterator[Alert]:
     """A substation that is still collecting its first day of load, or only holds an old history, has lost nothing."""
-    has_limits = substation.settings.upper_limit is not None or substation.settings.lower_limit is not None
+    has_limits = any(each.are_set for each in substation.settings.all_limits)
     is_expected = substation.issued_origin or (has_limits and substation.has_a_day_of_load)
     if is_expected and (reason := _why_no_forecast(substation, refusal, failed, now)):
         loss = ", so nothing warns that the load may cross a limit" if has_limits else ""

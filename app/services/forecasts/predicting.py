@@ -71,7 +71,8 @@ def predict(
         warnings += (about_coarse_history(substation),)
     if temperature_offset and np.array_equal(served.prediction.quantiles.table, plain.prediction.quantiles.table):
         warnings += (what_if.about_no_effect(label.name),)
-    forecast = Forecast.of(served.prediction, origin, context.clock(), substation.settings.unit, label, warnings)
+    unit, zone = substation.settings.unit, substation.timezone
+    forecast = Forecast.of(served.prediction, origin, context.clock(), unit, label, warnings, zone)
     return replace(forecast, plan=served.plan, temperature_offset=temperature_offset or None), substation
 
 

@@ -33,7 +33,8 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
             _store(context, substation, origin, None)  # so that the scheduler does not ask again for the same inputs
         raise too_coarse(substation, seconds)
     fresh = _updated(context, substation, hourly, origin)
-    fresh = fresh.with_own_extremes(lowest_too=substation.settings.lower_limit is not None)  # nothing else shows it
+    has_lower_limit = any(each.lower_limit is not None for each in substation.settings.all_limits)
+    fresh = fresh.with_own_extremes(substation.timezone, lowest_too=has_lower_limit)  # nothing else shows it
     if not hourly.id:  # it could not be stored, and the update has taken over its warning
         return fresh.first(hours)
     try:
@@ -104,7 +105,7 @@ def _store(
 
 def _says_the_same(stored: updates.Update, fresh: Forecast) -> bool:
     same_readings = np.array_equal(stored.readings, fresh.readings, equal_nan=True)
-    return same_readings and stored.warnings == fresh.warnings
+    return same_readings and (stored.warnings, stored.extremes) == (fresh.warnings, fresh.extremes)
 
 
 def too_coarse(substation: Substation, seconds: int) -> HistoryTooCoarse:

@@ -133,6 +133,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     state: dict[str, Any] = {"settings": new.model_dump(), "updated_origin": 0}
     if differ("unit"):
         _check_unit_unused(connection, substation, new.unit)
+        _check_seasons_follow(substation, new)
         state["issued_origin"] = 0
     if differ(*FETCHED_BY):
         state |= substations.NOTHING_FETCHED
@@ -148,6 +149,17 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     substations.update(connection, substation.key, **state)
     if (substation.has_a_day_of_load or new.members) and differ(*LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
+
+
+def _check_seasons_follow(substation: Substation, new: SubstationSettings) -> None:
+    """Limits keep their numbers when the unit changes. Whoever restates some of them must not forget the others."""
+    old = substation.settings
+    are_restated = (old.upper_limit, old.lower_limit) != (new.upper_limit, new.lower_limit)
+    if are_restated and new.seasonal_limits and new.seasonal_limits == old.seasonal_limits:
+        raise UnitInUse(
+            f"'{substation.id}' has seasonal_limits in {old.unit}, and changing the unit to {new.unit} would not "
+            f"convert them. Give them in {new.unit} too, as you did the other limits."
+        )
 
 
 def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:

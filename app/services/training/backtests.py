@@ -260,7 +260,8 @@ def _peak_trial(
         raise InvalidRequest(
             "The test period holds no whole day of load, so there is no peak to score. Make it longer."
         )
-    return backtest.PeakTrial(midnights, actual, request.days, seconds, request.level, substation.settings.upper_bound)
+    limits = [substation.settings.upper_bound_at(day) for day in midnights.tolist()]
+    return backtest.PeakTrial(midnights, actual, request.days, seconds, request.level, limits)
 
 
 def _check_history(substation: Substation, stored: StoredData, origin: Instant, choices: list[Choice]) -> None:

@@ -40,7 +40,7 @@ def test_other_tails_stay(load, quantiles):
 def test_erratic_load_is_not_expected_to_pass_what_it_never_reached():
     timeline = timeline_of(TIMES, FACTORY, horizon=48)
     made = safeguards.serve(None, timeline).prediction
-    highest = Extremes.of(made.quantiles, made.correlation, timeline.origin).highest
+    highest = Extremes.of(made.quantiles, made.correlation, timeline.origin, "UTC").highest
     assert highest.median < 106
     assert highest.probability_over(115) < 0.05
 

@@ -2,7 +2,7 @@
 
 import { get, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
-import { amount, boundsOf, chance, clockOf, counted, exact } from "../format.js";
+import { HOUR, amount, boundsOf, chance, clockOf, counted, exact, seconds } from "../format.js";
 import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../components.js";
 import { startPage } from "./start.js";
 
@@ -101,11 +101,16 @@ function latest(row) {
   ];
 }
 
-export function limitsOf(substation) {
-  const limits = Object.values(boundsOf(substation)).filter((limit) => limit != null);
-  if (!limits.length) return "no limit set";
-  const text = `${limits.length > 1 ? "limits" : "limit"} ${limits.map(exact).join(" and ")}\u00a0${substation.unit}`;
-  return substation.limit_tolerance ? `${text}, with tolerance` : text;
+/** Names the limits that a standing's headroom is measured against. */
+export function limitsOf({ next_limits: next, ...standing }) {
+  function named(given) {
+    const limits = Object.values(boundsOf({ ...standing, ...given })).filter((limit) => limit != null);
+    if (!limits.length) return "no limit set";
+    return `${limits.length > 1 ? "limits" : "limit"} ${limits.map(exact).join(" and ")}\u00a0${standing.unit}`;
+  }
+  const [now, later] = [named(), next && `${named(next)} from ${clockOf(standing.timezone).day(next.start)}`];
+  const isWidened = standing.limit_tolerance && (next || (standing.upper_limit ?? standing.lower_limit) != null);
+  return [now, later, isWidened && "with tolerance"].filter(Boolean).join(", ");
 }
 
 function headroom(row) {
@@ -113,20 +118,27 @@ function headroom(row) {
   return [h(row.headroom < 0 ? "b.beyond" : "span", text), h("small", limitsOf(row))];
 }
 
-function curve({ forecast, ...substation }) {
+function curve({ forecast, origin, next_limits: next, ...standing }) {
   if (!forecast.length) return null;
   const [width, height] = [200, 40];
   const [least, most] = [Math.min(...forecast), Math.max(...forecast)];
   const isNear = (limit) => limit != null && limit > least - (most - least) && limit < most + (most - least);
-  const limits = Object.values(boundsOf(substation)).filter(isNear);
+  const x = (hour) => (width * hour) / (forecast.length - 1);
+  const turn = next ? Math.min(width, x((seconds(next.start) - seconds(origin)) / HOUR)) : width;
+  const linesOf = (given, x1, x2) =>
+    Object.values(boundsOf({ ...standing, ...given }))
+      .filter(isNear)
+      .map((limit) => ({ limit, x1, x2 }));
+  const lines = [...linesOf({}, 0, turn), ...(next ? linesOf(next, turn, width) : [])];
+  const limits = lines.map(({ limit }) => limit);
   const [low, high] = [Math.min(least, ...limits), Math.max(most, ...limits)];
   const y = (load) => (height - 3 - ((height - 6) * (load - low)) / (high - low || 1)).toFixed(1);
-  const points = forecast.map((load, hour) => `${((width * hour) / (forecast.length - 1)).toFixed(1)},${y(load)}`);
+  const points = forecast.map((load, hour) => `${x(hour).toFixed(1)},${y(load)}`);
   return svg(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none", role: "img", "aria-label": "Forecast curve" },
     svg("polygon", { points: `0,${height} ${points.join(" ")} ${width},${height}` }),
     svg("polyline", { points: points.join(" ") }),
-    limits.map((limit) => svg("line", { x1: 0, x2: width, y1: y(limit), y2: y(limit) })),
+    lines.map(({ limit, x1, x2 }) => svg("line", { x1, x2, y1: y(limit), y2: y(limit) })),
   );
 }

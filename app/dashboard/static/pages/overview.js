@@ -106,6 +106,6 @@ function figuresOf({ substation, standing, forecast: { points }, minutes, origin
     figure("Latest load", latest, `until ${clock.moment(substation.load_end)}`),
     figure(`Forecast, ${interval}`, load(next.load), `${load(next.lower)} to ${load(next.upper)}`),
     figure(peakName, load(standing.peak ?? highest.load), `around ${clock.moment(highest.timestamp)}`),
-    origin === "now" && figure("Headroom", headroom, limitsOf(substation)),
+    origin === "now" && figure("Headroom", headroom, limitsOf(standing)),
   ];
 }

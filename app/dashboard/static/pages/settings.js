@@ -3,6 +3,7 @@
 import { get, pathOf, remove, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { attempt, card, field, notice, select } from "../components.js";
+import { seasonalLimits } from "../panels/seasonal_limits.js";
 import { READINGS, STEPS, stepOptions } from "../steps.js";
 
 const UNITS = ["kW", "MW", "kVA", "MVA", "A"];
@@ -65,10 +66,12 @@ export async function settingsTab(substation, changed) {
   const { models } = await get("models");
   const kinds = (target) => models.filter(({ targets }) => targets.includes(target)).map(({ name }) => name);
   const [path, saved, deleted] = [pathOf(substation.id), h("div", { role: "status" }), h("div")];
+  const seasons = seasonalLimits(substation.seasonal_limits);
 
   async function save() {
     fill(saved);
     const changes = Object.entries(settingsOf(form)).filter(([name, value]) => value !== substation[name]);
+    if (seasons.differFrom(substation.seasonal_limits)) changes.push(["seasonal_limits", seasons.read()]);
     const options = changes.filter(([name]) => name.endsWith("model")).map(([name]) => [`${name}_options`, null]);
     substation = await send("PATCH", path, Object.fromEntries([...changes, ...options]));
     await changed();
@@ -142,6 +145,7 @@ export async function settingsTab(substation, changed) {
     "form.stack",
     { onsubmit: attempt(saved, save) },
     h("div.fields", fields),
+    seasons.element,
     saved,
     h("div", h("button.primary", "Save")),
   );

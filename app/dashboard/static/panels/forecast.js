@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { chart, timeAxis } from "../chart.js";
 import { fill, h, latestOnly } from "../dom.js";
-import { DAY, HOUR, MINUTE, boundsOf, exact, iso, seconds } from "../format.js";
+import { DAY, HOUR, MINUTE, boundsAt, clockOf, exact, iso, seconds } from "../format.js";
 import { choice, csvButton, headline, notice, panel } from "../components.js";
 import { HOURLY, atStepOrHourly, stepOptions } from "../steps.js";
 import { credit } from "./credit.js";
@@ -110,11 +110,9 @@ async function seriesOf(state, hours, interval_minutes, temperature_offset) {
 }
 
 export function loadChart(x, readings, points, substation, more, moreLines = []) {
-  const [{ unit }, { lower, upper }] = [substation, boundsOf(substation)];
+  const { unit } = substation;
   const flagged = readings.filter(({ flag }) => flag);
   const flags = [...new Set(flagged.map(({ flag }) => flag))];
-  const level = (name, value) =>
-    value != null && { label: `${name} ${exact(value)} ${unit}`, value, colour: "critical" };
   const ignored = (kind) => ({
     label: FLAG_LABELS[kind] ?? `Ignored: ${kind}`,
     values: x.place(flagged, ({ flag, load }) => (flag === kind ? load : null)),
@@ -138,10 +136,24 @@ export function loadChart(x, readings, points, substation, more, moreLines = [])
       upper: x.place(points, ({ upper }) => upper),
       colour: "accent",
     },
-    levels: [level("Limit", upper), level("Lower limit", lower)].filter(Boolean),
+    levels: [...limitLines(x, substation, "upper", "Limit"), ...limitLines(x, substation, "lower", "Lower limit")],
     spans: spansOf(flagged),
     ...more,
   });
+}
+
+/** Returns a line for one side's limit, or two if the season changes. A chart is shorter than any month. */
+function limitLines({ values: times }, substation, side, name) {
+  const limitAt = (time) => boundsAt(substation, time)[side];
+  const [first, last] = [limitAt(times[0]), limitAt(times.at(-1))];
+  const turn = first === last ? undefined : times.find((time) => limitAt(time) === last);
+  const day = turn && clockOf(substation.timezone).day(turn);
+  const line = (value, when, span) =>
+    value != null && { label: `${name} ${exact(value)} ${substation.unit}${when}`, value, colour: "critical", ...span };
+  const lines = turn
+    ? [line(first, ` before ${day}`, { to: turn }), line(last, ` from ${day}`, { from: turn })]
+    : [line(first, "")];
+  return lines.filter(Boolean);
 }
 
 /** Joins adjacent readings into spans. A reading is drawn at its start, so its span is centred there. */

@@ -21,7 +21,7 @@ export function peaksPanel() {
   let chosen, request;
 
   const made = panel("The week's peaks", [lengths, csvButton("Peaks CSV", outcome, () => request)], async (state) => {
-    const { path, origin, substation, clock, load, size } = state;
+    const { path, origin, clock, load, size } = state;
     const fitting = state.steps.filter((length) => USUAL_LENGTHS.includes(length));
     const offered = [...new Set([...fitting, state.minutes])].sort((a, b) => b - a);
     const wanted = offered.includes(chosen) ? chosen : state.minutes;
@@ -34,7 +34,9 @@ export function peaksPanel() {
       options.length > 1 && choice("Length of a peak", options, minutes, (to) => ((chosen = to), made.show())),
     );
 
-    const { days, upper_limit, lower_limit, energy_unit } = answer;
+    const { days, limit_tolerance, energy_unit } = answer;
+    const [hasUpper, hasLower] = ["upper_limit", "lower_limit"].map((name) => days.some((day) => day[name] != null));
+    const limitOn = (day) => boundsOf({ ...day, limit_tolerance }).upper;
     const most = Math.max(...days.map(({ energy }) => Math.abs(energy)));
     const columns = [
       ["Day", (day) => clockOf("UTC").day(day.date)],
@@ -45,14 +47,15 @@ export function peaksPanel() {
           lower === upper ? h("span.note", "past") : `${number(lower, size)} to ${number(upper, size)}`,
         "number",
       ],
-      upper_limit != null && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
-      [upper_limit == null ? "Range" : "Against the limit", rangeAmong(days, boundsOf(substation).upper), "range"],
+      new Set(days.map(limitOn)).size > 1 && ["Limit", (day) => load(limitOn(day)), "number"],
+      hasUpper && ["Over the limit", (day) => odds(day.probability_over_limit), "number"],
+      [hasUpper ? "Against the limit" : "Range", rangeAmong(days, limitOn), "range"],
       ["Likely time", (day) => clock.time(day.timestamp), "number"],
-      lower_limit != null && ["Trough", (day) => load(day.trough), "number"],
-      lower_limit != null && ["Under the limit", (day) => odds(day.probability_under_limit), "number"],
+      hasLower && ["Trough", (day) => load(day.trough), "number"],
+      hasLower && ["Under the limit", (day) => odds(day.probability_under_limit), "number"],
       ["Energy", (day) => amount(day.energy, energy_unit, most), "number"],
     ];
-    const isHeldElsewhere = minutes !== state.minutes && (upper_limit ?? lower_limit) != null;
+    const isHeldElsewhere = minutes !== state.minutes && (hasUpper || hasLower);
     return [
       outcome,
       refusal &&
@@ -73,20 +76,21 @@ export function peaksPanel() {
 }
 
 function odds(probability) {
+  if (probability == null) return h("span.note", "no limit");
   const kind = probability >= LIKELY ? ".badge.critical" : probability >= POSSIBLE ? ".badge.warning" : ".note";
   return h(`span${kind}`, chance(probability));
 }
 
-function rangeAmong(days, limit) {
-  const ends = [...days.flatMap(({ lower, upper }) => [lower, upper]), ...(limit == null ? [] : [limit])];
+function rangeAmong(days, limitOn) {
+  const ends = days.flatMap((day) => [day.lower, day.upper, limitOn(day) ?? day.upper]);
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const share = (width) => `${(100 * width) / (high - low || 1)}%`;
-  return ({ lower, upper, peak }) =>
+  return ({ lower, upper, peak, ...day }) =>
     h(
       "div.track",
       { "aria-hidden": "true" },
       h("i.span", { style: { left: share(lower - low), width: share(upper - lower) } }),
-      limit != null && h("i.limit", { style: { left: share(limit - low) } }),
+      limitOn(day) != null && h("i.limit", { style: { left: share(limitOn(day) - low) } }),
       h("i.point", { style: { left: share(peak - low) } }),
     );
 }

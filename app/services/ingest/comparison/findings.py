@@ -164,8 +164,8 @@ def _corrects(new: Readings, replaced: Readings, near: Readings, substation: Sub
 
 def _beyond_settings(new: Readings, substation: Substation) -> Finding | None:
     settings, size = substation.settings, sizes.size_of(new.value)
-    limit = max(abs(settings.upper_limit or 0), abs(settings.lower_limit or 0))
+    limit = max(abs(value or 0) for each in settings.all_limits for value in (each.upper_limit, each.lower_limit))
     is_tiny = new.seconds.sum() >= sizes.LEAST_DAY and size and np.abs(new.value).max() * UNDER_LIMIT < limit
-    if settings.upper_limit and (size > OVER_LIMIT * limit or is_tiny):
+    if all(each.upper_limit for each in settings.all_limits) and (size > OVER_LIMIT * limit or is_tiny):
         return BeyondSettings(size, limit)
     return BeyondSettings(size, None) if size > LARGEST[settings.unit] else None
