@@ -60,10 +60,10 @@ def forecast(
     seconds = parsed("--interval-minutes", check_interval, interval_minutes) * MINUTE
     context = open_context()
     substation = find_substation(context, id)
-    if substation.has_unlearnt_history:
+    for each in dict.fromkeys(each.key for each in (*substation.metered, substation) if each.has_unlearnt_history):
         with aside.status("Training"), suppress(CannotStore):  # the forecast will warn of that
-            fitting.train(context, substation.key)
-        substation = find_substation(context, id)
+            fitting.train(context, each)
+    substation = find_substation(context, id)
     try:
         made = serving.at(context, substation, start, hours, seconds, temperature_offset)
     except StaleHistory:

@@ -31,7 +31,7 @@ def train(
     if not chosen:
         raise UnknownSubstation(f"There are no substations in {context.database}. Create one with `feedercast import`.")
     rows = []
-    for substation in with_progress(chosen, "Training"):
+    for substation in with_progress(sorted(chosen, key=lambda each: each.is_group), "Training"):  # members first
         try:
             done = fitting.train(context, substation.key, limit)
         except (NotEnoughHistory, TrainingFailed) as problem:

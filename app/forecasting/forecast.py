@@ -10,7 +10,7 @@ from app.domain.arrays import Matrix, Vector
 from app.domain.errors import Notice, counted
 from app.domain.time import HOUR, Instant, iso, next_month
 from app.forecasting.distribution.extremes import Extreme, Extremes
-from app.forecasting.distribution.quantiles import Quantiles
+from app.forecasting.distribution.quantiles import Quantiles, rounded
 from app.forecasting.models.interface import PARTS, Prediction, WeatherSource
 from app.forecasting.subhourly.plan import SubhourlyPlan
 from app.forecasting.subhourly.shape import AFTER
@@ -56,6 +56,8 @@ class Forecast:
     """An hourly forecast has one if it is to be updated within the hour."""
     readings: Vector = field(default_factory=lambda: np.empty(0))
     """For a forecast under an hour, these are the running hour's readings that it used."""
+    totals: Vector | None = None
+    """A group's medians are the sums of its members' as those are shown, which takes more digits than float32 has."""
     temperature_offset: float | None = None
     """A what-if has the degrees by which it moved the temperature. It is never stored."""
 
@@ -81,7 +83,19 @@ class Forecast:
     def __getitem__(self, points: slice) -> Self:
         first_lead = self.first_lead + (points.start or 0)
         quantiles, weather, parts = self.quantiles[points], self.weather[points], self.parts[points]
-        return replace(self, quantiles=quantiles, weather=weather, parts=parts, first_lead=first_lead)
+        totals = None if self.totals is None else self.totals[points]
+        return replace(self, quantiles=quantiles, weather=weather, parts=parts, totals=totals, first_lead=first_lead)
+
+    def at(self, probability: float) -> list[float]:
+        """Returns a quantile of each point, rounded as users are shown it."""
+        values = rounded(self.quantiles.at(probability))
+        if self.totals is None:
+            return values
+        keep_to_its_side = min if probability < 0.5 else max
+        return self.totals.tolist() if probability == 0.5 else list(map(keep_to_its_side, values, self.totals.tolist()))
+
+    def interval(self, level: float) -> tuple[list[float], list[float]]:
+        return self.at((1 - level) / 2), self.at((1 + level) / 2)
 
     def first(self, hours: int) -> Self:
         return self[: hours * HOUR // self.seconds]
@@ -89,25 +103,27 @@ class Forecast:
     def subhourly(self, origin: Instant, readings: Vector) -> Self:
         """Returns the forecast at the plan's step, from an origin within its first hour."""
         assert self.plan
-        quantiles = self.plan.quantiles(self.quantiles, readings)
-        points = np.arange((origin - self.origin) // self.plan.seconds, len(quantiles))
-        hours = points * self.plan.seconds // HOUR
+        quantiles = self.plan.quantiles(self.quantiles, readings)[(origin - self.origin) // self.plan.seconds :]
+        return replace(self.with_intervals(origin, self.plan.seconds, quantiles), readings=readings)
+
+    def with_intervals(self, origin: Instant, seconds: int, quantiles: Quantiles, totals: Vector | None = None) -> Self:
+        """Puts shorter intervals in the place of its hours. Each takes the weather and the parts of its hour."""
+        hours = (origin - self.origin + seconds * np.arange(len(quantiles))) // HOUR
         return replace(
             self,
             id=None,
             revision=None,
             origin=origin,
-            seconds=self.plan.seconds,
-            readings=readings,
-            quantiles=quantiles[int(points[0]) :],
+            seconds=seconds,
+            quantiles=quantiles,
+            totals=totals,
             weather=tuple(self.weather[hour] for hour in hours.tolist()),
             parts=self.parts[hours],
         )
 
-    def with_own_extremes(self, timezone: str, *, lowest_too: bool) -> Self:
+    def with_own_extremes(self, timezone: str, persistence: float, own_share: float, *, lowest_too: bool) -> Self:
         """Replaces the extremes that a forecast under an hour took over from its hourly one."""
-        assert self.plan
-        times, ties = self.origin + self.seconds * np.arange(len(self)), (self.plan.persistence, self.plan.own_share)
+        times, ties = self.origin + self.seconds * np.arange(len(self)), (persistence, own_share)
         turn = next_month(self.origin, timezone)
         highest = Extreme.of_intervals(self.quantiles, times, 1, turn, *ties)
         lowest = Extreme.of_intervals(self.quantiles, times, -1, turn, *ties) if lowest_too else self.extremes.lowest
@@ -119,7 +135,9 @@ class Forecast:
         quantiles = Quantiles(np.concatenate([self.quantiles.table, more.quantiles.table]))
         parts = np.concatenate([self.parts, more.parts])
         plan = self.plan.continued_by(longer.plan) if self.plan and longer.plan else self.plan
-        return replace(self, quantiles=quantiles, weather=self.weather + more.weather, parts=parts, plan=plan)
+        totals = None if self.totals is None or more.totals is None else np.r_[self.totals, more.totals]
+        weather = self.weather + more.weather
+        return replace(self, quantiles=quantiles, weather=weather, parts=parts, plan=plan, totals=totals)
 
     @property
     def times(self) -> range:

@@ -63,17 +63,28 @@ def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline
 
     A `daily` model gives only the height of peaks. Their times, the troughs and the energy come from the `hourly` one.
     """
-    origin, starts = len(timeline.load), day_starts(timeline.calendar)
-    starts = starts[np.searchsorted(starts, origin, side="right") - 1 :]
-    first = max(int(starts[0]), origin - timeline.silent_hours)  # today's hours that are late are forecast too
+    today = starts_of_days(timeline)[0]
+    first = max(int(today), len(timeline.load) - timeline.silent_hours)  # today's hours that are late are forecast too
     context = hourly.context_hours if hourly else CONTEXT_HOURS
     served = safeguards.serve(hourly, timeline.rewound(first, len(timeline.calendar) - first, context))
     coming = sample_paths(served.prediction.quantiles, served.prediction.correlation)
-    measured = _measured(timeline, first)[starts[0] :]
+    measured = measured_load(timeline, first)[today:]
     paths = np.vstack([np.tile(measured[:, None].astype(np.float32), coming.shape[1]), coming])
-
     by_day = safeguards.attempt(daily, timeline) if daily else None
-    days = []
+    return Peaks(days_of(timeline, paths, first, within_hour, by_day), served, from_daily_model=by_day is not None)
+
+
+def starts_of_days(timeline: Timeline) -> Integers:
+    """The first hour of each local day, from that of the origin on."""
+    starts = day_starts(timeline.calendar)
+    return starts[np.searchsorted(starts, len(timeline.load), side="right") - 1 :]
+
+
+def days_of(
+    timeline: Timeline, paths: Matrix, first: int, within_hour: WithinHour, by_day: Prediction | None = None
+) -> list[Day]:
+    """The paths begin with the origin's day. Their hours before `first` were measured."""
+    starts, days = starts_of_days(timeline), []
     for index, (start, stop) in enumerate(zip(starts, [*starts[1:], len(timeline.calendar)], strict=True)):
         hours, past = paths[start - starts[0] : stop - starts[0]], slice(start, max(start, first))
         fine = within_hour.added_to(hours, timeline.calendar.hour[start:stop], past)
@@ -84,10 +95,10 @@ def forecast_peaks(hourly: Model | None, daily: Model | None, timeline: Timeline
             so_far = fine[: (past.stop - past.start) * HOUR // within_hour.seconds].max(initial=-np.inf, axis=0)
             day = replace(day, highest=np.maximum(highest, so_far))
         days.append(day)
-    return Peaks(days, served, from_daily_model=by_day is not None)
+    return days
 
 
-def _measured(timeline: Timeline, hours: int) -> Vector:
+def measured_load(timeline: Timeline, hours: int) -> Vector:
     """Returns the measured load with its gaps interpolated, so that they count towards the energy but add no peak."""
     load = timeline.load[:hours] + timeline.transferred[:hours]
     known = np.flatnonzero(np.isfinite(load))

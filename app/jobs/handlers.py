@@ -62,12 +62,12 @@ def _backtest(context: Context, substation: Substation, job: Job) -> Result:
     turn = backtest_turns.Turn(context, substation, backtests.BacktestRequest(**job.request), checkpoint)
     began = noted = time.monotonic()
     for share in turn.steps():
-        if share == 1 or time.monotonic() - noted > PROGRESS_SECONDS:
+        if share == 1 or time.monotonic() - noted > PROGRESS_SECONDS or (substation.is_group and turn.can_pause):
             noted = time.monotonic()
             with context.database.write() as connection:
                 claims.update(connection, job, progress=round(share, 3))
                 is_over = noted - began > TURN_SECONDS and claims.another_waits(connection, job, context.clock())
-            if is_over and share < 1:
+            if is_over and share < 1 and turn.can_pause:
                 raise GaveWay(turn.checkpoint())
     return turn.result()
 

@@ -71,7 +71,8 @@ def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
     if substation.trainings and can_forecast(substation, origin) and not substation.is_up_to_date(now):
         yield "forecast", f"{origin} from version {substation.version}"
     overnight = substation.trained_at is not None and substation.trained_at < _last_night(now, substation.timezone)
-    if overnight or substation.has_unlearnt_history:
+    members_are_ready = not any(member.has_unlearnt_history for member in substation.metered if substation.is_group)
+    if (overnight or substation.has_unlearnt_history) and members_are_ready:  # a group learns from their models
         yield "training", f"number {substation.trainings + 1}"
 
 

@@ -66,16 +66,17 @@ def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
         "quantiles": forecast.quantiles.table.astype("<f4").tobytes(),
         "drivers": forecast.parts.astype("<f4").tobytes(),
         "plan": forecast.plan and plans.encode(forecast.plan),
+        "totals": None if forecast.totals is None else forecast.totals.astype("<f8").tobytes(),
     }
     return columns | {"checksum": _checksum(*columns.values())}
 
 
-def _checksum(weather: str, quantiles: bytes, parts: bytes, plan: bytes | None) -> int:
-    return zlib.crc32(b"".join([weather.encode(), quantiles, parts, plan or b""]))
+def _checksum(weather: str, quantiles: bytes, parts: bytes, plan: bytes | None, totals: bytes | None) -> int:
+    return zlib.crc32(b"".join([weather.encode(), quantiles, parts, plan or b"", totals or b""]))
 
 
 def _from_row(row: Row) -> Forecast:
-    if row.checksum not in (None, _checksum(row.weather, row.quantiles, row.drivers, row.plan)):
+    if row.checksum not in (None, _checksum(row.weather, row.quantiles, row.drivers, row.plan, row.totals)):
         raise ValueError("its checksum is wrong")
     return Forecast(
         id=row.id,
@@ -90,6 +91,7 @@ def _from_row(row: Row) -> Forecast:
         quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
         parts=np.frombuffer(row.drivers, "<f4").reshape(-1, len(PARTS)),
         plan=plans.decode(row.plan) if row.plan else None,
+        totals=np.frombuffer(row.totals, "<f8") if row.totals else None,
     )
 
 

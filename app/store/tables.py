@@ -163,7 +163,8 @@ forecasts = sa.Table(
     _required("quantiles", sa.LargeBinary),  # little-endian float32, one row per hour
     _required("drivers", sa.LargeBinary),  # the parts, stored like the quantiles
     sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
-    sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the four columns above; NULL in the rows of release 0.1.0
+    sa.Column("totals", sa.LargeBinary),  # a group's exact medians, in little-endian float64
+    sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the five columns above; NULL in the rows of release 0.1.0
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 
@@ -180,6 +181,8 @@ forecast_updates = sa.Table(
     _required("readings", sa.LargeBinary),  # little-endian float64, one for each of the meter's intervals in the hour
     _required("warnings", Json),
     _required("extremes", Json),
+    sa.Column("quantiles", sa.LargeBinary),  # a group has no plan, so it stores its points, as in `forecasts`
+    sa.Column("totals", sa.LargeBinary),
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 

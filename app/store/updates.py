@@ -1,6 +1,7 @@
 """Queries on the issued forecasts at a step under an hour.
 
 Each is stored as an update of an hourly forecast: the few readings that it added, and not its hundreds of points.
+Only a group stores its points, because they depend on all its members' forecasts, which may be deleted.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -13,6 +14,7 @@ from app.domain.arrays import Vector
 from app.domain.errors import Notice
 from app.domain.time import HOUR, Instant
 from app.forecasting.distribution.extremes import Extremes
+from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import Forecast
 from app.store import forecasts
 from app.store.tables import forecast_updates as updates
@@ -38,17 +40,23 @@ class Update:
     readings: Vector
     warnings: tuple[Notice, ...]
     extremes: Extremes
+    quantiles: Quantiles | None
+    totals: Vector | None
 
     @classmethod
     def of(cls, made: Forecast, hourly: Forecast) -> Self:
         ids, when = (str(made.id), str(hourly.id)), (made.origin, made.revision or 1, made.issued_at)
-        return cls(*ids, *when, made.seconds, made.readings, made.warnings, made.extremes)
+        points = (None, None) if made.totals is None else (made.quantiles, made.totals)
+        return cls(*ids, *when, made.seconds, made.readings, made.warnings, made.extremes, *points)
 
     def is_of(self, hourly: Forecast) -> bool:
         return self.forecast_id == hourly.id
 
     def applied_to(self, hourly: Forecast) -> Forecast:
-        made = hourly.subhourly(self.origin, self.readings)
+        if self.quantiles:
+            made = hourly.with_intervals(self.origin, self.seconds, self.quantiles, self.totals)
+        else:
+            made = hourly.subhourly(self.origin, self.readings)
         own = {name: getattr(self, name) for name in ("id", "revision", "issued_at", "warnings", "extremes")}
         return replace(made, **own)
 
@@ -64,6 +72,8 @@ def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Update:
         readings=np.frombuffer(row.readings, "<f8"),
         warnings=tuple(Notice(**warning) for warning in row.warnings),
         extremes=Extremes.from_json(row.extremes),
+        quantiles=row.quantiles and Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
+        totals=row.totals and np.frombuffer(row.totals, "<f8"),
     )
 
 
@@ -72,6 +82,8 @@ def add(connection: sa.Connection, key: int, update: Update) -> None:
         "readings": update.readings.astype("<f8").tobytes(),
         "warnings": [asdict(warning) for warning in update.warnings],
         "extremes": update.extremes.to_json(),
+        "quantiles": update.quantiles and update.quantiles.table.astype("<f4").tobytes(),
+        "totals": None if update.totals is None else update.totals.astype("<f8").tobytes(),
     }
     connection.execute(_INSERT, vars(update) | encoded | {"substation_key": key})
 

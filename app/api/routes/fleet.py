@@ -141,7 +141,7 @@ class StandingOut(Answer):
             "peak": status.forecast and status.forecast.extremes.highest.median,
             "headroom": status.headroom and six_digits(status.headroom[1]),
             "origin": forecast.origin if forecast else None,
-            "forecast": rounded(forecast.quantiles[:EXTREMES_HOURS].at(0.5)) if forecast else [],
+            "forecast": forecast[:EXTREMES_HOURS].at(0.5) if forecast else [],
             "warnings": forecast[:24].all_warnings if forecast else [],
             "alerts": status.alerts,
         }

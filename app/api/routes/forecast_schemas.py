@@ -136,8 +136,7 @@ class ForecastOut(Answer):
 
     @classmethod
     def of(cls, substation_id: str, forecast: Forecast, view: View) -> Self:
-        quantiles = forecast.quantiles
-        load, lower, upper = (rounded(values) for values in (quantiles.at(0.5), *quantiles.interval(view.level)))
+        load, (lower, upper) = forecast.at(0.5), forecast.interval(view.level)
         minutes = (forecast.first_lead + np.arange(len(forecast))) * forecast.seconds // MINUTE
         leads = {"lead_hours": (-(-minutes // 60)).tolist(), "lead_minutes": minutes.tolist()}
         columns = {"timestamp": forecast.times, **leads, "load": load, "lower": lower, "upper": upper}
@@ -164,7 +163,7 @@ def points_table(name: str, forecasts: Iterable[ForecastOut], columns: Sequence[
 def _extras(forecast: Forecast, load: list[float], view: View) -> dict[str, Any]:
     extras: dict[str, Any] = {}
     if view.quantiles:
-        extras["quantiles"] = _rows({str(p): rounded(forecast.quantiles.at(p)) for p in view.quantiles})
+        extras["quantiles"] = _rows({str(p): forecast.at(p) for p in view.quantiles})
     if view.explain:
         known = [rounded(column) for column in forecast.parts.T]
         rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *known, strict=True)]

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
@@ -16,16 +16,18 @@ from app.domain.arrays import Integers, Vector
 from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
+from app.forecasting.distribution.quantiles import Quantiles
+from app.forecasting.groups.pooling import Pooling
 from app.forecasting.evaluation.scores import Outcomes, Totals
 from app.forecasting.forecast import hours_to_plan
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.load_faults.rescaling import Rescaling
 from app.forecasting.inputs.stored import StoredData
-from app.forecasting.inputs.timeline import TRAINING_HOURS
+from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.interface import Model, WeatherSource
 from app.forecasting.models.registry import Choice
-from app.forecasting.peaks import forecast_peaks
+from app.forecasting.peaks import Day, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import WithinHour
 
 log = logging.getLogger(__name__)
@@ -59,6 +61,13 @@ class Run:
     trained_at: Instant = 0
     learnt: tuple[Rescaling, Instant] = (Rescaling(), 0)
     """How the history of the model in use was rescaled, and when it ends."""
+    members: list["Run"] = field(default_factory=list)
+    pooling: Pooling = field(default_factory=Pooling)
+    """A group has its members' models and this, in place of a model of its own."""
+
+    def model_for(self, timeline: Timeline) -> Model | None:
+        """Returns the model, unless the history has been brought to another scale since it was trained."""
+        return None if timeline.rescaling.outdates(*self.learnt) else self.model
 
     @property
     def outcomes(self) -> Outcomes:
@@ -73,6 +82,16 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Replay:
+    """A forecast from a past origin. Its weather is by the hour, whatever its step."""
+
+    origin: Instant
+    quantiles: Quantiles
+    weather: tuple[WeatherSource, ...]
+    fell_back: bool
+
+
+@dataclass(frozen=True)
 class LoadTrial:
     """Forecasts the load, and scores it."""
 
@@ -84,7 +103,11 @@ class LoadTrial:
     seconds: int
     updates_within_hour: bool
 
-    def add_to(self, run: Run, stored: StoredData, model: Model | None, hour: Instant) -> None:
+    def add_to(self, run: Run, stored: StoredData, hour: Instant) -> None:
+        for made in self.replays(run, stored, hour):
+            self.score(run, made)
+
+    def replays(self, run: Run, stored: StoredData, hour: Instant) -> Iterator[Replay]:
         """Forecasts from an hour's start or from each of its intervals. Only news makes the model run again."""
         origins = range(hour, hour + HOUR if self.updates_within_hour else hour + 1, self.seconds)
         hours = self.horizon if self.seconds == HOUR else hours_to_plan(self.horizon)
@@ -92,22 +115,20 @@ class LoadTrial:
             timeline = stored.timeline(hour, run.choice.kind.context_hours, hours, replay=True, issued_by=issued_by)
             if not timeline.known_hours:
                 return
-            served = safeguards.serve(
-                None if timeline.rescaling.outdates(*run.learnt) else model, timeline, self.seconds
-            )
+            served = safeguards.serve(run.model_for(timeline), timeline, self.seconds)
             for origin in alike if served.plan or self.seconds == HOUR else ():
-                self._score(run, stored.readings, served, hour, origin)
+                quantiles = served.prediction.quantiles
+                if plan := served.plan:
+                    quantiles = plan.quantiles(quantiles, plan.checked(stored.readings, hour, origin)[0])
+                yield Replay(origin, quantiles[(origin - hour) // self.seconds :], served.prediction.weather, served.fell_back)
 
-    def _score(self, run: Run, readings: Readings, served: safeguards.Served, hour: Instant, origin: Instant) -> None:
-        quantiles, first = served.prediction.quantiles, (origin - hour) // self.seconds
-        if plan := served.plan:
-            quantiles = plan.quantiles(quantiles, plan.checked(readings, hour, origin)[0])
-        actual = self.actual[(origin - self.start) // self.seconds :][: self.horizon * HOUR // self.seconds]
-        quantiles, ahead = quantiles[first : first + len(actual)], np.arange(len(actual))
-        bounds = quantiles.interval(self.level)
-        run.parts.append(Outcomes(origin + ahead * self.seconds, ahead + 1, actual, quantiles.at(0.5), *bounds))
-        run.tally.weather.update(served.prediction.weather[: math.ceil(len(actual) * self.seconds / HOUR)])
-        run.tally.fallbacks += served.fell_back
+    def score(self, run: Run, made: Replay) -> None:
+        actual = self.actual[(made.origin - self.start) // self.seconds :][: self.horizon * HOUR // self.seconds]
+        quantiles, ahead = made.quantiles[: len(actual)], np.arange(len(actual))
+        times, bounds = made.origin + ahead * self.seconds, quantiles.interval(self.level)
+        run.parts.append(Outcomes(times, ahead + 1, actual, quantiles.at(0.5), *bounds))
+        run.tally.weather.update(made.weather[: math.ceil(len(actual) * self.seconds / HOUR)])
+        run.tally.fallbacks += made.fell_back
 
 
 @dataclass(frozen=True)
@@ -123,25 +144,31 @@ class PeakTrial:
     limits: Sequence[float | None]
     """The upper limit on each of those days."""
 
-    def add_to(self, run: Run, stored: StoredData, model: Model | None, origin: Instant) -> None:
-        zone, daily = stored.place.timezone, run.choice.kind.target == "peak"
-        hours = (midnight(local_time(origin, zone).date() + timedelta(days=self.days), zone) - origin) // HOUR
+    def hours_from(self, origin: Instant, zone: str) -> int:
+        return (midnight(local_time(origin, zone).date() + timedelta(days=self.days), zone) - origin) // HOUR
+
+    def add_to(self, run: Run, stored: StoredData, origin: Instant) -> None:
+        hours, daily = self.hours_from(origin, stored.place.timezone), run.choice.kind.target == "peak"
         timeline = stored.timeline(origin, run.choice.kind.context_hours, hours, replay=True)
-        today = int(np.searchsorted(self.midnights, origin, side="right")) - 1
         if not timeline.rewound(len(timeline.load), 0).known_hours:
             return
         try:
             within_hour = WithinHour.of(stored.readings, timeline, self.seconds)
         except TooCoarse:
             return
-        model = None if timeline.rescaling.outdates(*run.learnt) else model
+        model = run.model_for(timeline)
         made = forecast_peaks(None if daily else model, model if daily else None, timeline, within_hour)
-        actual = self.actual[today:][: len(made.days)]
-        days, tail = made.days[: len(actual)], (1 - self.level) / 2
+        fell_back = not made.from_daily_model if daily else made.hourly.fell_back
+        self.score(run, origin, made.days, made.hourly.prediction.weather, fell_back=fell_back)
+
+    def score(self, run: Run, origin: Instant, days: list[Day], weather: Sequence[WeatherSource], *, fell_back: bool) -> None:
+        today = int(np.searchsorted(self.midnights, origin, side="right")) - 1
+        actual = self.actual[today:][: len(days)]
+        days, tail = days[: len(actual)], (1 - self.level) / 2
         quantiles = (np.array([day.peak(probability) for day in days]) for probability in (0.5, tail, 1 - tail))
         run.parts.append(Outcomes(self.midnights[today:][: len(days)], np.arange(len(days)) + 1, actual, *quantiles))
-        run.tally.weather.update(made.hourly.prediction.weather)
-        run.tally.fallbacks += not made.from_daily_model if daily else made.hourly.fell_back
+        run.tally.weather.update(weather)
+        run.tally.fallbacks += fell_back
 
         recent = self.actual[:today][-FREQUENCY_DAYS:]
         for day, peak, limit in zip(days, actual.tolist(), self.limits[today:], strict=False):
@@ -157,6 +184,9 @@ class Plan:
     retrain_seconds: int
     trial: LoadTrial | PeakTrial
 
+    def trains_at(self, run: Run, origin: Instant) -> bool:
+        return origin - run.trained_at >= self.retrain_seconds
+
 
 def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
     """Calls `advance` after each origin."""
@@ -170,10 +200,14 @@ def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], No
 def step(run: Run, stored: StoredData, plan: Plan, origin: Instant) -> None:
     """Forecasts from the next origin, after training the model if that is due."""
     began = time.perf_counter()
-    if (age := origin - run.trained_at) >= plan.retrain_seconds:
-        run.model, run.trained_at = _retrained(run, stored, origin, run.model, age // HOUR), origin
-    plan.trial.add_to(run, stored.knowing(climates_of(run.model)), run.model, origin)
+    if plan.trains_at(run, origin):
+        retrain(run, stored, origin)
+    plan.trial.add_to(run, stored.knowing(climates_of(run.model)), origin)
     run.tally.seconds += time.perf_counter() - began
+
+
+def retrain(run: Run, stored: StoredData, origin: Instant) -> None:
+    run.model, run.trained_at = _retrained(run, stored, origin, run.model, (origin - run.trained_at) // HOUR), origin
 
 
 def _retrained(result: Run, stored: StoredData, origin: Instant, last: Model | None, age_hours: int) -> Model | None:

@@ -11,7 +11,7 @@ from app.domain.readings import Readings
 from app.domain.substation import Substation
 from app.domain.time import DAY, Instant
 from app.readers.parsed import CLOCK_SLACK
-from app.store import load
+from app.services.history import measured
 
 ABSURD_MULTIPLE = 3
 """A reading is a meter's fault only if its size is over this many times both the limit and the history's record."""
@@ -42,7 +42,7 @@ def find(connection: sa.Connection, substation: Substation, last: Readings, now:
     if last.start[0] <= now:
         return _made_by(connection, substation, last)
     for until in (now, now + CLOCK_SLACK):
-        latest = load.last_before(connection, substation.key, until + 1)
+        latest = measured.last_before(connection, substation, until + 1)
         if len(latest) and (breach := _made_by(connection, substation, latest)):
             return breach
     return None
@@ -62,12 +62,12 @@ def _is_absurd(connection: sa.Connection, substation: Substation, time: Instant,
     if abs(value) <= ABSURD_MULTIPLE * abs(limit):
         return False
     start = substation.load_start or 0
-    recent = load.between(connection, substation.key, time - FIRST_LOOK, time).value
+    recent = measured.between(connection, substation, time - FIRST_LOOK, time).value
     # The oldest readings show the usual load even if a fault has lasted through all the recent ones.
-    oldest = load.between(connection, substation.key, start, min(start + FIRST_LOOK, time - FIRST_LOOK)).value
+    oldest = measured.between(connection, substation, start, min(start + FIRST_LOOK, time - FIRST_LOOK)).value
     if not _dwarfs(value, limit, np.r_[oldest, recent], SOUND_SHARE_AT_FIRST_LOOK):
         return False
-    return _dwarfs(value, limit, load.between(connection, substation.key, start, time).value, SOUND_SHARE)
+    return _dwarfs(value, limit, measured.between(connection, substation, start, time).value, SOUND_SHARE)
 
 
 def _dwarfs(value: float, limit: float, earlier: Vector, sound_share: float) -> bool:

@@ -8,14 +8,14 @@ from app.domain.access import Among
 from app.domain.errors import Problem, Unavailable
 from app.domain.readings import Readings
 from app.domain.substation import Substation
-from app.domain.time import CLOCK_SKEW, DAY
+from app.domain.time import CLOCK_SKEW, DAY, LATEST
 from app.forecasting.forecast import Forecast
 from app.services.alerts import breaches
 from app.services.alerts.rules import Alert, SubstationStatus
 from app.services.alerts.service_metrics import live_workers
 from app.services.context import Context
 from app.services.forecasts import newest, serving
-from app.services.history import wrong_clock
+from app.services.history import measured, wrong_clock
 from app.store import jobs, load, substations
 
 STORAGE_FAULT_EFFECTS = "Until then, new readings are refused, and forecasts and alerts rest on the older ones."
@@ -41,6 +41,8 @@ def statuses(context: Context, among: Among) -> list[SubstationStatus]:
         for job in jobs.last_failures(connection, now - DAY, now + CLOCK_SKEW):
             failed[job.substation_key].append(job)
         last = load.last_of_each(connection, among)
+        sums = {each.key: measured.last_before(connection, each, LATEST) for each in fleet if each.is_group}
+        last |= {key: reading for key, reading in sums.items() if len(reading)}
         breached = {
             each.key: breaches.find(connection, each, last[each.key], now) for each in fleet if each.key in last
         }
@@ -71,7 +73,7 @@ def about_the_service(context: Context) -> list[Alert]:
 def rows(context: Context, chosen: list[SubstationStatus]) -> list[FleetRow]:
     present = context.clock() + CLOCK_SKEW
     with context.database.read() as connection:
-        last = [load.last_before(connection, each.substation.key, present) for each in chosen]
+        last = [measured.last_before(connection, each.substation, present) for each in chosen]
     return [
         FleetRow(each, reading, newest.hourly(context, each.substation, each.forecast) if each.forecast else None)
         for each, reading in zip(chosen, last, strict=True)

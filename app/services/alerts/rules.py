@@ -63,9 +63,7 @@ class SubstationStatus:
             *_latest_reading(substation, forecast, breach),
             *_limits(substation, forecast),
             *(() if forecast else _no_forecast(substation, refusal, failed, now)),
-            *_future_load(substation, now),
-            *_meter(substation, forecast, breach, now),
-            *_weather(substation, forecast),
+            *(() if substation.is_group else _inputs(substation, forecast, breach, now)),
             *_jobs(substation, failed),
         )
         return cls(substation, forecast, sorted(alerts, key=lambda alert: alert.rank))
@@ -147,7 +145,8 @@ def _limit(substation: Substation, code: str, limit: float, extreme: Extreme, pr
 def _no_forecast(substation: Substation, refusal: Problem | None, failed: list[Job], now: Instant) -> Iterator[Alert]:
     """A substation that is still collecting its first day of load, or only holds an old history, has lost nothing."""
     has_limits = any(each.are_set for each in substation.settings.all_limits)
-    is_expected = substation.issued_origin or (has_limits and substation.has_a_day_of_load)
+    has_history = any(each.has_a_day_of_load for each in substation.metered)
+    is_expected = substation.issued_origin or (has_limits and has_history)
     if is_expected and (reason := _why_no_forecast(substation, refusal, failed, now)):
         loss = ", so nothing warns that the load may cross a limit" if has_limits else ""
         yield Alert(substation.id, "no_forecast", "warning", f"There is no forecast{loss}. {reason}")
@@ -155,9 +154,13 @@ def _no_forecast(substation: Substation, refusal: Problem | None, failed: list[J
 
 def _why_no_forecast(substation: Substation, refusal: Problem | None, failed: list[Job], now: Instant) -> str | None:
     """Returns None if the forecast is only waiting to be made."""
-    if not substation.has_a_day_of_load:
+    if substation.is_group:
+        for member in substation.metered:
+            if not can_forecast(member, now):
+                return f"The member '{member.id}' has none. {_why_no_forecast(member, None, [], now)}"
+    elif not substation.has_a_day_of_load:
         return f"{'Less than a day of' if substation.load_end else 'No'} load is stored. Send at least a day of it."
-    if not can_forecast(substation, now):
+    elif not can_forecast(substation, now):
         return f"The meter has been silent for over {LONGEST_SILENCE // DAY} days. Send newer readings."
     of_jobs = (job.error["message"] for job in failed if job.error and _found_no_forecast(job))
     return str(refusal) if refusal else next(of_jobs, None)
@@ -165,6 +168,13 @@ def _why_no_forecast(substation: Substation, refusal: Problem | None, failed: li
 
 def _found_no_forecast(job: Job) -> bool:
     return job.kind == "forecast" and any(kind.code == (job.error or {}).get("code") for kind in NO_FORECAST)
+
+
+def _inputs(substation: Substation, forecast: Summary | None, breach: Breach | None, now: Instant) -> Iterator[Alert]:
+    """A fault of a member's inputs raises an alert only for that member. It degrades the groups above it."""
+    yield from _future_load(substation, now)
+    yield from _meter(substation, forecast, breach, now)
+    yield from _weather(substation, forecast)
 
 
 def _future_load(substation: Substation, now: Instant) -> Iterator[Alert]:

@@ -11,6 +11,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, floor_hour
 from app.forecasting.forecast import Forecast, hours_to_plan
 from app.services.context import Context
+from app.services.forecasts import groups
 from app.services.forecasts.predicting import predict
 from app.services.forecasts.storage_warning import as_unstored
 from app.store import forecasts, substations
@@ -41,7 +42,7 @@ def _issue(context: Context, substation: Substation, origin: Instant, hours: int
         if kept and len(kept) >= hours:
             return as_unstored(kept, fault)
     while True:
-        fresh, inputs = predict(context, substation.key, origin, hours, "live")
+        fresh, inputs = _made(context, substation, origin, hours)
         try:
             with context.database.write() as connection:
                 standing = _store(connection, inputs, fresh)
@@ -50,6 +51,16 @@ def _issue(context: Context, substation: Substation, origin: Instant, hours: int
             return as_unstored(fresh, problem)
         if len(standing) >= hours:
             return standing
+
+
+def _made(context: Context, substation: Substation, origin: Instant, hours: int) -> tuple[Forecast, Substation]:
+    """Returns a new forecast, and the substation as it was before any of the inputs were read."""
+    if not substation.is_group:
+        return predict(context, substation.key, origin, hours, "live")
+    with context.database.read() as connection:
+        group = substations.reread(connection, substation.key)
+    made = groups.forecast(context, group, lambda member: whole(context, member, origin, hours)[:hours], live=True)
+    return replace(made, warnings=made.warnings + groups.about_its_step(context, group, origin)), group
 
 
 def _store(connection: sa.Connection, inputs: Substation, fresh: Forecast) -> Forecast:

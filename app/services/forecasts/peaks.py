@@ -1,7 +1,9 @@
 """Forecasts a substation's daily peaks with its peak model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import sqlalchemy as sa
@@ -11,6 +13,8 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.forecasting import what_if
 from app.forecasting.forecast import ModelLabel, about_missing_weather
+from app.forecasting.distribution.quantiles import Quantiles
+from app.forecasting.groups.peaks import Member, group_peaks
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.covariates import climates_of
@@ -18,11 +22,11 @@ from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, Peaks, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
 from app.services.context import Context
-from app.services.forecasts import predicting, serving
+from app.services.forecasts import groups, predicting, serving
 from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.storage_warning import about_storage
 from app.services.forecasts.warnings import warnings_about
-from app.services.history.model_inputs import read_stored
+from app.services.history.model_inputs import place_of, read_stored, read_stored_load
 from app.services.history.weather_notices import about_bad_weather
 from app.store import substations
 
@@ -49,6 +53,8 @@ def at(
     origin, mode = serving.resolve(context, substation, when)
     zone, now = substation.timezone, context.clock()
     end = midnight(local_time(origin, zone).date() + timedelta(days=days), zone)
+    if substation.is_group:
+        return _of_group(context, substation, when, (origin, end), mode, minutes, temperature_offset)
     with context.database.read() as connection:
         substation = substations.reread(connection, substation.key)
         hourly, daily = _models(context, connection, substation, origin)
@@ -86,6 +92,41 @@ def at(
     if when == "now" and timeline.fine and minutes < 60:
         today = today.with_measured(*timeline.fine.sound_so_far(stored.readings, origin, now, minutes * MINUTE))
     return PeakForecast(origin, now, label, [today, *later], warnings, temperature_offset or None)
+
+
+def _of_group(
+    context: Context,
+    group: Substation,
+    when: serving.Origin,
+    span: tuple[Instant, Instant],
+    mode: predicting.Mode,
+    minutes: int,
+    temperature_offset: float,
+) -> PeakForecast:
+    (origin, end), now = span, context.clock()
+    coming = serving.unstored(context, group, origin, (end - origin) // HOUR, HOUR, mode, temperature_offset)
+
+    def earlier(member: Substation, start: Instant, hours: int) -> Quantiles:
+        with groups.naming(group, member):
+            how: predicting.Mode = "live" if mode == "live" else "replay or fall back"
+            return predicting.predict(context, member.key, start, hours, how, HOUR)[0].quantiles
+
+    def members() -> Iterator[Member]:
+        for member in group.metered:
+            with context.database.read() as connection:
+                stored = read_stored_load(connection, member, origin - CONTEXT_HOURS * HOUR, origin + HOUR)
+            yield Member(stored, group.factor_of(member), partial(earlier, member))
+
+    with context.database.read() as connection:
+        pooling = groups.Calibrated.at(connection, group, origin).pooling
+    try:
+        days = group_peaks(
+            place_of(group), members(), coming.quantiles, pooling, origin, minutes * MINUTE, now if when == "now" else None
+        )
+    except TooCoarse:
+        raise too_coarse(group, minutes) from None
+    warnings = (*coming.all_warnings, *(about_storage(context) if mode == "live" else ()))
+    return PeakForecast(origin, now, coming.model, days, warnings, coming.temperature_offset)
 
 
 def _same_heights(one: Peaks, other: Peaks) -> bool:

@@ -32,7 +32,7 @@ Mode = Literal["live", "replay", "replay or fall back"]
 
 def can_forecast(substation: Substation, now: Instant) -> bool:
     """Tells from the substation's row alone, without reading its load, whether a forecast looks possible."""
-    return substation.has_a_day_of_load and now - (substation.load_end or 0) < LONGEST_SILENCE
+    return all(each.has_a_day_of_load and now - (each.load_end or 0) < LONGEST_SILENCE for each in substation.metered)
 
 
 def predict(

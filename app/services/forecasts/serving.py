@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import partial
 from typing import Literal
 
 from app.domain.errors import HistoryTooCoarse, InvalidRequest, UnknownForecast
@@ -10,7 +11,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, floor_interval, local_time, midnight, parse_instant
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.services.context import Context
-from app.services.forecasts import issuing, updating
+from app.services.forecasts import groups, issuing, updating
 from app.services.forecasts.predicting import Mode, predict
 from app.services.forecasts.storage_warning import labelled
 from app.services.history.model_inputs import end_of_intervals, end_of_load
@@ -60,7 +61,7 @@ def at(
     if is_current and seconds == substation.forecast_seconds:
         return labelled(context, updating.current(context, substation, hours))
     start, mode = resolve(context, substation, origin, seconds)
-    made = _unstored(context, substation, start, hours, seconds, mode, temperature_offset)
+    made = unstored(context, substation, start, hours, seconds, mode, temperature_offset)
     return labelled(context, made) if mode == "live" else made
 
 
@@ -98,7 +99,7 @@ def day(
     if not temperature_offset and (revisions := list(issued(context, substation, start, start + 1, seconds))):
         return of_record(revisions).first(hours)
     mode: Mode = "replay or fall back" if local_date == today else "replay"
-    return _unstored(context, substation, start, hours, seconds, mode, temperature_offset)
+    return unstored(context, substation, start, hours, seconds, mode, temperature_offset)
 
 
 def issued(
@@ -137,7 +138,7 @@ def by_id(context: Context, substation: Substation, id: str) -> Forecast:
     )
 
 
-def _unstored(
+def unstored(
     context: Context,
     substation: Substation,
     origin: Instant,
@@ -146,6 +147,12 @@ def _unstored(
     mode: Mode,
     temperature_offset: float,
 ) -> Forecast:
+    """Forecasts from any origin at any step."""
+    if substation.is_group:
+        of_member = partial(
+            unstored, context, origin=origin, hours=hours, seconds=seconds, mode=mode, temperature_offset=temperature_offset
+        )
+        return groups.forecast(context, substation, of_member, live=mode == "live")
     if seconds == HOUR:
         return predict(context, substation.key, origin, hours, mode, HOUR, temperature_offset=temperature_offset)[0]
     return updating.unstored(context, substation, origin, hours, seconds, mode, temperature_offset)

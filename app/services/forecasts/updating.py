@@ -13,7 +13,7 @@ from app.forecasting.forecast import Forecast, hours_to_plan
 from app.forecasting.inputs.fine import AMPLE_HOURS, FEWEST_HOURS
 from app.forecasting.inputs.stored import last_transfer_news
 from app.services.context import Context
-from app.services.forecasts import issuing
+from app.services.forecasts import groups, issuing
 from app.services.forecasts.predicting import Mode, predict
 from app.services.forecasts.storage_warning import as_unstored
 from app.services.forecasts.warnings import about_readings
@@ -22,25 +22,50 @@ from app.store import events, load, substations, updates, weather
 
 def current(context: Context, substation: Substation, hours: int) -> Forecast:
     """Returns the stored forecast at the substation's own step, and first updates it if a reading has arrived."""
-    origin, seconds = substation.running_interval(context.clock()), substation.forecast_seconds
+    origin = substation.running_interval(context.clock())
+    if substation.is_group and hours > issuing.STORED_HOURS:  # it has no plan from which later points would follow
+        return _of_group(context, substation, origin, hours)
+    return _stored(context, substation, origin, hours)
+
+
+def _stored(context: Context, substation: Substation, origin: Instant, hours: int) -> Forecast:
     hourly = issuing.whole(context, substation, floor_hour(origin, substation.timezone), hours_to_plan(hours))
     if substation.is_updated(origin):
         with context.database.quick_read() as connection:
             if (stored := updates.last_revision(connection, substation.key, origin)) and stored.is_of(hourly):
                 return stored.applied_to(hourly).first(hours)
-    if not hourly.plan or hourly.plan.seconds != seconds:
+    try:
+        fresh = _made(context, substation, hourly, origin)
+    except HistoryTooCoarse:
         with suppress(Unavailable):
             _store(context, substation, origin, None)  # so that the scheduler does not ask again for the same inputs
-        raise too_coarse(substation, seconds)
-    fresh = _updated(context, substation, hourly, origin)
-    has_lower_limit = any(each.lower_limit is not None for each in substation.settings.all_limits)
-    fresh = fresh.with_own_extremes(substation.timezone, lowest_too=has_lower_limit)  # nothing else shows it
+        raise
     if not hourly.id:  # it could not be stored, and the update has taken over its warning
         return fresh.first(hours)
     try:
         return (_store(context, substation, origin, (fresh, hourly)) or fresh).first(hours)
     except Unavailable as problem:
         return as_unstored(fresh, problem).first(hours)
+
+
+def _made(context: Context, substation: Substation, hourly: Forecast, origin: Instant) -> Forecast:
+    if substation.is_group:
+        return _of_group(context, substation, origin, issuing.STORED_HOURS)
+    if not (plan := hourly.plan) or plan.seconds != substation.forecast_seconds:
+        raise too_coarse(substation, substation.forecast_seconds)
+    # Only a lower limit makes use of the lowest load.
+    has_lower_limit = any(each.lower_limit is not None for each in substation.settings.all_limits)
+    made = _updated(context, substation, hourly, origin)
+    return made.with_own_extremes(substation.timezone, plan.persistence, plan.own_share, lowest_too=has_lower_limit)
+
+
+def _of_group(context: Context, group: Substation, origin: Instant, hours: int) -> Forecast:
+    def of_member(member: Substation) -> Forecast:
+        if member.forecast_seconds == group.forecast_seconds:
+            return _stored(context, member, origin, hours)
+        return unstored(context, member, origin, hours, group.forecast_seconds, "live")
+
+    return groups.forecast(context, group, of_member, live=True)
 
 
 def unstored(
@@ -105,7 +130,8 @@ def _store(
 
 def _says_the_same(stored: updates.Update, fresh: Forecast) -> bool:
     same_readings = np.array_equal(stored.readings, fresh.readings, equal_nan=True)
-    return same_readings and (stored.warnings, stored.extremes) == (fresh.warnings, fresh.extremes)
+    same_points = not stored.quantiles or np.array_equal(stored.quantiles.table, fresh.quantiles.table)
+    return same_readings and same_points and (stored.warnings, stored.extremes) == (fresh.warnings, fresh.extremes)
 
 
 def too_coarse(substation: Substation, seconds: int) -> HistoryTooCoarse:

@@ -191,9 +191,13 @@ def _about_the_model(
         yield Notice(
             "fallback", f"This forecast was made by the fallback model {label.name}, because {wanted.name} {reason}."
         )
+    yield from about_training(label, timeline.origin, failure)
+
+
+def about_training(label: ModelLabel, origin: Instant, failure: str | None) -> Iterator[Notice]:
     if failure:
         yield Notice("training_failed", f"The last training failed. {failure}")
-    if timeline.origin - label.trained_until > STALE_MODEL and label.id:
+    if origin - label.trained_until > STALE_MODEL and label.id:
         yield Notice(
             "stale_model",
             f"The model has not been trained on any load after {iso(label.trained_until)}. Train it again.",

@@ -11,6 +11,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, Instant, floor_hour, floor_interval, iso
 from app.domain.weather import NO_VERSIONS
 from app.forecasting.forecast import LONGEST_HORIZON
+from app.forecasting.groups.load import GroupData
 from app.forecasting.inputs.calendar import Place
 from app.forecasting.inputs.load_faults.checked import may_hold_several_scales
 from app.forecasting.inputs.load_faults.fills import has_begun_to_repeat
@@ -19,6 +20,7 @@ from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.inputs.weather_faults.screening import JUDGED_AHEAD, Site
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
+from app.services.history import measured
 from app.services.history.weather_inputs import read_weather
 from app.store import events, load
 
@@ -37,6 +39,9 @@ def site_of(substation: Substation) -> Site:
 
 def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     """Reads the load and the events, but not the weather. Later load helps to judge the scale of the range."""
+    if substation.is_group:
+        members = ((read_stored_load(connection, each, start, end), substation.factor_of(each)) for each in substation.metered)
+        return GroupData.of(place_of(substation), members, start, (end - start) // HOUR)
     until = min(substation.load_end or end, start + TRAINING_HOURS * HOUR)
     return _read(connection, substation, start, end, until)
 
@@ -88,7 +93,7 @@ def read_timeline(
 def end_of_load(connection: sa.Connection, substation: Substation, until: Instant = LATEST) -> Instant:
     """Returns the end of the last complete hour of load that ends by `until`."""
     until = floor_hour(until, substation.timezone)
-    while len(last := load.last_before(connection, substation.key, until, count=READINGS_A_LOOK)):
+    while len(last := measured.last_before(connection, substation, until, count=READINGS_A_LOOK)):
         first = floor_hour(int(last.start[0]), substation.timezone)
         hours = (min(until, last.reach) - first) // HOUR
         if len(known := np.flatnonzero(np.isfinite(last.known_between(first, until).finished_hourly(first, hours)))):
@@ -99,13 +104,26 @@ def end_of_load(connection: sa.Connection, substation: Substation, until: Instan
 
 def end_of_intervals(connection: sa.Connection, substation: Substation, seconds: int) -> Instant:
     """Returns the end of the last complete interval of that length."""
-    last = load.last_before(connection, substation.key, LATEST)
+    last = measured.last_before(connection, substation, LATEST)
     if not len(last):
         raise too_little_history(substation, 0)
     return floor_interval(last.reach, substation.timezone, seconds)
 
 
 def too_little_history(substation: Substation, hours: int, before: Instant | None = None) -> NotEnoughHistory:
+    if substation.is_group:
+        newest = max(substation.metered, key=lambda each: each.load_start or LATEST)
+        stalest = min(substation.metered, key=lambda each: each.load_end or 0)
+        cause = f"its member '{newest.id}' has none"
+        if newest.load_start and stalest.load_end:
+            cause = (
+                f"that of '{newest.id}' begins at {iso(newest.load_start)}, and that of '{stalest.id}' ends at "
+                f"{iso(stalest.load_end)}"
+            )
+        return NotEnoughHistory(
+            f"The group '{substation.id}' has too few hours with load from all its members"
+            f"{f' before {iso(before)}' if before else ''}: {cause}. Send more history."
+        )
     model = Choice.of(substation.settings, "load")
     when = f" before {iso(before)}" if before else ""
     if (substation.load_end or 0) - (substation.load_start or 0) > TRAINING_HOURS * HOUR and not before:

@@ -13,6 +13,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, LATEST, MINUTE, Instant, ceil_hour, floor_hour
 from app.forecasting.inputs.load_faults.flags import REFERENCE_HOURS, Flag
 from app.services.context import Context
+from app.services.history import measured
 from app.services.history.model_inputs import read_stored_load
 from app.store import load
 
@@ -30,7 +31,10 @@ class LoadValue:
 
 
 def raw_load(context: Context, substation: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
-    """Yields each stored reading with the flag of its hour."""
+    """Yields each stored reading with the flag of its hour. A group has the sums of its members' readings."""
+    if substation.is_group:
+        yield from _summed_readings(context, substation, start, end)
+        return
     while True:
         with context.database.read() as connection:
             part = load.as_sent(connection, substation.key, start, end, limit=10 * PART_HOURS)
@@ -43,6 +47,14 @@ def raw_load(context: Context, substation: Substation, start: Instant, end: Inst
         columns = part.start.tolist(), part.value.tolist(), part.seconds.tolist(), map(Flag, flags[hours].tolist())
         yield from map(LoadValue, *columns, kinds)
         start = int(part.start[-1]) + 1
+
+
+def _summed_readings(context: Context, group: Substation, start: Instant, end: Instant) -> Iterator[LoadValue]:
+    for hours, _, flags in hourly_parts(context, group, floor_hour(start, group.timezone), end):
+        with context.database.read() as connection:
+            part = measured.between(connection, group, max(start, hours.start), min(end, hours[-1] + HOUR))
+        flagged = map(Flag, flags[(part.start - hours.start) // HOUR].tolist())
+        yield from map(LoadValue, part.start.tolist(), map(tidy, part.value.tolist()), part.seconds.tolist(), flagged)
 
 
 def parts_of(
@@ -69,7 +81,7 @@ def hourly_parts(
     """Yields the times, hourly means and flags of each part of the range."""
 
     def first_from(connection: sa.Connection, time: Instant) -> Integers:
-        return load.between(connection, substation.key, time, LATEST, limit=1).start
+        return measured.first_start(connection, substation, time)
 
     for times in parts_of(context, substation, start, end, first_from):
         with context.database.read() as connection:
@@ -94,16 +106,17 @@ def load_by_interval(
     if seconds == HOUR:
         return hourly_load(context, substation, start, end)
     with context.database.read() as connection:
-        if load.are_all_longer(connection, substation.key, start, end, seconds):
+        coarse = (each for each in substation.metered if load.are_all_longer(connection, each.key, start, end, seconds))
+        if found := next(coarse, None):
             raise HistoryTooCoarse(
-                f"The readings of '{substation.id}' in that range are longer than {seconds // MINUTE} minutes. Ask for "
+                f"The readings of '{found.id}' in that range are longer than {seconds // MINUTE} minutes. Ask for "
                 "a larger interval_minutes, or for raw=true."
             )
 
     def values() -> Iterator[LoadValue]:
         for hours, _, flags in hourly_parts(context, substation, floor_hour(start, substation.timezone), end):
             with context.database.read() as connection:
-                readings = load.between(connection, substation.key, hours.start - HOUR, hours[-1] + 2 * HOUR)
+                readings = measured.between(connection, substation, hours.start - HOUR, hours[-1] + 2 * HOUR)
             for index, mean in enumerate(readings.finished(hours.start, len(hours), seconds).ravel().tolist()):
                 if not math.isnan(mean) and start <= (time := hours.start + index * seconds) < end:
                     yield LoadValue(time, tidy(mean), seconds, Flag(flags[index * seconds // HOUR]))

@@ -57,7 +57,7 @@ def _is_ahead(substation: Substation, now: Instant) -> bool:
 
 def _signs_of_being_behind(connection: sa.Connection, substation: Substation, now: Instant) -> tuple[bool, bool]:
     """Returns whether the readings go on past the present, and whether the forecasts do."""
-    later = load.between(connection, substation.key, now + CLOCK_SLACK, LATEST, limit=STRAY_READINGS)
+    later = load.between(connection, substation.metered[0].key, now + CLOCK_SLACK, LATEST, limit=STRAY_READINGS)
     load_goes_on = len(later) == STRAY_READINGS or bool((later.start <= now + CLOCK_SLACK + HOUR).any())
     return load_goes_on, wrong_times.has_next_forecast(connection, substation.key, now + CLOCK_SKEW)
 

@@ -14,7 +14,7 @@ from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.network.links import check_links, check_unnamed, with_hidden_link
-from app.store import events, links, shared_weather, substations
+from app.store import events, links, models, shared_weather, substations
 
 LEARNT_FROM = (
     "timezone",
@@ -147,6 +147,8 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     else:
         substations.inputs_changed(connection, substation.key)
     substations.update(connection, substation.key, **state)
+    if differ("members"):  # what it has learnt was about other members
+        models.delete(connection, [model.id for model in models.of_substation(connection, substation.key)])
     if (substation.has_a_day_of_load or new.members) and differ(*LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
 

@@ -47,7 +47,7 @@ class Turn:
         """Forecasts from one origin after another, and yields after each the share of the work that is done."""
         choices, plan = self._backtest.choices, self._backtest.plan
         while len(self._scores) < len(choices):
-            backtest.step(self._run, self._backtest.stored, plan, plan.origins[self._origins_done])
+            self._backtest.step(self._run, plan.origins[self._origins_done])
             self._origins_done += 1
             if self._origins_done == len(plan.origins):
                 self._scores.append(self._backtest.scores(self._run))
@@ -55,6 +55,12 @@ class Turn:
                     self._run = backtest.Run(choices[len(self._scores)])
                 self._origins_done = 0
             yield (len(self._scores) + self._origins_done / len(plan.origins)) / len(choices)
+
+    @property
+    def can_pause(self) -> bool:
+        """A checkpoint holds one model, so a group pauses only where all its members are about to be trained."""
+        plan = self._backtest.plan
+        return not self._backtest.members or plan.trains_at(self._run, plan.origins[self._origins_done])
 
     def checkpoint(self) -> bytes:
         run = self._run

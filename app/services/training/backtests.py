@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import timedelta
-from itertools import count
+from itertools import product
 from statistics import median
 from typing import Any, Literal
 
@@ -28,7 +28,8 @@ from app.domain.time import (
 )
 from app.forecasting import peaks
 from app.forecasting.distribution.quantiles import Probability
-from app.forecasting.evaluation import backtest
+from app.forecasting.evaluation import backtest, group_backtest
+from app.forecasting.groups.load import GroupData
 from app.forecasting.evaluation.scores import Totals
 from app.forecasting.forecast import LONGEST_HORIZON, hours_to_plan
 from app.forecasting.inputs.stored import StoredData
@@ -39,13 +40,16 @@ from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts import updating
 from app.services.forecasts.peaks import too_coarse
-from app.services.history.model_inputs import end_of_load, read_stored
+from app.services.history.model_inputs import end_of_load, place_of, read_stored
 
 USUAL_DAYS, MOST_DAYS = 14, 366
 """By default a backtest covers each weekday twice. The maximum of a year bounds its time and memory."""
 
 MOST_POINTS = 5_000_000
 """A model's forecasts may hold this many values in all, which bounds the memory. A year of quarter-hours fits."""
+
+MOST_MEMBERS = 100
+"""A group's backtest holds each member's history and model in memory, at about 10 MB each."""
 
 Updating = Literal["interval", "hourly", "daily", "weekly"]
 
@@ -140,13 +144,22 @@ class Backtest:
     start: Instant
     end: Instant
     unit: str
+    members: group_backtest.Members
+    """It is empty unless the substation is a group. `stored` is then their sum."""
+
+    def step(self, run: backtest.Run, origin: Instant) -> None:
+        if self.members:
+            group_backtest.step(run, self.stored.place, self.members, self.plan, origin)
+        else:
+            backtest.step(run, self.stored, self.plan, origin)
 
     def run(self, report: Callable[[float], None]) -> list[backtest.Run]:
         """Runs each model, and calls `report` with the share of the work that is done."""
-        steps, total = count(1), len(self.choices) * len(self.plan.origins)
-        return [
-            backtest.run(self.stored, each, self.plan, lambda: report(next(steps) / total)) for each in self.choices
-        ]
+        runs = [backtest.Run(each) for each in self.choices]
+        for done, (run, origin) in enumerate(product(runs, self.plan.origins), 1):
+            self.step(run, origin)
+            report(done / (len(runs) * len(self.plan.origins)))
+        return runs
 
     def result(self, runs: list[backtest.Run]) -> dict[str, Any]:
         return self.result_of([self.scores(run) for run in runs])
@@ -187,6 +200,8 @@ class Backtest:
 def prepare(context: Context, substation: Substation, request: BacktestRequest) -> Backtest:
     """Checks the request and reads its data. If it cannot be run, the error says what is needed."""
     choices, zone = request.choices(substation), substation.timezone
+    if substation.is_group:
+        _check_group(substation, choices)
     if request.start is not None and request.start >= (request.end or LATEST):
         raise InvalidRequest("The test period is empty. Give a start that is before the end.")
     with context.database.read() as connection:
@@ -195,16 +210,20 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
         start = ceil_hour(request.start or end - USUAL_DAYS * DAY, zone)
         if end - start > MOST_DAYS * DAY:
             raise InvalidRequest(f"The test period is longer than {MOST_DAYS} days. Split it into several backtests.")
-        stored = read_stored(
-            connection, substation, start - TRAINING_HOURS * HOUR, end + hours_to_plan(LONGEST_HORIZON) * HOUR
-        )
+        span = start - TRAINING_HOURS * HOUR, end + hours_to_plan(LONGEST_HORIZON) * HOUR
+        data = [(read_stored(connection, each, *span), substation.factor_of(each)) for each in substation.metered]
+    stored, members = data[0][0], data if substation.is_group else []
+    if members:
+        first = start - (backtest.FREQUENCY_DAYS + 1) * DAY - CONTEXT_HOURS * HOUR
+        stored = GroupData.of(place_of(substation), members, first, max(0, (end - first) // HOUR))
 
     actual = stored.trusted_load(start, max(0, (end - start) // HOUR))
     if not np.isfinite(actual).any():
-        span = f"{iso(substation.load_start or 0)} to {iso(last)}"
-        raise InvalidRequest(f"The test period holds no load to score. Choose one within the history, {span}.")
+        history = f"{iso(substation.load_start or 0)} to {iso(last)}"
+        raise InvalidRequest(f"The test period holds no load to score. Choose one within the history, {history}.")
     origins = _origins(range(start, end, HOUR), request.pace, zone)
-    _check_history(substation, stored, origins[0], choices)
+    for each, (own, _) in zip(substation.metered, data, strict=True):
+        _check_history(each, own, origins[0], choices)
     trial = (
         _load_trial(substation, stored, request, origins, start, end)
         if request.target == "load"
@@ -214,8 +233,21 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
         HOUR if request.pace in ("daily", "weekly") else 0
     )  # a day may have 23 hours
     return Backtest(
-        request, choices, stored, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit
+        request, choices, stored, backtest.Plan(origins, retrain, trial), start, end, substation.settings.unit, members
     )
+
+
+def _check_group(group: Substation, choices: list[Choice]) -> None:
+    if len(group.metered) > MOST_MEMBERS:
+        raise InvalidRequest(
+            f"The group '{group.id}' has {len(group.metered):,} metered members, and a backtest can hold the history of "
+            f"{MOST_MEMBERS}. Backtest the smaller groups within it, or its members."
+        )
+    if daily := [each.name for each in choices if each.kind.target == "peak"]:
+        raise InvalidRequest(
+            f"models: {daily[0]} forecasts only daily peaks, which cannot be added up to a group's because its members "
+            "peak at different times. Use a model that forecasts hours, such as gp."
+        )
 
 
 def _origins(hours: range, pace: Updating, zone: str) -> Sequence[Instant]:

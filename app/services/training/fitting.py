@@ -25,7 +25,9 @@ from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
 from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
-from app.store import load, models, substations
+from app.services.history import measured
+from app.services.training import group_fitting
+from app.store import models, substations
 from app.store.caches.model_files import checksum
 from app.store.models import ModelRecord
 
@@ -62,7 +64,7 @@ def check_history(context: Context, substation: Substation, until: Instant | Non
     enough_at_any_step = SeasonalNaive.hours_needed * 60
     with context.database.read() as connection:
         end = end_of_load(connection, substation, _limit(context, until))
-        last = load.last_before(connection, substation.key, end, enough_at_any_step)
+        last = measured.last_before(connection, substation, end, enough_at_any_step)
     hours = int(np.isfinite(last.hourly(end - TRAINING_HOURS * HOUR, TRAINING_HOURS)).sum())
     if len(last) < enough_at_any_step and hours < SeasonalNaive.hours_needed:
         raise too_little_history(substation, hours, until)
@@ -84,7 +86,9 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
         end = end_of_load(connection, substation, _limit(context, until))
-        history = read_timeline(connection, substation, end, TRAINING_HOURS, 0, replay=True)
+        history = None if substation.is_group else read_timeline(connection, substation, end, TRAINING_HOURS, 0, replay=True)
+    if history is None:
+        return _train_group(context, substation, end, started_at, for_replay=until is not None)
     hours, wanted = history.known_hours, _choices(substation)
     if hours < SeasonalNaive.hours_needed:
         raise too_little_history(substation, hours, until)
@@ -109,6 +113,19 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
         if done.record.status == "accepted":
             context.models.files.write(substation.id, done.record.id, content)
     return replace(fits[0][0], peak_model=fits[1][0] if "peak" in possible else None)
+
+
+def _train_group(context: Context, group: Substation, end: Instant, started_at: Instant, *, for_replay: bool) -> Training:
+    began = time.perf_counter()
+    record = group_fitting.fit(context, group, end, for_replay=for_replay)
+    done = Training(record, time.perf_counter() - began, warm_start=False)
+    with context.database.write() as connection:
+        if substations.reread(connection, group.key, lock=True).settings.members != group.settings.members:
+            raise _Overtaken
+        _store(connection, group, [(done, b"")], context.settings.keep_models)
+        if not for_replay:
+            _count(connection, group, started_at, BACKFILL_HOURS, error=None)
+    return done
 
 
 def _choices(substation: Substation) -> dict[Target, Choice]:
