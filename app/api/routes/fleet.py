@@ -20,7 +20,7 @@ from app.domain.errors import Problem, UnknownSubstation
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import HOUR, Instant, next_month
 from app.forecasting.distribution.extremes import EXTREMES_HOURS
-from app.forecasting.distribution.quantiles import rounded, six_digits
+from app.forecasting.distribution.quantiles import six_digits
 from app.services.alerts import fleet
 from app.services.alerts.rules import Severity, Status, SubstationStatus
 from app.services.context import Context

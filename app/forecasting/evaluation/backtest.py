@@ -13,13 +13,12 @@ from itertools import groupby
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
-from app.domain.readings import Readings
 from app.domain.time import HOUR, Instant, local_time, midnight
 from app.forecasting import safeguards
 from app.forecasting.distribution.quantiles import Quantiles
-from app.forecasting.groups.pooling import Pooling
 from app.forecasting.evaluation.scores import Outcomes, Totals
 from app.forecasting.forecast import hours_to_plan
+from app.forecasting.groups.pooling import Pooling
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.load_faults.rescaling import Rescaling
 from app.forecasting.inputs.stored import StoredData
@@ -120,7 +119,9 @@ class LoadTrial:
                 quantiles = served.prediction.quantiles
                 if plan := served.plan:
                     quantiles = plan.quantiles(quantiles, plan.checked(stored.readings, hour, origin)[0])
-                yield Replay(origin, quantiles[(origin - hour) // self.seconds :], served.prediction.weather, served.fell_back)
+                yield Replay(
+                    origin, quantiles[(origin - hour) // self.seconds :], served.prediction.weather, served.fell_back
+                )
 
     def score(self, run: Run, made: Replay) -> None:
         actual = self.actual[(made.origin - self.start) // self.seconds :][: self.horizon * HOUR // self.seconds]
@@ -161,7 +162,9 @@ class PeakTrial:
         fell_back = not made.from_daily_model if daily else made.hourly.fell_back
         self.score(run, origin, made.days, made.hourly.prediction.weather, fell_back=fell_back)
 
-    def score(self, run: Run, origin: Instant, days: list[Day], weather: Sequence[WeatherSource], *, fell_back: bool) -> None:
+    def score(
+        self, run: Run, origin: Instant, days: list[Day], weather: Sequence[WeatherSource], *, fell_back: bool
+    ) -> None:
         today = int(np.searchsorted(self.midnights, origin, side="right")) - 1
         actual = self.actual[today:][: len(days)]
         days, tail = days[: len(actual)], (1 - self.level) / 2

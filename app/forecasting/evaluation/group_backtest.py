@@ -28,7 +28,10 @@ def step(run: Run, place: Place, members: Members, plan: Plan, origin: Instant) 
     if plan.trains_at(run, origin):
         _train(run, members, origin)
         run.tally.training_seconds.append(time.perf_counter() - began)
-    knowing = [(stored.knowing(climates_of(own.model)), factor) for own, (stored, factor) in zip(run.members, members, strict=True)]
+    knowing = [
+        (stored.knowing(climates_of(own.model)), factor)
+        for own, (stored, factor) in zip(run.members, members, strict=True)
+    ]
     if isinstance(plan.trial, LoadTrial):
         for made in _summed(run, knowing, plan.trial, origin):
             plan.trial.score(run, made)
@@ -49,7 +52,9 @@ def _train(run: Run, members: Members, origin: Instant) -> None:
 
 def _summed(run: Run, members: Members, trial: LoadTrial, hour: Instant) -> list[Replay]:
     """Gives no forecast from an origin at which any member has none."""
-    each_member = [list(trial.replays(own, stored, hour)) for own, (stored, _) in zip(run.members, members, strict=True)]
+    each_member = [
+        list(trial.replays(own, stored, hour)) for own, (stored, _) in zip(run.members, members, strict=True)
+    ]
     by_origin, sums = [{each.origin: each for each in replays} for replays in each_member], []
     for origin in sorted(set(by_origin[0]).intersection(*by_origin)):
         made = [each[origin] for each in by_origin]
@@ -62,7 +67,10 @@ def _summed(run: Run, members: Members, trial: LoadTrial, hour: Instant) -> list
 
 def _score_peaks(run: Run, place: Place, members: Members, trial: PeakTrial, origin: Instant) -> None:
     hourly = LoadTrial(origin, np.empty(0), trial.hours_from(origin, place.timezone), trial.level, HOUR, False)
-    parts = [Member(stored, factor, partial(_earlier, own, stored)) for own, (stored, factor) in zip(run.members, members, strict=True)]
+    parts = [
+        Member(stored, factor, partial(_earlier, own, stored))
+        for own, (stored, factor) in zip(run.members, members, strict=True)
+    ]
     for made in _summed(run, members, hourly, origin):
         try:
             days = group_peaks(place, parts, made.quantiles, run.pooling, origin, trial.seconds)

@@ -67,4 +67,6 @@ def _last_hours(member: Member, timeline: Timeline, count: int) -> Quantiles:
     silent, past = min(timeline.silent_hours, count), len(timeline.load)
     measured = measured_load(timeline, past)[past - count : past - silent]
     rows = [np.tile(measured[:, None], len(SCORES))]
-    return Quantiles(np.vstack([*rows, member.forecast(timeline.origin - silent * HOUR, silent).table] if silent else rows))
+    return Quantiles(
+        np.vstack([*rows, member.forecast(timeline.origin - silent * HOUR, silent).table] if silent else rows)
+    )

@@ -36,11 +36,15 @@ class Calibrated:
     def at(cls, connection: sa.Connection, group: Substation, origin: Instant) -> Self:
         if record := models.newest(connection, group.key, "load", origin):
             with suppress(*DAMAGE):
-                return cls(Pooling.from_json(record.hyperparameters), ModelLabel(MODEL_NAME, record.id, record.trained_until))
+                return cls(
+                    Pooling.from_json(record.hyperparameters), ModelLabel(MODEL_NAME, record.id, record.trained_until)
+                )
         return cls(Pooling(), ModelLabel(MODEL_NAME, None, origin))
 
 
-def forecast(context: Context, group: Substation, of_member: Callable[[Substation], Forecast], *, live: bool) -> Forecast:
+def forecast(
+    context: Context, group: Substation, of_member: Callable[[Substation], Forecast], *, live: bool
+) -> Forecast:
     """`of_member` must forecast the same intervals for each member."""
     shares = []
     for member in group.metered:
@@ -83,7 +87,9 @@ def naming(group: Substation, member: Substation) -> Iterator[None]:
 
 def _about_calibration(group: Substation, calibrated: Calibrated) -> Iterator[Notice]:
     if calibrated.pooling.origins < FEWEST_ORIGINS and len(group.metered) > 1:
-        cause = "its members have too little history" if calibrated.label.id else "it was not yet trained at this origin"
+        cause = (
+            "its members have too little history" if calibrated.label.id else "it was not yet trained at this origin"
+        )
         yield Notice(
             "uncalibrated",
             f"The group's interval is not yet calibrated on its own errors, because {cause}. The interval assumes that "

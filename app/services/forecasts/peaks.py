@@ -12,8 +12,8 @@ from app.domain.errors import HistoryTooCoarse, Notice
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.forecasting import what_if
-from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.distribution.quantiles import Quantiles
+from app.forecasting.forecast import ModelLabel, about_missing_weather
 from app.forecasting.groups.peaks import Member, group_peaks
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
@@ -121,7 +121,13 @@ def _of_group(
         pooling = groups.Calibrated.at(connection, group, origin).pooling
     try:
         days = group_peaks(
-            place_of(group), members(), coming.quantiles, pooling, origin, minutes * MINUTE, now if when == "now" else None
+            place_of(group),
+            members(),
+            coming.quantiles,
+            pooling,
+            origin,
+            minutes * MINUTE,
+            now if when == "now" else None,
         )
     except TooCoarse:
         raise too_coarse(group, minutes) from None

@@ -150,7 +150,13 @@ def unstored(
     """Forecasts from any origin at any step."""
     if substation.is_group:
         of_member = partial(
-            unstored, context, origin=origin, hours=hours, seconds=seconds, mode=mode, temperature_offset=temperature_offset
+            unstored,
+            context,
+            origin=origin,
+            hours=hours,
+            seconds=seconds,
+            mode=mode,
+            temperature_offset=temperature_offset,
         )
         return groups.forecast(context, substation, of_member, live=mode == "live")
     if seconds == HOUR:

@@ -40,7 +40,9 @@ def site_of(substation: Substation) -> Site:
 def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     """Reads the load and the events, but not the weather. Later load helps to judge the scale of the range."""
     if substation.is_group:
-        members = ((read_stored_load(connection, each, start, end), substation.factor_of(each)) for each in substation.metered)
+        members = (
+            (read_stored_load(connection, each, start, end), substation.factor_of(each)) for each in substation.metered
+        )
         return GroupData.of(place_of(substation), members, start, (end - start) // HOUR)
     until = min(substation.load_end or end, start + TRAINING_HOURS * HOUR)
     return _read(connection, substation, start, end, until)

@@ -10,7 +10,7 @@ from app.domain.arrays import Integers, Vector
 from app.domain.errors import HistoryTooCoarse
 from app.domain.readings import ReadingsKind
 from app.domain.substation import Substation
-from app.domain.time import HOUR, LATEST, MINUTE, Instant, ceil_hour, floor_hour
+from app.domain.time import HOUR, MINUTE, Instant, ceil_hour, floor_hour
 from app.forecasting.inputs.load_faults.flags import REFERENCE_HOURS, Flag
 from app.services.context import Context
 from app.services.history import measured

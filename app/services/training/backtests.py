@@ -29,9 +29,9 @@ from app.domain.time import (
 from app.forecasting import peaks
 from app.forecasting.distribution.quantiles import Probability
 from app.forecasting.evaluation import backtest, group_backtest
-from app.forecasting.groups.load import GroupData
 from app.forecasting.evaluation.scores import Totals
 from app.forecasting.forecast import LONGEST_HORIZON, hours_to_plan
+from app.forecasting.groups.load import GroupData
 from app.forecasting.inputs.stored import StoredData
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS
 from app.forecasting.models.interface import Target

@@ -24,8 +24,8 @@ from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
-from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.services.history import measured
+from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
 from app.services.training import group_fitting
 from app.store import models, substations
 from app.store.caches.model_files import checksum
@@ -86,7 +86,9 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
     with context.database.read() as connection:
         substation = substations.reread(connection, key)
         end = end_of_load(connection, substation, _limit(context, until))
-        history = None if substation.is_group else read_timeline(connection, substation, end, TRAINING_HOURS, 0, replay=True)
+        history = (
+            None if substation.is_group else read_timeline(connection, substation, end, TRAINING_HOURS, 0, replay=True)
+        )
     if history is None:
         return _train_group(context, substation, end, started_at, for_replay=until is not None)
     hours, wanted = history.known_hours, _choices(substation)
@@ -115,7 +117,9 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
     return replace(fits[0][0], peak_model=fits[1][0] if "peak" in possible else None)
 
 
-def _train_group(context: Context, group: Substation, end: Instant, started_at: Instant, *, for_replay: bool) -> Training:
+def _train_group(
+    context: Context, group: Substation, end: Instant, started_at: Instant, *, for_replay: bool
+) -> Training:
     began = time.perf_counter()
     record = group_fitting.fit(context, group, end, for_replay=for_replay)
     done = Training(record, time.perf_counter() - began, warm_start=False)

@@ -3,13 +3,10 @@
 import uuid
 from collections.abc import Iterator
 
-import numpy as np
-
 from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant
 from app.forecasting.groups.pooling import TRIAL_HOURS, Pooling, Trials, largest
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
-from app.forecasting.models.covariates import climates_of
 from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.groups import MODEL_NAME
@@ -22,7 +19,9 @@ def fit(context: Context, group: Substation, until: Instant, *, for_replay: bool
     """Returns the record of a model that has no arrays: all that it has learnt is in its hyperparameters."""
     members = group.metered
     with context.database.read() as connection:
-        weeks = ((load.between(connection, each.key, until - 7 * DAY, until), group.factor_of(each)) for each in members)
+        weeks = (
+            (load.between(connection, each.key, until - 7 * DAY, until), group.factor_of(each)) for each in members
+        )
         tried = [members[position] for position in largest(weeks, until)]
     pooling = Pooling.fit(_trials(context, group, tried, until), is_sample=len(tried) < len(members))
     start = max(until - TRIAL_HOURS * HOUR, min(each.load_start or until for each in tried))
