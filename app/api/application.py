@@ -20,6 +20,7 @@ from app.api.routes import (
     health,
     jobs,
     load,
+    members,
     metrics,
     models,
     peaks,
@@ -31,7 +32,22 @@ from app.api.routes import (
 from app.dashboard import site
 from app.services.context import Context
 
-RESOURCES = health, substations, load, weather, events, profiles, forecasts, peaks, fleet, scores, jobs, models, metrics
+RESOURCES = (
+    health,
+    substations,
+    load,
+    weather,
+    events,
+    profiles,
+    forecasts,
+    peaks,
+    members,
+    fleet,
+    scores,
+    jobs,
+    models,
+    metrics,
+)
 """The route modules, in the order in which a request's path is matched against them."""
 
 

@@ -13,6 +13,7 @@ from app.cli import (
     demo,
     events,
     forecast,
+    groups,
     importing,
     jobs,
     keys,
@@ -38,6 +39,7 @@ commands.command("serve")(serve.serve)
 commands.command("worker")(worker.worker)
 commands.command("import")(importing.import_files)
 commands.add_typer(deleting.commands, name="delete")
+commands.add_typer(groups.commands, name="groups")
 commands.add_typer(events.commands, name="events")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)

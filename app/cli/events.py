@@ -24,6 +24,9 @@ def add(
     change: Annotated[
         float | None, typer.Option(help="The load that a transfer adds. Default: estimated from the readings.")
     ] = None,
+    source: Annotated[
+        str | None, typer.Option("--from", help="The substation that a transfer takes the load from.")
+    ] = None,
     note: Annotated[str | None, typer.Option(help="Free text, such as the reason for the event.")] = None,
 ) -> None:
     """Declare something that the readings cannot show, and print the event's id."""
@@ -33,11 +36,11 @@ def add(
 
     try:
         fields = {"kind": kind, "date": date, "start": start, "end": end, "change": change, "note": note}
-        declaration = events.Declaration.model_validate(fields)
+        declaration = events.Declaration.model_validate(fields | {"from": source})
     except ValidationError as error:
         raise InvalidRequest(describe_faults(error.errors(), whole="The event")) from None
     context = open_context()
-    say(events.declare(context, find_substation(context, id), declaration)[0].id)
+    say(events.declare(context, find_substation(context, id), declaration)[0].event.id)
 
 
 @commands.command("list")
@@ -47,13 +50,12 @@ def list_events(id: SubstationId) -> None:
     from app.services.network import events
 
     context = open_context()
-    rows = [
-        (
-            *(each.id, each.kind, iso(each.start), iso(each.end) if each.end else ""),
-            *("" if each.change is None else f"{each.change:+g}", each.note or ""),
-        )
-        for each in events.between(context, find_substation(context, id), EARLIEST, LATEST)
-    ]
+    rows = []
+    for declared in events.between(context, find_substation(context, id), EARLIEST, LATEST):
+        each, change = declared.event, "" if declared.event.change is None else f"{declared.event.change:+g}"
+        if declared.other:
+            change = f"{change} {'to' if each.copy_of else 'from'} {declared.other}".strip()
+        rows.append((each.id, each.kind, iso(each.start), iso(each.end) if each.end else "", change, each.note or ""))
     show_table(("id", "kind", "start", "end", "change", "note"), rows)
 
 

@@ -24,3 +24,5 @@ class Event:
     """The load that a transfer adds, where the operator knows it."""
     note: str | None
     created_at: Instant
+    copy_of: str | None = None
+    """The id of the event that it follows from: one of a group, or the transfer that takes load from here."""

@@ -118,6 +118,7 @@ events = sa.Table(
     sa.Column("change", sa.Double),
     sa.Column("note", sa.Text),
     _required("created_at", Instant),
+    sa.Column("copy_of", sa.String(32), index=True),  # no foreign key: a copy outlives the other substation
     sa.Index(None, "substation_key"),
 )
 

@@ -106,6 +106,7 @@ class StandingOut(Answer):
     name: str | None
     timezone: str
     unit: str
+    members: list[str] = Field(description="The ids of a group's own members. It is empty for any other substation.")
     status: Status = Field(
         description="The severity of the substation's worst alert. Without alerts, it is the status of its forecast."
     )
@@ -137,6 +138,7 @@ class StandingOut(Answer):
         found = vars(settings.limits_at(now)) | {
             "next_limits": NextLimitsOut.of(settings, now),
             "status": status.level,
+            "members": status.substation.settings.members,
             "load": row.last_reading.value[0] if len(row.last_reading) else None,
             "peak": status.forecast and status.forecast.extremes.highest.median,
             "headroom": status.headroom and six_digits(status.headroom[1]),
@@ -155,7 +157,7 @@ class StandingPage(Answer):
                 {"id": "example", "name": "Example", "timezone": "Europe/London", "unit": "MW", "status": "critical"}
                 | {"upper_limit": 6.0, "lower_limit": None, "load": 3.08, "load_end": "2026-06-01T10:00:00Z"}
                 | {"peak": 6.1, "headroom": -0.1, "origin": EXAMPLE["origin"], "forecast": [3.12], "alerts": [ALERT]}
-                | {"next_limits": None, "limit_tolerance": 0, "warnings": []}
+                | {"next_limits": None, "limit_tolerance": 0, "members": [], "warnings": []}
             ],
             "counts": dict.fromkeys(get_args(Status), 0) | {"critical": 1},
             "alerts": [],

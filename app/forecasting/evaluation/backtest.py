@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
@@ -189,15 +189,6 @@ class Plan:
 
     def trains_at(self, run: Run, origin: Instant) -> bool:
         return origin - run.trained_at >= self.retrain_seconds
-
-
-def run(stored: StoredData, choice: Choice, plan: Plan, advance: Callable[[], None]) -> Run:
-    """Calls `advance` after each origin."""
-    result = Run(choice)
-    for origin in plan.origins:
-        step(result, stored, plan, origin)
-        advance()
-    return result
 
 
 def step(run: Run, stored: StoredData, plan: Plan, origin: Instant) -> None:

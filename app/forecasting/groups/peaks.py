@@ -35,7 +35,7 @@ def group_peaks(
     seconds: int,
     now: Instant | None = None,
 ) -> list[Day]:
-    """`coming` is the group's forecast to the end of the last day. Today's hours count too, and readings up to `now`."""
+    """`coming` is the group's forecast to the end of the last day. Today's readings up to `now` count too."""
     start = origin - CONTEXT_HOURS * HOUR
     calendar = calendar_of(place, start, CONTEXT_HOURS + len(coming))
     starts = day_starts(calendar)

@@ -38,7 +38,7 @@ MOST_TRIED = 40
 USUAL_CORRELATION, USUAL_PERSISTENCE = 0.3, 0.85
 """These stand in until a group has errors of its own."""
 PRIOR_DAYS = 1
-"""The usual correlation counts as this many days of trials. With more, members that mirror each other would not cancel."""
+"""The usual correlation counts as this many days of trials. With more, mirrored members would not cancel."""
 
 LARGEST_ERROR = 5
 """Errors are capped at this many standard deviations, so that one wild day cannot set the correlation."""
@@ -123,7 +123,8 @@ class Pooling:
         return Quantiles.of(medians + (table - medians) * narrowing[:, None], never_negative=False)
 
     def _at(self, leads: Integers) -> Vector:
-        return near_knots(leads) @ np.array(self.correlations)
+        correlations: Vector = near_knots(leads) @ np.array(self.correlations)
+        return correlations
 
     def between_hours(self, count: int) -> Matrix:
         return fading(self.persistence, count)

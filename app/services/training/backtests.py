@@ -240,8 +240,8 @@ def prepare(context: Context, substation: Substation, request: BacktestRequest) 
 def _check_group(group: Substation, choices: list[Choice]) -> None:
     if len(group.metered) > MOST_MEMBERS:
         raise InvalidRequest(
-            f"The group '{group.id}' has {len(group.metered):,} metered members, and a backtest can hold the history of "
-            f"{MOST_MEMBERS}. Backtest the smaller groups within it, or its members."
+            f"The group '{group.id}' has {len(group.metered):,} metered members, and a backtest can hold the history "
+            f"of {MOST_MEMBERS}. Backtest the smaller groups within it, or its members."
         )
     if daily := [each.name for each in choices if each.kind.target == "peak"]:
         raise InvalidRequest(

@@ -15,7 +15,10 @@ const EVENT_KINDS = {
 };
 const MOST_LISTED = 1000;
 
-export function eventsTab({ id, unit, timezone }, changed) {
+const otherEnd = ({ from, to }) =>
+  (from ?? to) && [from ? "From " : "To ", h("a", { href: `#/substations/${from ?? to}/events` }, from ?? to)];
+
+export function eventsTab({ id, unit, timezone, members }, changed) {
   const [path, clock, outcome] = [`${pathOf(id)}/events`, clockOf(timezone), h("div", { role: "status" })];
 
   const deleteButton = (event) => {
@@ -36,22 +39,28 @@ export function eventsTab({ id, unit, timezone }, changed) {
       ["From", ({ start }) => clock.moment(start)],
       ["Until", ({ end }) => (end ? clock.moment(end) : "Permanent")],
       ["Change", ({ change }) => change != null && `${exact(change)} ${unit}`],
+      events.some(({ from, to }) => from ?? to) && ["Other substation", otherEnd],
       ["Note", ({ note }) => note],
       ["Action", deleteButton],
     ];
     return table(columns, events.toReversed());
   });
 
-  const kinds = Object.entries(EVENT_KINDS).map(([value, [name]]) => [value, name]);
+  const isGroup = members.length > 0;
+  const kinds = Object.entries(EVENT_KINDS)
+    .filter(([value]) => !(isGroup && value === "transfer"))
+    .map(([value, [name]]) => [value, name]);
   const [kind, effect] = [select("kind", kinds), h("span")];
   const start = h("input", { type: "datetime-local", required: true });
   const end = h("input", { type: "datetime-local" });
   const [change, note] = [h("input", { type: "number", step: "any" }), h("input", { maxlength: 200 })];
   const changeField = field(`Load added (${unit})`, change, "Negative if load leaves. If empty, it is estimated.");
+  const source = h("input", { maxlength: 64 });
+  const sourceField = field("Taken from", source, "Optional. The id of the substation that the same load leaves.");
 
   function showKind() {
-    fill(effect, EVENT_KINDS[kind.value][1]);
-    changeField.hidden = kind.value !== "transfer";
+    fill(effect, EVENT_KINDS[kind.value][1], isGroup && " It is declared for each member of this group.");
+    changeField.hidden = sourceField.hidden = kind.value !== "transfer";
     end.required = kind.value !== "transfer";
   }
   kind.addEventListener("change", showKind);
@@ -61,11 +70,12 @@ export function eventsTab({ id, unit, timezone }, changed) {
     const instant = ({ value }) => (value ? iso(clock.instantOf(value)) : null);
     const added = kind.value === "transfer" && change.value ? Number(change.value) : null;
     const event = { kind: kind.value, start: instant(start), end: instant(end), change: added };
-    await send("POST", path, { ...event, note: note.value || null });
+    const from = (kind.value === "transfer" && source.value.trim()) || null;
+    await send("POST", path, { ...event, from, note: note.value || null });
     await changed();
     return notice("ok", "Declared", "The forecast takes it into account from now on.");
   });
-  const fields = [field("Kind", kind, effect), field("From", start), field("Until", end), changeField];
+  const fields = [field("Kind", kind, effect), field("From", start), field("Until", end), changeField, sourceField];
   const form = h(
     "form.stack",
     { onsubmit },

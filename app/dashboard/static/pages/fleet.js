@@ -1,6 +1,6 @@
 // The page that lists every substation, with the worst status first. One request fills the page.
 
-import { get, queryOf } from "../api.js";
+import { get, pathOf, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
 import { HOUR, amount, boundsOf, chance, clockOf, counted, exact, seconds } from "../format.js";
 import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../components.js";
@@ -9,8 +9,15 @@ import { startPage } from "./start.js";
 const PAGE_SIZE = 25;
 const TYPING_MS = 200;
 
+function titleOf(group) {
+  if (!group) return h("h1", "Fleet");
+  const links = [h("a", { href: `#/${pathOf(group)}` }, group), " · ", h("a", { href: "#/" }, "See the whole fleet")];
+  return h("div", h("h1", "Fleet"), h("p.note", "The members of ", links));
+}
+
 export function fleetPage(query) {
   let [search, status] = [query.get("search") ?? "", query.get("status") in STATUSES ? query.get("status") : ""];
+  const group = query.get("group");
   let cursors = []; // of the pages after the first, up to this one
   let typing;
   const [element, alerts, filters, list] = [h("div"), h("div"), h("div"), h("div")];
@@ -21,14 +28,14 @@ export function fleetPage(query) {
     maxlength: 200,
     value: search,
   });
-  const fleet = h("div.stack", h("div.heading", h("h1", "Fleet"), box), alerts, filters, list);
+  const fleet = h("div.stack", h("div.heading", titleOf(group), box), alerts, filters, list);
   const start = startPage().element;
-  const ask = () => get("fleet", { search, status, limit: PAGE_SIZE, cursor: cursors.at(-1) });
+  const ask = () => get("fleet", { search, status, group, limit: PAGE_SIZE, cursor: cursors.at(-1) });
   const askLatest = latestOnly(ask);
 
   function turnTo(path) {
     cursors = path;
-    history.replaceState(null, "", `#/?${queryOf({ search, status })}`.replace(/\?$/, ""));
+    history.replaceState(null, "", `#/?${queryOf({ search, status, group })}`.replace(/\?$/, ""));
     askLatest().then(draw, (error) => fill(list, failure(error)));
   }
 
@@ -73,10 +80,13 @@ export function fleetPage(query) {
 /** Returns the size that sets a substation's decimals. The latest reading may be faulty, so it is the last resort. */
 export const sizeOf = ({ peak, load, forecast }) => (Math.max(...[peak, ...forecast].map(Math.abs)) || load) / 2;
 
+const membersLink = ({ id, members }) =>
+  members.length > 0 && h("a.members", { href: `#/?group=${id}` }, `Group of ${counted(members.length, "member")}`);
+
 const COLUMNS = [
   [
     "Substation",
-    (row) => [h("a", { href: `#/substations/${row.id}` }, row.name || row.id), row.name && h("small", row.id)],
+    (row) => [h("a", { href: `#/substations/${row.id}` }, row.name || row.id), h("small", row.name && row.id, row.name && row.members.length > 0 && " · ", membersLink(row))],
   ],
   ["Status", (row) => [badge(row.status), h("small", reason(row))], "status"],
   ["Latest load", latest, "number"],

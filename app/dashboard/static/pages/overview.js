@@ -6,6 +6,7 @@ import { DAY, MINUTE, amount, clockOf, seconds } from "../format.js";
 import { accuracyPanel } from "../panels/accuracy.js";
 import { partsPanel } from "../panels/parts.js";
 import { forecastPanel } from "../panels/forecast.js";
+import { membersPanel } from "../panels/members.js";
 import { modelPanel } from "../panels/model.js";
 import { peaksPanel } from "../panels/peaks.js";
 import { profilesPanel } from "../panels/profiles.js";
@@ -37,15 +38,17 @@ export async function stateOf(substation, standing) {
   return { substation, standing, path, origin, forecast, hourly, minutes, steps, size, load, clock };
 }
 
-export async function overviewTab({ id }, changed) {
+export async function overviewTab({ id, members }, changed) {
+  const tree = members.length > 0 && membersPanel();
   const [element, notices, figures] = [h("div"), h("div.notices"), h("dl.figures.tiles")];
   const [wide, narrow] = [
-    [forecastPanel(), peaksPanel()],
+    [forecastPanel(), tree, peaksPanel()].filter(Boolean),
     [yesterdayPanel(), partsPanel(), accuracyPanel(), profilesPanel()],
   ];
   const model = modelPanel(changed);
   const elements = (panels) => panels.map((panel) => panel.element);
-  const whole = h("div.stack", notices, figures, elements(wide), h("div.pair", elements(narrow)), model.element);
+  const parts = [notices, figures, elements(wide), h("div.pair", elements(narrow)), model.element];
+  const whole = h("div.stack");
   let drawn;
 
   async function refresh(substation, standing) {
@@ -53,12 +56,14 @@ export async function overviewTab({ id }, changed) {
     function lacking(reason) {
       drawn = null;
       const alerts = standing.alerts.map((alert) => noticeOf(alert, clock));
-      const card = h("div.card", empty(reason, " ", h("a", { href: `#/substations/${id}/data` }, "Add data")));
-      fill(element, h("div.stack", alerts.length > 0 && h("div.notices", alerts), card));
+      const link = !tree && h("a", { href: `#/substations/${id}/data` }, "Add data");
+      const card = h("div.card", empty(reason, " ", link));
+      fill(element, h("div.stack", alerts.length > 0 && h("div.notices", alerts), card, tree.element));
+      if (tree) tree.show({ substation, path: pathOf(id), origin: "now", clock });
     }
 
-    if (!substation.load_end) return lacking("There are no readings yet.");
-    if (seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
+    if (!tree && !substation.load_end) return lacking("There are no readings yet.");
+    if (!tree && seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
       return lacking("A forecast needs at least one day of readings, and this substation has less.");
     }
     const state = await stateOf(substation, standing).catch((error) => {
@@ -68,7 +73,7 @@ export async function overviewTab({ id }, changed) {
     const stamp = state && JSON.stringify([substation, standing, { ...state.forecast, issued_at: null }]);
     if (!state || stamp === drawn) return;
     drawn = stamp;
-    if (!whole.parentNode) fill(element, whole);
+    if (!whole.parentNode) fill(element, fill(whole, parts));
     fill(notices, noticesOf(state));
     fill(figures, figuresOf(state));
     Promise.all([...wide, ...narrow, model].map((panel) => panel.show(state))).then((shown) => {

@@ -67,10 +67,14 @@ export async function settingsTab(substation, changed) {
   const kinds = (target) => models.filter(({ targets }) => targets.includes(target)).map(({ name }) => name);
   const [path, saved, deleted] = [pathOf(substation.id), h("div", { role: "status" }), h("div")];
   const seasons = seasonalLimits(substation.seasonal_limits);
+  const members = h("input", { value: substation.members.join(", ") });
+  const canBeGroup = substation.members.length > 0 || !substation.load_end;
 
   async function save() {
     fill(saved);
     const changes = Object.entries(settingsOf(form)).filter(([name, value]) => value !== substation[name]);
+    const listed = members.value.split(/[\s,;]+/).filter(Boolean);
+    if (String(listed) !== String(substation.members)) changes.push(["members", listed]);
     if (seasons.differFrom(substation.seasonal_limits)) changes.push(["seasonal_limits", seasons.read()]);
     const options = changes.filter(([name]) => name.endsWith("model")).map(([name]) => [`${name}_options`, null]);
     substation = await send("PATCH", path, Object.fromEntries([...changes, ...options]));
@@ -105,12 +109,14 @@ export async function settingsTab(substation, changed) {
       text("subdivision", substation.subdivision),
       "The code of the region, used for regional holidays.",
     ),
-    field("Model", select("model", kinds("load"), substation.model), "This model forecasts the load."),
-    field(
-      "Peak model",
-      select("peak_model", kinds("peak"), substation.peak_model),
-      "This model forecasts the daily peaks.",
-    ),
+    substation.members.length === 0 && [
+      field("Model", select("model", kinds("load"), substation.model), "This model forecasts the load."),
+      field(
+        "Peak model",
+        select("peak_model", kinds("peak"), substation.peak_model),
+        "This model forecasts the daily peaks.",
+      ),
+    ],
     field("Latitude", numeric("latitude", substation.latitude)),
     field("Longitude", numeric("longitude", substation.longitude)),
     field(
@@ -145,6 +151,8 @@ export async function settingsTab(substation, changed) {
     "form.stack",
     { onsubmit: attempt(saved, save) },
     h("div.fields", fields),
+    canBeGroup &&
+      field("Members", members, "List ids, with commas between, to make this a group. Its load is the sum of theirs."),
     seasons.element,
     saved,
     h("div", h("button.primary", "Save")),

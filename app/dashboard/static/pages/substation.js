@@ -5,6 +5,7 @@
 
 import { get, pathOf } from "../api.js";
 import { fill, h } from "../dom.js";
+import { counted } from "../format.js";
 import { badge } from "../components.js";
 import { backtestTab } from "./backtest.js";
 import { dataTab } from "./data.js";
@@ -33,7 +34,8 @@ export function substationPage(id, name) {
   async function refresh() {
     const [substation, fleet] = await Promise.all([get(pathOf(id)), get("fleet", { substation_id: id })]);
     const [standing] = fleet.substations;
-    const about = `${id} · ${substation.unit} · times in ${substation.timezone.replaceAll("_", " ")}`;
+    const group = substation.members.length ? ` · a group of ${counted(substation.members.length, "member")}` : "";
+    const about = `${id}${group} · ${substation.unit} · times in ${substation.timezone.replaceAll("_", " ")}`;
     fill(heading, h("div", h("h1", substation.name || id), h("p.note", about)), badge(standing.status));
     if (!tab) {
       const made = await TABS.get(name)[1](substation, refresh);

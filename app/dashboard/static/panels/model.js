@@ -5,6 +5,11 @@ import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { attempt, empty, facts, following, headline, notice, panel } from "../components.js";
 
+const GROUP = {
+  name: "group",
+  description: "The sum of the members' forecasts. Its training learns how far their errors cancel.",
+};
+
 export function modelPanel(changed) {
   const outcome = h("div", { role: "status" });
   let path, kinds;
@@ -23,7 +28,7 @@ export function modelPanel(changed) {
     path = state.path;
     kinds ??= (await get("models")).models;
     const inUse = (await get(`${path}/models`)).models.filter((model) => model.in_use);
-    const described = (name) => [h("b", name), " ", kinds.find((kind) => kind.name === name).description];
+    const described = (name) => [h("b", name), " ", [...kinds, GROUP].find((kind) => kind.name === name).description];
     const about = (model) =>
       facts([
         [model.target === "peak" ? "Peak model" : "Load model", described(model.name)],
