@@ -144,7 +144,7 @@ def test_stuck_member_degrades_the_group_by_name_and_flags_its_hours(group, pair
     (warning,) = group.forecast()["warnings"]
     assert (warning["code"], "'little'" in warning["message"]) == ("flatline", True)
     flags = [each["flag"] for each in ok(group.get("/load", start=stamp(NOW - 7 * HOUR)))["readings"]]
-    assert flags == [None] + ["flatline"] * 6
+    assert flags == [None] * 2 + ["flatline"] * 5  # the first of the equal readings may be right
 
 
 def test_member_without_a_forecast_makes_the_group_unavailable_by_name(api, group):
@@ -248,7 +248,7 @@ def test_backtest_of_a_group_of_twins_has_twice_the_error_of_one(api, target):
 def test_backtest_of_a_group_runs_at_its_step_and_names_what_it_cannot_do(api, fine):
     assert backtest(fine, interval_minutes=30, start=stamp(NOW - 3 * HOUR), hours=1)["count"] == 11
     assert "cannot be added up" in refused(
-        fine.post("/backtests", {"models": ["mlr"], "target": "peak"}), 422, "invalid_request"
+        fine.post("/backtests", {"models": ["svr"], "target": "peak"}), 422, "invalid_request"
     )
     assert "'quarters' has" in refused(fine.post("/backtests", {"start": stamp(NOW - DAY)}), 409, "not_enough_history")
 
