@@ -72,6 +72,11 @@ def local_export(days):
     return "\n".join(["Time;Load (kW)", *rows]).replace(".", ",")
 
 
+def test_setting_up_is_measured_on_a_fleet_with_groups_and_shared_weather(printed_by):
+    name, *figures = printed_by("setting_up", "--substations", "40").splitlines()[1].split()
+    assert (name, len(figures), min(map(float, figures)) > 0) == ("SQLite", 7, True)
+
+
 def test_false_alarms_are_counted_by_flag(tmp_path, printed_by):
     times = hours_before(END, 40 * 24)
     (tmp_path / "load.csv").write_bytes(csv_of(times, load=town(times) * np.where(times < END - 10 * DAY, 1, 1000)))

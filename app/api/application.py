@@ -26,6 +26,7 @@ from app.api.routes import (
     peaks,
     profiles,
     scores,
+    setting_up,
     substations,
     weather,
 )
@@ -47,6 +48,7 @@ RESOURCES = (
     jobs,
     models,
     metrics,
+    setting_up,
 )
 """The route modules, in the order in which a request's path is matched against them."""
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from app.api.problems import ProblemOut
 from app.api.routing import SUBSTATION
+from app.domain.substation import ID_PATTERN
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso
 from app.domain.weather import VARIABLES
 from app.readers.json_readings import ONLY_FOR_FILES, OWNER
@@ -40,7 +41,8 @@ Document = dict[str, Any]
 def completed(derived: Document, now: Instant) -> Document:
     """Returns the full document. Its example readings end at `now`, so that they can be sent unchanged."""
     document = deepcopy(derived)
-    document["components"]["schemas"][ProblemOut.__name__] = ProblemOut.model_json_schema()
+    problem = ProblemOut.model_json_schema(ref_template="#/components/schemas/{model}")
+    document["components"]["schemas"] |= problem.pop("$defs") | {ProblemOut.__name__: problem}
     document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{"key": []}, {}]
 
@@ -55,6 +57,7 @@ def completed(derived: Document, now: Instant) -> Document:
         ("/v1/load", _upload(in_unit, LoadOptions, [{OWNER: "example"} | each for each in load[-2:]])),
     ):
         document["paths"][path]["post"]["requestBody"] = body
+    document["paths"]["/v1/substations"]["post"]["requestBody"] = _list_of_substations(document)
     return document
 
 
@@ -73,11 +76,25 @@ def _upload(fields: dict[str, str], options: type[BaseModel], readings: list[dic
     }
     reading = _object({"timestamp": {"type": "string", "format": "date-time"}} | owner | values, "timestamp", *owner)
     batch = {"readings": {"type": "array", "items": reading, "minItems": 1}} | beside
-    lines = [",".join(readings[0]), *(",".join(map(str, each.values())) for each in readings)]
+    return _json_or_file(_object(batch, "readings"), "readings", readings)
+
+
+def _list_of_substations(document: Document) -> Document:
+    settings = deepcopy(document["components"]["schemas"]["SubstationIn"]["properties"])
+    for field in settings.values():
+        field.pop("default", None)  # a setting that is left out keeps its value
+    changes = {name: {"anyOf": [field, {"type": "null"}]} for name, field in settings.items()}
+    row = _object({"id": {"type": "string", "pattern": ID_PATTERN}} | changes, "id")
+    rows = [{"id": id, "timezone": "Europe/London", "unit": "MW", "upper_limit": 6} for id in ("east", "west")]
+    return _json_or_file(_object({"substations": {"type": "array", "items": row}}, "substations"), "substations", rows)
+
+
+def _json_or_file(schema: Document, name: str, rows: list[dict[str, Any]]) -> Document:
+    lines = [",".join(rows[0]), *(",".join(map(str, each.values())) for each in rows)]
     return {
         "required": True,
         "content": {
-            "application/json": {"schema": _object(batch, "readings"), "example": {"readings": readings}},
+            "application/json": {"schema": schema, "example": {name: rows}},
             "text/csv": {"schema": {"type": "string"}, "example": "\n".join(lines)},
             "multipart/form-data": {"schema": _object({"file": {"type": "string", "format": "binary"}}, "file")},
         },

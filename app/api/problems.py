@@ -14,6 +14,7 @@ from starlette.routing import Match
 
 from app.domain.errors import (
     Ambiguous,
+    BadRows,
     InvalidRequest,
     MethodNotAllowed,
     Problem,
@@ -24,6 +25,12 @@ from app.domain.errors import (
 
 MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
+
+
+class BadRowOut(BaseModel):
+    row: int = Field(description="The row's number in the sheet, or its place in the JSON list, counted from 1.")
+    id: str | None = Field(description="The id that the row gives, if any.")
+    detail: str = Field(description="What is wrong with the row, and how to fix it.")
 
 
 class ProblemOut(BaseModel):
@@ -38,10 +45,11 @@ class ProblemOut(BaseModel):
         None, description="If a file can be read in several ways, this is the option to set to choose one."
     )
     choices: list[str] | None = Field(None, description="The values that `option` can take for that file.")
+    rows: list[BadRowOut] | None = Field(None, description="Each bad row of a list of substations that was refused.")
 
     @classmethod
     def of(cls, problem: Problem) -> "ProblemOut":
-        return cls(**_body(type(problem), str(problem).encode(errors="replace").decode()), **_question(problem))
+        return cls(**_body(type(problem), str(problem).encode(errors="replace").decode()), **_particulars(problem))
 
 
 def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
@@ -49,12 +57,14 @@ def _body(kind: type[Problem], detail: str) -> dict[str, Any]:
     return {"type": f"urn:feedercast:problem:{kind.code}"} | fields
 
 
-def _question(problem: Problem) -> dict[str, Any]:
+def _particulars(problem: Problem) -> dict[str, Any]:
+    if isinstance(problem, BadRows):
+        return {"rows": [{"row": row.number, "id": row.id, "detail": row.fault} for row in problem.rows]}
     return {"option": problem.option, "choices": problem.choices} if isinstance(problem, Ambiguous) else {}
 
 
 def response_to(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
-    content = json.dumps(_body(type(problem), str(problem)) | _question(problem))  # escapes invalid Unicode
+    content = json.dumps(_body(type(problem), str(problem)) | _particulars(problem))  # escapes invalid Unicode
     challenge = {"WWW-Authenticate": "Bearer"} if isinstance(problem, Unauthorized) else {}
     pause = {"Retry-After": str(problem.retry_after)} if problem.retry_after else {}
     return Response(content, problem.status, {**challenge, **pause, **(headers or {})}, MEDIA_TYPE)

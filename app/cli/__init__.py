@@ -19,6 +19,7 @@ from app.cli import (
     keys,
     option_hints,
     serve,
+    substations,
     train,
     worker,
 )
@@ -37,6 +38,7 @@ commands = typer.Typer(
 commands.command("demo")(demo.demo)
 commands.command("serve")(serve.serve)
 commands.command("worker")(worker.worker)
+commands.add_typer(substations.commands, name="substations")
 commands.command("import")(importing.import_files)
 commands.add_typer(deleting.commands, name="delete")
 commands.add_typer(groups.commands, name="groups")

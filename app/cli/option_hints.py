@@ -21,6 +21,7 @@ def _alike(names: str) -> dict[str, str]:
 
 
 OF_FORECASTS = _alike("origin interval_minutes updating")
+OF_SHEETS = _alike("ignore sheet decimal encoding")
 OF_LOAD = _alike("column time_column sheet where stamps scale date_order decimal encoding interval_minutes readings")
 OF_LOAD |= {"timezone": "--file-timezone", "unit": "--file-unit", "the weather route": "--weather-column"}
 OF_BACKTESTED_LOAD = OF_LOAD | {"interval_minutes": "--file-interval-minutes"}

@@ -11,6 +11,8 @@ MOST_FAULTS = 5
 """An error describes at most this many invalid fields, for the same reason."""
 MOST_LISTED = 5
 """A sentence names at most this many substations, and counts the rest."""
+MOST_ROWS_DESCRIBED = 1000
+"""The message about a faulty sheet describes at most this many rows. The error lists all of them beside it."""
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,34 @@ class TooLarge(Problem):
 class InvalidRequest(Problem):
     status, code, title = 422, "invalid_request", "Invalid request"
     example = "hours: Input should be less than or equal to 336."
+
+
+@dataclass(frozen=True)
+class BadRow:
+    number: int
+    """The row's number in its sheet, or its place in a JSON list, counted from 1."""
+    id: str | None
+    fault: str
+
+    def __str__(self) -> str:
+        return f"Row {self.number}{f' ({self.id!r})' if self.id else ''}: {self.fault}"
+
+
+class BadRows(InvalidRequest):
+    """Some rows of a list of substations are faulty, so none of it was stored."""
+
+    def __init__(self, rows: Iterable[BadRow]) -> None:
+        self.rows = sorted(rows, key=lambda row: row.number)
+        self.summary = f"Nothing was stored, because of {counted(len(self.rows), 'bad row')}."
+        more = len(self.rows) - MOST_ROWS_DESCRIBED
+        rest = [f"The field rows lists these and {more:,} more."] if more > 0 else []
+        super().__init__("\n".join([self.summary, *map(str, self.rows[:MOST_ROWS_DESCRIBED]), *rest]))
+
+
+class ForbiddenRows(BadRows):
+    """At least one of the bad rows names a substation that the key may not change."""
+
+    status, code, title = Forbidden.status, Forbidden.code, Forbidden.title
 
 
 class InvalidReadings(Problem):

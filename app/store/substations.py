@@ -1,6 +1,6 @@
 """Queries on substations."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sqlalchemy as sa
@@ -99,18 +99,27 @@ def create(connection: sa.Connection, id: str, settings: SubstationSettings, hou
     """Creates the substation unless it exists, and returns whether it was created."""
     if connection.execute(_BY_ID, {"id": id}).first():  # an insert uses up a key even if it meets a conflict
         return False
+    row = _insert(connection, hours_until_training).values(id=id, settings=settings.model_dump())
+    return connection.execute(row, execution_options={"preserve_rowcount": True}).rowcount > 0
+
+
+def create_many(connection: sa.Connection, new: Mapping[str, SubstationSettings], hours_until_training: int) -> None:
+    """Creates those that do not exist."""
+    if rows := [{"id": id, "settings": settings.model_dump()} for id, settings in new.items()]:
+        connection.execute(_insert(connection, hours_until_training), rows)
+
+
+def _insert(connection: sa.Connection, hours_until_training: int) -> sa.Insert:
     insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
-    row = insert(substations).values(
-        id=id,
-        settings=settings.model_dump(),
-        inputs_version=0,
-        issued_origin=0,
-        issued_version=0,
-        hours_until_training=hours_until_training,
-        trainings=0,
-        **NOTHING_FETCHED,
-    )
-    return connection.execute(row.on_conflict_do_nothing(), execution_options={"preserve_rowcount": True}).rowcount > 0
+    counters = dict.fromkeys(["inputs_version", "issued_origin", "issued_version", "trainings"], 0)
+    row = insert(substations).values(hours_until_training=hours_until_training, **counters, **NOTHING_FETCHED)
+    return row.on_conflict_do_nothing()
+
+
+def lock_many(connection: sa.Connection, ids: Collection[str]) -> list[Substation]:
+    """Returns those that exist. They are locked in the order of their keys, so that two callers cannot deadlock."""
+    query = sa.select(substations).where(substations.c.id.in_(ids)).order_by(substations.c.key)
+    return _from_rows(connection, connection.execute(query.with_for_update(key_share=True)))
 
 
 def update(connection: sa.Connection, key: int, **values: Any) -> None:

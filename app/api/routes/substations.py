@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from fastapi import Body, Response
 from pydantic import Field, JsonValue, model_validator
 
+from app.api.csv_answers import DownloadDep, also_as_files
 from app.api.paging import ListPaging, NextCursor
 from app.api.parameters import AccessDep, AmongDep, ContextDep, IdInPath, SubstationDep
 from app.api.rights import needs
@@ -13,7 +14,8 @@ from app.api.schemas import Answer, Moment, example
 from app.domain.access import Access
 from app.domain.errors import SubstationInUse, UnitInUse, UnknownSubstation
 from app.domain.substation import READ_ONLY, Substation, SubstationSettings
-from app.services.network import substations
+from app.readers.substations.rows import COLUMNS
+from app.services.network import exporting, substations
 
 router = new_router("Substations")
 
@@ -98,10 +100,19 @@ def put_substation(
     return SubstationOut.of(substation, access)
 
 
-@router.get("/v1/substations", responses=answers(UnknownSubstation))
+@router.get(
+    "/v1/substations", response_model=SubstationPage, responses=answers(UnknownSubstation) | also_as_files(COLUMNS)
+)
 @needs("read", for_limited_keys=True)
-def list_substations(paging: ListPaging, among: AmongDep, access: AccessDep, context: ContextDep) -> SubstationPage:
-    """Lists the substations, ordered by id."""
+def list_substations(
+    paging: ListPaging, among: AmongDep, access: AccessDep, download: DownloadDep, context: ContextDep
+) -> SubstationPage | Response:
+    """Lists the substations, ordered by id.
+
+    As CSV or xlsx, the list holds their settings, and can be edited and sent back to `POST /v1/substations`.
+    """
+    if download:
+        return download.of_fleet(exporting.sheet_of(substations.page(context, among=among), access.substations))
     found = substations.page(context, paging.after_id(), paging.limit + 1, among)
     page, cursor = paging.cut(found, lambda each: (each.id,))
     return SubstationPage(substations=[SubstationOut.of(substation, access) for substation in page], next_cursor=cursor)

@@ -6,9 +6,9 @@ const PATIENCE_MS = 60_000;
 const POLL_MS = 700;
 
 export class Problem extends Error {
-  constructor({ status, code, detail, option, choices }) {
+  constructor({ status, code, detail, option, choices, rows }) {
     super(detail);
-    Object.assign(this, { status, code, option, choices });
+    Object.assign(this, { status, code, option, choices, rows });
   }
 }
 

@@ -108,6 +108,23 @@ export function select(name, options, chosen) {
   return h("select", { name }, items);
 }
 
+/** Builds the area on which a file is dropped, or which is clicked to choose one. `open` receives the file. */
+export function dropTarget(open, title, hint) {
+  const input = h("input.unseen", { type: "file", onchange: () => (open(input.files[0]), (input.value = "")) });
+  const target = h(
+    "label.drop",
+    {
+      ondragenter: () => target.classList.add("over"),
+      ondragleave: () => target.classList.remove("over"),
+      ondrop: ({ dataTransfer }) => (target.classList.remove("over"), open(dataTransfer.files[0])),
+    },
+    input,
+    title,
+    h("small", hint),
+  );
+  return target;
+}
+
 /** A handler that ignores events while `work` is running, and shows in `outcome` what it returns or why it failed. */
 export function attempt(outcome, work) {
   let busy = false;

@@ -6,6 +6,7 @@ import { forgetKey, storedKey } from "./api.js";
 import { fill, h } from "./dom.js";
 import { fleetPage } from "./pages/fleet.js";
 import { keyPage } from "./pages/key.js";
+import { sheetPage } from "./pages/sheet.js";
 import { startPage } from "./pages/start.js";
 import { substationPage } from "./pages/substation.js";
 import { empty, failure, loading, notice } from "./components.js";
@@ -23,6 +24,7 @@ function pageAt(hash) {
   const [section, id, tab = ""] = path.split("/");
   if (!section) return fleetPage(new URLSearchParams(query));
   if (section === "start") return startPage();
+  if (section === "sheet") return sheetPage();
   const found = section === "substations" && /^[a-z\d][\w.-]*$/i.test(id ?? "") && substationPage(id, tab);
   return (
     found || { title: "Not found", element: empty("There is no such page. ", h("a", { href: "#/" }, "See the fleet")) }

@@ -27,15 +27,24 @@ The margin lets a semicolon beat decimal commas. A lower share would let a few s
 
 
 def sheet_of(content: bytes, encoding: str | None) -> Sheet:
-    encoding = encoding or encoding_of(content)
-    text = as_utf8(content, encoding)
-    limits.check(text.count(b"\n") or text.count(b"\r"), limits.MOST_ROWS + HEAD_ROWS, "rows")
+    text, read_as = _decoded(content, encoding, verbatim=False)
     sample = text[:SAMPLE_BYTES].decode(errors="ignore")
     separator = _separator_of(re.split(r"\r\n?|\n", sample, maxsplit=HEAD_ROWS)[:HEAD_ROWS])
-    sheet = Sheet(text, separator, {"format": "csv", "encoding": encoding.removesuffix("-sig"), "separator": separator})
-    if text.count(b'"') % 2:
-        _check_quotes(sheet)
+    check_quotes(sheet := Sheet(text, separator, read_as | {"separator": separator}))
     return sheet
+
+
+def verbatim_sheets(content: bytes, encoding: str | None) -> list[Sheet]:
+    """Returns a file of words as each separator would split it. The caller chooses one, and checks its quotes."""
+    text, read_as = _decoded(content, encoding, verbatim=True)
+    return [Sheet(text, each, read_as | {"separator": each}, verbatim=True) for each in SEPARATORS]
+
+
+def _decoded(content: bytes, encoding: str | None, *, verbatim: bool) -> tuple[bytes, dict[str, str]]:
+    encoding = encoding or encoding_of(content)
+    text = as_utf8(content, encoding, verbatim=verbatim)
+    limits.check(text.count(b"\n") or text.count(b"\r"), limits.MOST_ROWS + HEAD_ROWS, "rows")
+    return text, {"format": "csv", "encoding": encoding.removesuffix("-sig")}
 
 
 def _separator_of(lines: list[str]) -> str:
@@ -53,8 +62,8 @@ def _separator_of(lines: list[str]) -> str:
     return next(each for each in SEPARATORS if agreeing(each) >= RIVAL_SEPARATOR_SHARE * best)
 
 
-def _check_quotes(sheet: Sheet) -> None:
+def check_quotes(sheet: Sheet) -> None:
     """Refuses an unclosed quote, which would swallow the rows that follow it."""
-    for number, row in enumerate(sheet.rows(), 1):
+    for number, row in enumerate(sheet.rows() if sheet.text.count(b'"') % 2 else (), 1):
         if re.search("[\r\n]", "".join(map(str.strip, row))):
             raise InvalidReadings(f"Row {number} has a quote that is never closed. Remove it, or close it.")

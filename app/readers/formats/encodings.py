@@ -48,7 +48,9 @@ _FOR_HOST_NAMES = ("idna", "punycode")
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 """This maps the full-width digits and signs of East Asian keyboards to ASCII."""
 
-_GARBLED = re.compile(r"[\x80-\x9f\u0192\u02c6\u2020\u2021\u2030]|[\xa1-\xff]{4}|Ã[\xa0-\xbf]|[a-z][¹¿£¥][a-z¿]")
+_GARBLED = re.compile(
+    r"[\x80-\x9f\u0178\u0192\u02c6\u2020\u2021\u2030]|[\xa1-\xff]{4}|Ã[\xa0-\xbf]|[a-z][¹¿£¥][a-z¿]|[a-ln-zó]³[a-z]"
+)
 
 
 def encoding_of(content: bytes) -> str:
@@ -74,10 +76,11 @@ def looks_garbled(text: str) -> bool:
     return bool(_GARBLED.search(text))
 
 
-def as_utf8(content: bytes, encoding: str) -> bytes:
+def as_utf8(content: bytes, encoding: str, *, verbatim: bool = False) -> bytes:
+    """Full-width digits and signs become ASCII, unless `verbatim`."""
     try:
         if not (encoding == "utf-8" and content.isascii()):
-            content = _converted(content, encoding)
+            content = _converted(content, encoding, verbatim)
     except LookupError:
         raise InvalidReadings(
             f"encoding: {encoding!r} is not a known encoding. Use a name such as utf-8 or cp1250."
@@ -95,10 +98,11 @@ def as_utf8(content: bytes, encoding: str) -> bytes:
     return content
 
 
-def _converted(content: bytes, encoding: str) -> bytes:
+def _converted(content: bytes, encoding: str, verbatim: bool) -> bytes:
     text = io.BytesIO()
     for block in _blocks(content, encoding):
-        text.write((block.translate(_NARROW) if re.search("[\uff01-\uff5e]", block) else block).encode())
+        is_narrowed = not verbatim and re.search("[\uff01-\uff5e]", block)
+        text.write((block.translate(_NARROW) if is_narrowed else block).encode())
         limits.check(text.tell(), limits.LARGEST_TEXT, "bytes of text")
     return text.getvalue()
 

@@ -39,6 +39,11 @@ SPREAD_PLACES, SPREAD_BYTES = 100, 40_000
 More places would catch more columns that are seldom filled, but would slow down every upload.
 """
 
+LONGEST_FIELD, LONGEST_VERBATIM_FIELD = 131_072, limits.MEGABYTE
+"""A longer cell is taken for a quote that is never closed. A verbatim one may list all the members of a group."""
+
+csv.field_size_limit(LONGEST_VERBATIM_FIELD)  # the parser has one limit for the whole process
+
 _SPACES_BETWEEN_CELLS = re.compile(r"\s{2,}|(?<![/.-]\d\d)(?<![/.-]\d{4}) | (?!\d\d?:)")
 
 
@@ -53,6 +58,8 @@ class Sheet:
     """For columns whose names are a publisher's codes, this says in words what they hold."""
     source_rows: Integers | None = None
     """If the sheet was rewritten, this has the number that each of its rows has in the file."""
+    verbatim: bool = False
+    """Whether its cells hold users' own words, and so keep every character."""
 
     def rows(self) -> Iterator[Row]:
         return chain.from_iterable(self._chunks())
@@ -114,10 +121,11 @@ class Sheet:
             try:
                 chunk.extend(islice(rows, CHUNK_ROWS))
             except csv.Error:
-                raise InvalidReadings(
-                    f"A cell in row {count + len(chunk) + 1} is too long to read. Check for a quote that is never "
-                    "closed."
-                ) from None
+                raise _too_long(count + len(chunk) + 1) from None
+            if source.given > LONGEST_FIELD and not self.verbatim:
+                for number, row in enumerate(chunk, count + 1):
+                    if len("".join(row)) > LONGEST_FIELD and max(map(len, row)) > LONGEST_FIELD:
+                        raise _too_long(number)
             if not chunk:
                 return
             count += len(chunk)
@@ -145,9 +153,17 @@ class _Rationed(io.BytesIO):
     def renew(self) -> None:
         self._start = self.tell()
 
+    @property
+    def given(self) -> int:
+        return self.tell() - self._start
+
     def read1(self, size: int | None = -1, /) -> bytes:
-        limits.check(self.tell() - self._start, CHUNK_BYTES, f"bytes in one row, or in {CHUNK_ROWS} rows together")
+        limits.check(self.given, CHUNK_BYTES, f"bytes in one row, or in {CHUNK_ROWS} rows together")
         return super().read1(size)
+
+
+def _too_long(row: int) -> InvalidReadings:
+    return InvalidReadings(f"A cell in row {row} is too long to read. Check for a quote that is never closed.")
 
 
 def cell_at(row: Row, index: int) -> str:

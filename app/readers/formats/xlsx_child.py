@@ -7,6 +7,7 @@ If it refuses the workbook, it prints the reason instead. It imports little, so 
 import csv
 import io
 import json
+import re
 import sys
 import zipfile
 from contextlib import suppress
@@ -27,6 +28,12 @@ BASE_MEMORY, MEMORY_PER_CELL = 400 * limits.MEGABYTE, 70
 PROCESSOR_SECONDS = 120
 """This is several times what the largest workbook within the limits takes."""
 
+VERBATIM = "--verbatim"
+"""With this argument no cell is cut off, and none that holds an error or a formula without a result reads as blank."""
+
+_ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c [^<>]*?\bt=)"e"')
+_NO_RESULT = re.compile(rb'(<c r="\w+")(?![^<>]*t="str")[^<>]*><f\b[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
+
 _CELL_TAGS = (b"<c ", b"<c>", b"<c/", b":c ", b":c/")
 
 
@@ -35,7 +42,7 @@ def main() -> int:
     _limit("RLIMIT_CPU", PROCESSOR_SECONDS)
     _limit("RLIMIT_AS", BASE_MEMORY)
     try:
-        sys.stdout.buffer.write(_as_text(sys.stdin.buffer.read()))
+        sys.stdout.buffer.write(_as_text(sys.stdin.buffer.read(), VERBATIM in sys.argv))
     except MemoryError:
         return OUT_OF_MEMORY
     except BaseException as error:  # a panic in the Rust library is no Exception
@@ -56,9 +63,10 @@ def _limit(name: str, most: int) -> None:
         resource.setrlimit(getattr(resource, name), (most, resource.getrlimit(getattr(resource, name))[1]))
 
 
-def _as_text(content: bytes) -> memoryview:
+def _as_text(content: bytes, verbatim: bool) -> memoryview:
     _limit("RLIMIT_AS", BASE_MEMORY + MEMORY_PER_CELL * _count_cells(content))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    book = CalamineWorkbook.from_filelike(_with_errors_as_text(content) if verbatim else io.BytesIO(content))
+    longest = None if verbatim else limits.LONGEST_CELL
     limits.check(len(book.sheet_names), limits.MOST_SHEETS, "sheets")
     text = io.TextIOWrapper(output := io.BytesIO(), encoding="utf-8", newline="")
     text.write(json.dumps(book.sheet_names))
@@ -71,7 +79,7 @@ def _as_text(content: bytes) -> memoryview:
         limits.check(cells, limits.MOST_CELLS, "cells")
         text.write("\0")
         for row in sheet.iter_rows() if sheet.height else ():
-            writer.writerow(map(_cell_text, row))
+            writer.writerow([_cell_text(cell, longest) for cell in row])
             limits.check(output.tell(), limits.LARGEST_TEXT, "bytes of text")
     text.detach()
     return output.getbuffer()
@@ -94,7 +102,19 @@ def _count_cells(content: bytes) -> int:
         return cells
 
 
-def _cell_text(cell: object) -> str:
+def _with_errors_as_text(content: bytes) -> io.BytesIO:
+    """The library gives a blank for an error, and for a formula that no spreadsheet has worked out yet."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(changed := io.BytesIO(), "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            if "worksheets/" in name:
+                part = _NO_RESULT.sub(rb'\1 t="str"><v>#FORMULA!</v></c>', _ERROR_TYPE.sub(rb'\1"str"', part))
+            copy.writestr(name, part)
+    changed.seek(0)
+    return changed
+
+
+def _cell_text(cell: object, longest: int | None) -> str:
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
     if isinstance(cell, datetime):
@@ -103,7 +123,9 @@ def _cell_text(cell: object) -> str:
         return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     if isinstance(cell, date | time):
         return cell.isoformat()
-    return str(cell)[: limits.LONGEST_CELL].replace("\n", " ").replace("\r", " ").replace("\0", "").replace("\x1a", "")
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return str(cell)[:longest].replace("\n", " ").replace("\r", " ").replace("\0", "").replace("\x1a", "")
 
 
 if __name__ == "__main__":

@@ -21,14 +21,14 @@ OLD_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 """An xlsx workbook with a password starts with these bytes too."""
 
 
-def sheets_of(content: bytes) -> dict[str, Sheet]:
-    """Returns the sheets by their names."""
+def sheets_of(content: bytes, *, verbatim: bool = False) -> dict[str, Sheet]:
+    """Returns the sheets by their names. With `verbatim`, cells keep all their text, and errors such as #N/A show."""
     if content.startswith(OLD_XLS_SIGNATURE):
         raise InvalidReadings(
             "The file is an old xls workbook, or has a password. Save it as xlsx or CSV, without a password."
         )
     child = subprocess.run(
-        [sys.executable, "-m", xlsx_child.__name__],
+        [sys.executable, "-m", xlsx_child.__name__, *[xlsx_child.VERBATIM] * verbatim],
         input=content,
         capture_output=True,
         cwd=Path(app.__file__).parents[1],
@@ -42,6 +42,8 @@ def sheets_of(content: bytes) -> dict[str, Sheet]:
         raise RuntimeError(f"The process that opens workbooks failed: {child.stderr.decode(errors='replace')}")
     names, *texts = child.stdout.split(b"\0")
     return {
-        name: Sheet(as_utf8(text, "utf-8"), "\t", {"format": "xlsx", "sheet": name})
+        name: Sheet(
+            as_utf8(text, "utf-8", verbatim=verbatim), "\t", {"format": "xlsx", "sheet": name}, verbatim=verbatim
+        )
         for name, text in zip(json.loads(names), texts, strict=True)
     }

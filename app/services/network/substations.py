@@ -1,5 +1,6 @@
 """Creating, changing and deleting substations."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
@@ -72,6 +73,14 @@ def ensure(connection: sa.Connection, id: str, settings: SubstationSettings) -> 
     return substations.reread(connection, substations.get(connection, id).key, lock=True), created
 
 
+def change_many(connection: sa.Connection, wanted: dict[str, SubstationSettings], existing: Collection[str]) -> None:
+    """Stores settings that were checked together, under `links.lock`, and creates the substations that are new."""
+    new = {id: _unlinked(settings) for id, settings in wanted.items() if id not in existing}
+    substations.create_many(connection, new, hours_until_training=SeasonalNaive.hours_needed)
+    for substation in substations.lock_many(connection, list(wanted)):  # all first: halfway, groups may form a circle
+        _change(connection, substation, wanted[substation.id])
+
+
 def _unlinked(settings: SubstationSettings) -> SubstationSettings:
     return settings.model_copy(update={"members": [], "same_weather_as": None})
 
@@ -132,7 +141,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
 
     state: dict[str, Any] = {"settings": new.model_dump(), "updated_origin": 0}
     if differ("unit"):
-        _check_unit_unused(connection, substation, new.unit)
+        check_unit_unused(connection, substation, new.unit)
         _check_seasons_follow(substation, new)
         state["issued_origin"] = 0
     if differ(*FETCHED_BY):
@@ -164,7 +173,7 @@ def _check_seasons_follow(substation: Substation, new: SubstationSettings) -> No
         )
 
 
-def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
+def check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
     sized = any(event.change for event in events.of_substation(connection, substation.key))
     for what, held in (("readings", substation.load_end is not None), ("transfers", sized)):
         if held and not substation.is_group:

@@ -11,7 +11,7 @@ from tests.support.service import ok, refused
 
 NOW = utc("2026-06-10 10:00")
 OPEN = ("/healthz", "/readyz")
-ADMINS = {(method, "/v1/substations/x") for method in ("put", "patch", "delete")}
+ADMINS = {(method, "/v1/substations/x") for method in ("put", "patch", "delete")} | {("post", "/v1/substations")}
 
 
 def bearer(key):

@@ -6,7 +6,7 @@ import { DAY, counted, seconds } from "../format.js";
 import { deletingCard } from "../panels/deleting.js";
 import { forecastPanel } from "../panels/forecast.js";
 import { uploadPreviewPanel } from "../panels/upload_preview.js";
-import { attempt, card, choice, following, notice } from "../components.js";
+import { attempt, card, choice, dropTarget, following, notice } from "../components.js";
 import { noticesOf, stateOf } from "./overview.js";
 import { steps } from "./start.js";
 
@@ -103,26 +103,16 @@ export async function dataTab(substation, changed) {
     return [h("div.notices", noticesOf(state)), panel.element, h("div.controls", next)];
   }
 
-  const input = h("input.unseen", { type: "file", onchange: () => (open(input.files[0]), (input.value = "")) });
-  const target = h(
-    "label.drop",
-    {
-      ondragenter: () => target.classList.add("over"),
-      ondragleave: () => target.classList.remove("over"),
-      ondrop: ({ dataTransfer }) => (target.classList.remove("over"), open(dataTransfer.files[0])),
-    },
-    input,
+  const target = dropTarget(
+    open,
     chosen,
-    h(
-      "small",
-      "Use your meter export as it is, with readings at most an hour apart, or recorded on change. " +
-        "You can check how it is read before anything is stored.",
-    ),
+    "Use your meter export as it is, with readings at most an hour apart, or recorded on change. " +
+      "You can check how it is read before anything is stored.",
   );
   fill(progress, isFirst && steps(1));
   const deleting = !isFirst && deletingCard(substation, changed);
   const history = substation.uses_shared_weather
-    ? card("History", null, target, sharedWeatherNote(substation))
+    ? card("History", null, h("div", target), sharedWeatherNote(substation))
     : card("History", holds, target);
   return { element: h("div.stack", progress, history, reviews, stored, outcome, deleting) };
 }

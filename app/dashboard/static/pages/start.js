@@ -50,7 +50,7 @@ export function startPage() {
   const element = h(
     "div.stack.narrow",
     h("h1", "Getting started"),
-    h("p.note", lead),
+    h("p.note", lead, " To create many at once, ", h("a", { href: "#/sheet" }, "use a spreadsheet"), "."),
     steps(0),
     card("The substation", null, form),
   );
