@@ -14,6 +14,7 @@ from app.api.middleware.request_log import RequestLog
 from app.api.problems import handle_errors
 from app.api.rights import public
 from app.api.routes import (
+    drivers,
     events,
     fleet,
     forecasts,
@@ -38,6 +39,7 @@ RESOURCES = (
     substations,
     load,
     weather,
+    drivers,
     events,
     profiles,
     forecasts,

@@ -12,7 +12,7 @@ from app.domain.substation import ID_PATTERN
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso
 from app.domain.weather import VARIABLES
 from app.readers.json_readings import ONLY_FOR_FILES, OWNER
-from app.readers.options import LoadOptions, WeatherOptions
+from app.readers.options import DriverOptions, LoadOptions, WeatherOptions
 
 DESCRIPTION = """
 feedercast forecasts the load of substations, by the hour or at the meter's step, with prediction intervals.
@@ -49,11 +49,16 @@ def completed(derived: Document, now: Instant) -> Document:
     hour = floor_hour(now, "UTC")
     load = [{"timestamp": iso(t), "load": _wave(t, 4, 1.2)} for t in range(hour - 3 * DAY, hour, HOUR)]
     weather = [{"timestamp": iso(t), "temperature": _wave(t, 11, 4)} for t in range(hour, hour + DAY, HOUR)]
+    price = [{"timestamp": iso(t), "value": _wave(t, 40, 12)} for t in range(hour, hour + DAY, HOUR)]
     in_unit = {"load": "The mean load over the interval, in the substation's unit unless `unit` is given."}
     units = {name: f"The {name.replace('_', ' ')}, in {variable.unit}." for name, variable in VARIABLES.items()}
     for path, body in (
         (f"{SUBSTATION}/load", _upload(in_unit, LoadOptions, load)),
         (f"{SUBSTATION}/weather", _upload(units, WeatherOptions, weather)),
+        (
+            f"{SUBSTATION}/drivers/{{name}}",
+            _upload({"value": "The driver's value, in any unit."}, DriverOptions, price),
+        ),
         ("/v1/load", _upload(in_unit, LoadOptions, [{OWNER: "example"} | each for each in load[-2:]])),
     ):
         document["paths"][path]["post"]["requestBody"] = body

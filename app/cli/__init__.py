@@ -11,6 +11,7 @@ from app.cli import (
     copies,
     deleting,
     demo,
+    drivers,
     events,
     forecast,
     groups,
@@ -42,6 +43,7 @@ commands.add_typer(substations.commands, name="substations")
 commands.command("import")(importing.import_files)
 commands.add_typer(deleting.commands, name="delete")
 commands.add_typer(groups.commands, name="groups")
+commands.add_typer(drivers.commands, name="drivers")
 commands.add_typer(events.commands, name="events")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)

@@ -25,6 +25,7 @@ OF_SHEETS = _alike("ignore sheet decimal encoding")
 OF_LOAD = _alike("column time_column sheet where stamps scale date_order decimal encoding interval_minutes readings")
 OF_LOAD |= {"timezone": "--file-timezone", "unit": "--file-unit", "the weather route": "--weather-column"}
 OF_BACKTESTED_LOAD = OF_LOAD | {"interval_minutes": "--file-interval-minutes"}
+OF_DRIVERS = OF_LOAD | _alike("issued_at")
 OF_WEATHER = OF_LOAD | _alike("kind issued_at") | {"column": "--weather-column", "unit": "--weather-unit"}
 
 _QUOTED = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w)""")

@@ -100,6 +100,11 @@ class UnknownEvent(Problem):
     example = "'example' has no event '5f1c'. GET /v1/substations/example/events lists them."
 
 
+class UnknownDriver(Problem):
+    status, code, title = 404, "unknown_driver", "No such driver"
+    example = "'example' has no driver 'price'. GET /v1/substations/example/drivers lists them."
+
+
 class MethodNotAllowed(Problem):
     status, code, title = 405, "method_not_allowed", "Method not allowed"
 

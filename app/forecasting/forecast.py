@@ -7,11 +7,12 @@ from typing import Literal, Self
 import numpy as np
 
 from app.domain.arrays import Matrix, Vector
-from app.domain.errors import Notice, counted
+from app.domain.driver import MOST_DRIVERS
+from app.domain.errors import Notice, counted, listed
 from app.domain.time import HOUR, Instant, iso, next_month
 from app.forecasting.distribution.extremes import Extreme, Extremes
 from app.forecasting.distribution.quantiles import Quantiles, rounded
-from app.forecasting.models.interface import PARTS, Prediction, WeatherSource
+from app.forecasting.models.interface import PARTS, DriverPart, Prediction, WeatherSource, at_points
 from app.forecasting.subhourly.plan import SubhourlyPlan
 from app.forecasting.subhourly.shape import AFTER
 
@@ -60,6 +61,8 @@ class Forecast:
     """A group's medians are the sums of its members' as those are shown, which takes more digits than float32 has."""
     temperature_offset: float | None = None
     """A what-if has the degrees by which it moved the temperature. It is never stored."""
+    drivers: dict[str, DriverPart] = field(default_factory=dict)
+    """What each of the user's own series adds to each point, beside `parts`."""
 
     @classmethod
     def of(
@@ -75,7 +78,7 @@ class Forecast:
         parts = np.zeros((len(made.quantiles), len(PARTS))) if made.parts is None else made.parts
         hours = made.quantiles, made.weather, parts.astype(np.float32)
         extremes = Extremes.of(made.quantiles, made.correlation, origin, timezone)
-        return cls(origin, now, unit, model, *hours, warnings, extremes)
+        return cls(origin, now, unit, model, *hours, warnings, extremes, drivers=made.drivers)
 
     def __len__(self) -> int:
         return len(self.quantiles)
@@ -84,7 +87,8 @@ class Forecast:
         first_lead = self.first_lead + (points.start or 0)
         quantiles, weather, parts = self.quantiles[points], self.weather[points], self.parts[points]
         totals = None if self.totals is None else self.totals[points]
-        return replace(self, quantiles=quantiles, weather=weather, parts=parts, totals=totals, first_lead=first_lead)
+        sliced = replace(self, quantiles=quantiles, weather=weather, parts=parts, totals=totals, first_lead=first_lead)
+        return replace(sliced, drivers=at_points(self.drivers, points))
 
     def at(self, probability: float) -> list[float]:
         """Returns a quantile of each point, rounded as users are shown it."""
@@ -119,6 +123,7 @@ class Forecast:
             totals=totals,
             weather=tuple(self.weather[hour] for hour in hours.tolist()),
             parts=self.parts[hours],
+            drivers=at_points(self.drivers, hours),
         )
 
     def with_own_extremes(self, timezone: str, persistence: float, own_share: float, *, lowest_too: bool) -> Self:
@@ -137,7 +142,11 @@ class Forecast:
         plan = self.plan.continued_by(longer.plan) if self.plan and longer.plan else self.plan
         totals = None if self.totals is None or more.totals is None else np.r_[self.totals, more.totals]
         weather = self.weather + more.weather
-        return replace(self, quantiles=quantiles, weather=weather, parts=parts, plan=plan, totals=totals)
+        gone = DriverPart(np.zeros(len(more), np.float32), np.zeros(len(more), dtype=bool))
+        drivers = {name: part.followed_by(more.drivers.get(name, gone)) for name, part in self.drivers.items()}
+        return replace(
+            self, quantiles=quantiles, weather=weather, parts=parts, plan=plan, totals=totals, drivers=drivers
+        )
 
     @property
     def times(self) -> range:
@@ -147,7 +156,8 @@ class Forecast:
     @property
     def all_warnings(self) -> tuple[Notice, ...]:
         own = (each for each in self.warnings if each.code not in ONLY_FOR_ALERTS)
-        return *own, *about_missing_weather(self.weather, self.times.start, self.seconds)
+        span = self.times.start, self.seconds
+        return *own, *about_missing_weather(self.weather, *span), *about_missing_drivers(self.drivers, *span)
 
     @property
     def status(self) -> Literal["ok", "degraded"]:
@@ -165,3 +175,14 @@ def about_missing_weather(
         "Typical weather stands in, and the interval is wider. Send a weather forecast for those hours."
     )
     return (Notice("missing_weather", message),)
+
+
+def about_missing_drivers(drivers: dict[str, DriverPart], start: Instant, seconds: int = HOUR) -> tuple[Notice, ...]:
+    sentences = []
+    for name, part in drivers.items():
+        if len(points := np.flatnonzero(part.lacking)):
+            whose = f" of {listed(list(map(repr, part.members)))}" if part.members else ""
+            hours, first = counted(math.ceil(len(points) * seconds / HOUR), "hour"), start + int(points[0]) * seconds
+            sentences.append(f"The driver {name!r}{whose} is missing for {hours} of the forecast, from {iso(first)}.")
+    remedy = "A driver's usual effect stands in for it. Send its values for those hours, or delete the driver."
+    return (Notice("missing_driver", " ".join([*sentences[:MOST_DRIVERS], remedy])),) if sentences else ()

@@ -36,11 +36,12 @@ def fit(
 ) -> tuple[Model, Verdict]:
     """Fits a model and judges it against `previous`, a fit of the same kind and options that is `age_hours` old.
 
-    A fit that uses other weather variables is no rival, because the trial days may lack the weather that has returned.
+    A fit that uses other weather variables or drivers is no rival, because the trial days may lack what has changed.
     """
     model = kind.fit(history, options, previous)
     same_weather = climates_of(model).keys() == climates_of(previous).keys()
-    is_rival = age_hours < RIVAL_HOURS and kind is not SeasonalNaive and same_weather
+    same_drivers = previous is not None and previous.drivers_used == model.drivers_used
+    is_rival = age_hours < RIVAL_HOURS and kind is not SeasonalNaive and same_weather and same_drivers
     return model, judge(model, previous if is_rival else None, history)
 
 
@@ -49,15 +50,16 @@ def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Serve
 
     With `seconds` under an hour, it also makes the plan for intervals of that length.
     """
-    fine, heeds = timeline.fine, bool(model and model.heeds_last_readings)
+    heeds = bool(model and model.heeds_last_readings)
     late = int(heeds and _last_hour_is_unfinished(timeline))
     seen = timeline.rewound(len(timeline.load) - 1, timeline.horizon + 1) if late else timeline
     prediction = attempt(model, seen) if model else None
     made = prediction or SeasonalNaive.fit(seen, {}).predict(seen)
 
     errors, heeds = None, heeds and prediction is not None
-    if fine and (heeds or fine.seconds <= seconds < HOUR):
-        errors = JointErrors.of(timeline, fine, made.quantiles, made.correlation, late)
+    rest, quantiles = _without_drivers(model if prediction else None, timeline, made.quantiles)
+    if (fine := rest.fine) and (heeds or fine.seconds <= seconds < HOUR):
+        errors = JointErrors.of(rest, fine, quantiles, made.correlation, late)
     if fine and errors and heeds:
         errors = errors.given(fine.values[-1 - late :])
         never_negative = not (made.quantiles.table < 0).any()
@@ -67,10 +69,18 @@ def serve(model: Model | None, timeline: Timeline, seconds: int = HOUR) -> Serve
     made = replace(made, quantiles=_with_transfers(with_capped_tails(made.quantiles, timeline), timeline))
     plan = None
     if fine and errors and fine.seconds <= seconds < HOUR:
-        measured = fine.values + timeline.transferred[: len(timeline.load), None]
+        measured = fine.values + rest.transferred[: len(timeline.load), None]
         never_negative = not (measured < 0).any() and not (made.quantiles.table < 0).any()
         plan = errors.plan(fine, made.quantiles, seconds, never_negative=never_negative)
     return Served(made, fell_back=prediction is None, plan=plan)
+
+
+def _without_drivers(model: Model | None, timeline: Timeline, quantiles: Quantiles) -> tuple[Timeline, Quantiles]:
+    """Gives the second stage the load that drivers leave. Its spline would round off their steps."""
+    if not (model and model.drivers_used):
+        return timeline, quantiles
+    added = model.added_by_drivers(timeline)
+    return timeline.without(added), Quantiles.of(quantiles.table - added[-len(quantiles) :, None], never_negative=False)
 
 
 def _last_hour_is_unfinished(timeline: Timeline) -> bool:

@@ -53,14 +53,15 @@ def without_placeholders(parsed: ParsedReadings) -> ParsedReadings:
     overflow &= load > OUT_OF_LINE * (np.abs(others).max() if len(others) else np.inf)
     if missing.any():
         message = (
-            f"A load of {load[missing][0]:.10g} was taken to mean a missing value. This affects "
+            f"A {parsed.fields[0]} of {load[missing][0]:.10g} was taken to mean a missing value. This affects "
             f"{counted(int(missing.sum()), 'reading')}."
         )
         parsed = replace(parsed, values=np.where(missing, np.nan, load)[:, None]).with_warning("placeholders", message)
     if overflow.any():
         message = (
-            f"A load of {load[overflow][0]:.10g} is far above the others, and may stand for a missing value. It was "
-            f"kept in {counted(int(overflow.sum()), 'reading')}. If it is not real, delete those readings."
+            f"A {parsed.fields[0]} of {load[overflow][0]:.10g} is far above the others, and may stand for a missing "
+            f"value. It was kept in {counted(int(overflow.sum()), 'reading')}. If it is not real, delete those "
+            "readings."
         )
         parsed = parsed.with_warning("placeholders", message)
     return parsed

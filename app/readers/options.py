@@ -97,6 +97,20 @@ class WeatherOptions(FileOptions):
     )
 
 
+class DriverOptions(FileOptions):
+    unit: Text | None = _optional("A driver's values are stored as they are, so this is ignored. See `scale`.")
+    interval_minutes: int | None = _optional(
+        "How many minutes each value covers. By default this is inferred from the timestamps, and values without a "
+        "regular step each hold until the next.",
+        ge=1,
+        le=366 * 24 * 60,
+    )
+    issued_at: Time | None = _optional(
+        "The time at which the values became known. Replays and backtests from before it do not see them. By default, "
+        "coming values are issued at the time of the upload, and past ones count as having been known ahead."
+    )
+
+
 @dataclass(frozen=True)
 class Defaults:
     timezone: str

@@ -19,6 +19,11 @@ This tolerates a meter whose clock runs fast. More would let more mistakes in th
 """
 
 
+def check_issue(issued_at: Instant, now: Instant) -> None:
+    if issued_at > now + CLOCK_SLACK:
+        raise InvalidReadings(f"issued_at {iso(issued_at)} is in the future. Correct it, or leave it out.")
+
+
 @dataclass(frozen=True)
 class ParsedReadings:
     """The times and values of an upload, with what is known about how they were read."""

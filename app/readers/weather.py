@@ -15,7 +15,7 @@ from app.readers.columns.weather_columns import weather_columns
 from app.readers.file_readings import read_file
 from app.readers.json_readings import looks_like_json, read_json
 from app.readers.options import Defaults, WeatherOptions
-from app.readers.parsed import CLOCK_SLACK, ParsedReadings
+from app.readers.parsed import ParsedReadings, check_issue
 from app.readers.steps import from_ends
 from app.readers.uploaded_file import UploadedFile
 from app.readers.weather_values import checked_weather, in_stored_units
@@ -144,8 +144,7 @@ def as_observed_or_forecast(parsed: ParsedReadings, options: WeatherOptions, def
             raise InvalidReadings(
                 "issued_at applies only to forecasts, but kind is 'observed'. Leave one of the two out."
             )
-        if options.issued_at > defaults.now + CLOCK_SLACK:
-            raise InvalidReadings(f"issued_at {iso(options.issued_at)} is in the future. Correct it, or leave it out.")
+        check_issue(options.issued_at, defaults.now)
         return WeatherUpload(parsed, options.issued_at)
     if (options.kind or _kind_of(parsed, defaults)) == "forecast":
         return WeatherUpload(parsed, None)

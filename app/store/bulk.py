@@ -8,7 +8,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from app.domain.arrays import Matrix
+from app.domain.arrays import Integers, Matrix
 
 CHUNK = 20_000
 """The number of rows moved at a time: enough to make round trips cheap, and few enough to bound memory use."""
@@ -27,8 +27,8 @@ def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **param
     return np.concatenate(chunks).reshape(-1, len(query.selected_columns))
 
 
-def insert(connection: sa.Connection, table: sa.Table, substation_key: int, columns: Sequence[NDArray[Any]]) -> None:
-    """Inserts a substation's rows, given as the table's other columns in order. NaN becomes NULL.
+def insert(connection: sa.Connection, table: sa.Table, key: int, columns: Sequence[NDArray[Any]]) -> None:
+    """Inserts rows whose first column is `key`, given as the other columns in order. NaN becomes NULL.
 
     Columns that are left out at the end get their defaults.
     """
@@ -36,12 +36,22 @@ def insert(connection: sa.Connection, table: sa.Table, substation_key: int, colu
     names = ", ".join(f'"{column.name}"' for column in given)
     for first in range(0, len(columns[0]), CHUNK):
         parts = [_nullable(column[first : first + CHUNK]) for column in columns]
-        parts.insert(0, [substation_key] * len(parts[0]))
+        parts.insert(0, [key] * len(parts[0]))
         if connection.dialect.name == "sqlite":
             _insert_values(connection, f"INSERT INTO {table.name} ({names})", parts)
         else:
             arrays = ", ".join(f"%b::{column.type.compile(connection.dialect)}[]" for column in given)
             connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) SELECT * FROM unnest({arrays})", (*parts,))
+
+
+def delete_versions(connection: sa.Connection, table: sa.Table, key: int, time: Integers, issued_at: Integers) -> None:
+    """Deletes rows by their time and their issue, among those whose first column is `key`."""
+    statement = sa.delete(table).where(
+        table.c[0] == key, table.c.time == sa.bindparam("at"), table.c.issued_at == sa.bindparam("issue")
+    )
+    for first in range(0, len(time), CHUNK):
+        pairs = zip(time[first : first + CHUNK].tolist(), issued_at[first : first + CHUNK].tolist(), strict=True)
+        connection.execute(statement, [{"at": at, "issue": issue} for at, issue in pairs])
 
 
 def _insert_values(connection: sa.Connection, statement: str, columns: list[list[Any]]) -> None:

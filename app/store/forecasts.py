@@ -16,7 +16,7 @@ from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import ONLY_FOR_ALERTS, Forecast, ModelLabel
 from app.forecasting.models.interface import PARTS, WeatherSource
-from app.store import plans
+from app.store import driver_parts, plans
 from app.store.tables import forecast_updates, forecasts, substations
 
 log = logging.getLogger(__name__)
@@ -67,16 +67,18 @@ def _hours_as_columns(forecast: Forecast) -> dict[str, Any]:
         "drivers": forecast.parts.astype("<f4").tobytes(),
         "plan": forecast.plan and plans.encode(forecast.plan),
         "totals": None if forecast.totals is None else forecast.totals.astype("<f8").tobytes(),
+        "driver_parts": driver_parts.encode(forecast.drivers),
     }
     return columns | {"checksum": _checksum(*columns.values())}
 
 
-def _checksum(weather: str, quantiles: bytes, parts: bytes, plan: bytes | None, totals: bytes | None) -> int:
-    return zlib.crc32(b"".join([weather.encode(), quantiles, parts, plan or b"", totals or b""]))
+def _checksum(*columns: str | bytes | None) -> int:
+    return zlib.crc32(b"".join(each.encode() if isinstance(each, str) else each or b"" for each in columns))
 
 
 def _from_row(row: Row) -> Forecast:
-    if row.checksum not in (None, _checksum(row.weather, row.quantiles, row.drivers, row.plan, row.totals)):
+    checksum = _checksum(row.weather, row.quantiles, row.drivers, row.plan, row.totals, row.driver_parts)
+    if row.checksum not in (None, checksum):
         raise ValueError("its checksum is wrong")
     return Forecast(
         id=row.id,
@@ -92,6 +94,7 @@ def _from_row(row: Row) -> Forecast:
         parts=np.frombuffer(row.drivers, "<f4").reshape(-1, len(PARTS)),
         plan=plans.decode(row.plan) if row.plan else None,
         totals=np.frombuffer(row.totals, "<f8") if row.totals else None,
+        drivers=driver_parts.decode(row.driver_parts),
     )
 
 
@@ -169,7 +172,7 @@ def in_order(
 def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
     """Summarises each substation's newest forecast by its key, at the substation's own step.
 
-    Weather that is missing only after the first day does not degrade it. A damaged forecast is left out.
+    Weather or a driver that is missing only after the first day does not degrade it. A damaged forecast is left out.
     """
     newest = (forecasts.c.substation_key == substations.c.key) & (forecasts.c.origin == substations.c.issued_origin)
     updated = (
@@ -178,7 +181,7 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
         & (forecast_updates.c.forecast_id == forecasts.c.id)
     )
     query = (
-        sa.select(*forecasts.c["substation_key", "id", "origin", "weather", "warnings", "outlook"])
+        sa.select(*forecasts.c["substation_key", "id", "origin", "weather", "warnings", "outlook", "driver_parts"])
         .add_columns(*forecast_updates.c["id", "warnings", "extremes"])
         .select_from(substations.join(forecasts, newest).outerjoin(forecast_updates, updated))
         .where(substations.c.issued_origin >= since)
@@ -189,9 +192,10 @@ def summaries(connection: sa.Connection, since: Instant) -> dict[int, Summary]:
 
 
 def _summary(row: Row) -> tuple[int, Summary]:
-    key, _, origin, weather, hourly_warnings, hourly_extremes, update_id, warnings, extremes = row
+    key, _, origin, weather, hourly_warnings, hourly_extremes, drivers, update_id, warnings, extremes = row
     notices = tuple(Notice(**each) for each in (warnings if update_id else hourly_warnings))
-    degraded = any(each.code not in ONLY_FOR_ALERTS for each in notices) or "t" in weather[:24]
+    lacks_input = "t" in weather[:24] or any(each.lacking[:24].any() for each in driver_parts.decode(drivers).values())
+    degraded = lacks_input or any(each.code not in ONLY_FOR_ALERTS for each in notices)
     return key, Summary(origin, notices, Extremes.from_json(extremes if update_id else hourly_extremes), degraded)
 
 

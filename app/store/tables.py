@@ -107,6 +107,29 @@ weather, fetched_weather = (  # what users upload, and what comes from a weather
     for name in ("weather_readings", "fetched_weather")
 )
 
+drivers = sa.Table(
+    "drivers",
+    metadata,
+    sa.Column("key", sa.Integer, primary_key=True),
+    _substation_key(),
+    _required("name", sa.Text),
+    sa.Column("step", sa.Integer),
+    sa.UniqueConstraint("substation_key", "name"),
+    sqlite_autoincrement=True,
+)
+
+driver_values = sa.Table(
+    "driver_values",
+    metadata,
+    sa.Column("driver_key", sa.Integer, sa.ForeignKey("drivers.key", ondelete="CASCADE"), nullable=False),
+    _required("time", Instant),
+    _required("issued_at", Instant),  # 0 for history
+    _required("seconds", sa.SmallInteger),
+    _required("value", sa.Double),
+    sa.PrimaryKeyConstraint("driver_key", "time", "issued_at"),
+    sqlite_with_rowid=False,
+)
+
 events = sa.Table(
     "events",
     metadata,
@@ -165,7 +188,8 @@ forecasts = sa.Table(
     _required("drivers", sa.LargeBinary),  # the parts, stored like the quantiles
     sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
     sa.Column("totals", sa.LargeBinary),  # a group's exact medians, in little-endian float64
-    sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the five columns above; NULL in the rows of release 0.1.0
+    sa.Column("driver_parts", sa.Text),  # as app/store/driver_parts.py encodes them
+    sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the six columns above; NULL in the rows of release 0.1.0
     sa.UniqueConstraint("substation_key", "origin", "revision"),
 )
 

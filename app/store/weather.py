@@ -73,14 +73,7 @@ def merge(
 
 
 def delete(connection: sa.Connection, key: int, versions: WeatherVersions, source: Source = "upload") -> None:
-    table = _TABLES[source]
-    statement = sa.delete(table).where(
-        table.c.substation_key == key, table.c.time == sa.bindparam("at"), table.c.issued_at == sa.bindparam("issue")
-    )
-    for first in range(0, len(versions), bulk.CHUNK):
-        part = versions[first : first + bulk.CHUNK]
-        pairs = zip(part.time.tolist(), part.issued_at.tolist(), strict=True)
-        connection.execute(statement, [{"at": at, "issue": issue} for at, issue in pairs])
+    bulk.delete_versions(connection, _TABLES[source], key, versions.time, versions.issued_at)
 
 
 def delete_between(

@@ -61,6 +61,8 @@ def test_all_of_a_sqlite_database_moves_to_postgresql_and_work_goes_on(
     site.send_weather(times, {"issued_at": stamp(times[0])}, temperature=temperature(times))
     with context.database.write() as connection:
         connection.exec_driver_sql("INSERT INTO fetched_weather SELECT * FROM weather_readings")
+    ok(site.post("/drivers/Süd", csv_of(times, value=temperature(times))))
+    api.create("group", members=["town"])
     ok(site.post("/events", {"kind": "holiday", "date": "2026-01-06", "note": "a\\b"}))
     site.train()
     ok(api.patch(site.path, json={"forecast_interval_minutes": 15}))

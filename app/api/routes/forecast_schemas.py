@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from app.api.schemas import Answer, Moment, WarningOut, example, left_out_if_none
 from app.domain.time import HOUR, MINUTE
 from app.forecasting.distribution.quantiles import rounded
 from app.forecasting.forecast import Forecast
-from app.forecasting.models.interface import WeatherSource
+from app.forecasting.models.interface import PARTS, WeatherSource
 from app.writers.table import Table
 
 POINT_COLUMNS = ("timestamp", "lead_hours", "load", "lower", "upper", "weather")
+ALL_DRIVERS = "drivers"
+"""The forecasts of a list may differ in their drivers, so its download has one column for what they all add."""
 WHAT_IF = "The degrees Celsius that were added to the temperature. Present only if this is a what-if."
 EXAMPLE = {
     "id": "9d2c6f1e84ab4b7c9e035a7d1f8b6c24",
@@ -50,12 +52,21 @@ class View:
     quantiles: tuple[float, ...] = ()
     explain: bool = False
 
-    def columns(self, seconds: int, temperature_offset: float = 0) -> tuple[str, ...]:
+    def columns(
+        self, seconds: int, temperature_offset: float = 0, drivers: Iterable[str] = (ALL_DRIVERS,)
+    ) -> tuple[str, ...]:
         """The columns that only some forecasts have come last, so that no column of a plain hourly CSV moves."""
         parts = PartsOut.model_fields if self.explain else ()
         quantiles = (f"q{probability}" for probability in self.quantiles)
         leads = ["lead_minutes"] if seconds < HOUR else []
-        return *POINT_COLUMNS, *quantiles, *parts, *leads, *what_if_columns(temperature_offset)
+        return (
+            *POINT_COLUMNS,
+            *quantiles,
+            *parts,
+            *leads,
+            *(drivers if self.explain else ()),
+            *what_if_columns(temperature_offset),
+        )
 
 
 def what_if_columns(temperature_offset: float) -> tuple[str, ...]:
@@ -63,7 +74,13 @@ def what_if_columns(temperature_offset: float) -> tuple[str, ...]:
 
 
 class PartsOut(Answer):
-    """What each input contributes to an hour's forecast. The parts add up to `load`."""
+    """What each input contributes to an hour's forecast. The parts add up to `load`.
+
+    Each of the substation's drivers is a further part, under its own name.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float]
 
     calendar: float = Field(description="The usual load for that hour, day and season, in average weather without sun.")
     temperature: float = Field(description="The load that temperature and humidity add.")
@@ -150,7 +167,9 @@ class ForecastOut(Answer):
         whole = self.model_dump()
         for point in whole["points"]:
             quantiles = {f"q{probability}": value for probability, value in point.get("quantiles", {}).items()}
-            yield whole | point | quantiles | point.get("parts", {})
+            parts = point.get("parts", {})
+            drivers = sum(value for name, value in parts.items() if name not in PartsOut.model_fields)
+            yield whole | point | quantiles | parts | {ALL_DRIVERS: float(f"{drivers:.12g}")}
 
 
 def points_table(name: str, forecasts: Iterable[ForecastOut], columns: Sequence[str]) -> Table:
@@ -165,9 +184,10 @@ def _extras(forecast: Forecast, load: list[float], view: View) -> dict[str, Any]
     if view.quantiles:
         extras["quantiles"] = _rows({str(p): forecast.at(p) for p in view.quantiles})
     if view.explain:
-        known = [rounded(column) for column in forecast.parts.T]
-        rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *known, strict=True)]
-        extras["parts"] = _rows(dict(zip(PartsOut.model_fields, [*known, rest], strict=True)))
+        known = {name: rounded(column) for name, column in zip(PARTS, forecast.parts.T, strict=True)}
+        known |= {name: rounded(part.adds) for name, part in forecast.drivers.items()}
+        rest = [float(f"{whole - sum(parts):.12g}") for whole, *parts in zip(load, *known.values(), strict=True)]
+        extras["parts"] = _rows(known | {"recent_load": rest})
     return extras
 
 

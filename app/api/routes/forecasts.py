@@ -70,7 +70,7 @@ async def _view(
         ),
     ] = None,
     explain: Annotated[
-        bool, Query(description="Adds `parts` to each point: what calendar, weather and recent load contribute.")
+        bool, Query(description="Adds `parts` to each point: what calendar, weather, drivers and recent load add.")
     ] = False,
 ) -> View:
     try:
@@ -96,7 +96,7 @@ class ForecastPage(Answer):
 def _answer(substation: Substation, forecast: Forecast, view: View, download: Download | None) -> Response:
     shown = ForecastOut.of(substation.id, forecast, view)
     if download:
-        columns = view.columns(forecast.seconds, forecast.temperature_offset or 0)
+        columns = view.columns(forecast.seconds, forecast.temperature_offset or 0, forecast.drivers)
         return download.of(substation, points_table("forecast", [shown], columns))
     headers = {"Cache-Control": "no-store"} if warns_of_storage(forecast) else None  # the fault may end at any moment
     return Response(shown.model_dump_json(), 200, headers, "application/json")  # FastAPI would validate it again

@@ -24,6 +24,7 @@ const HEADLINES = {
   excluded: "Hours excluded",
   level_shift: "Load was switched",
   missing_weather: "No weather forecast",
+  missing_driver: "A driver is lacking",
   no_temperature: "The model uses no temperature",
   bad_weather: "Faulty weather data",
   stale_weather: "Weather has stopped",

@@ -15,7 +15,7 @@ from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.forecast import ONLY_FOR_ALERTS, Forecast
 from app.forecasting.groups.pooling import Pooling
-from app.forecasting.models.interface import WeatherSource
+from app.forecasting.models.interface import DriverPart, WeatherSource
 
 DOUBLE_DIGITS = 14
 """A sum of decimal numbers keeps at least this many of its digits in double precision."""
@@ -50,12 +50,29 @@ def summed(shares: Sequence[Share], pooling: Pooling, timezone: str) -> Forecast
         totals=exact_sum([each.factor * np.array(each.forecast.at(0.5)) for each in shares]),
         weather=worst_weather([each.weather for each in forecasts]),
         parts=np.sum([each.factor * each.forecast.parts for each in shares], axis=0, dtype=np.float32),
+        drivers=_drivers(shares),
         warnings=by_name({each.id: each.forecast.warnings for each in shares}),
     )
     if first.seconds == HOUR:
         return replace(made, extremes=Extremes.of(quantiles, pooling.between_hours(len(made)), made.origin, timezone))
     own_share = fmean(each.plan.own_share for each in forecasts if each.plan)
     return made.with_own_extremes(timezone, pooling.persistence, own_share, lowest_too=True)
+
+
+def _drivers(shares: Sequence[Share]) -> dict[str, DriverPart]:
+    """The members' drivers of the same name make one part, which is lacking wherever any of them is."""
+    found: dict[str, list[tuple[Share, DriverPart]]] = defaultdict(list)
+    for share in shares:
+        for name, part in share.forecast.drivers.items():
+            found[name].append((share, part))
+    return {
+        name: DriverPart(
+            adds=np.sum([share.factor * part.adds for share, part in own], axis=0, dtype=np.float32),
+            lacking=np.logical_or.reduce([part.lacking for _, part in own]),
+            members=tuple(share.id for share, part in own if part.lacking.any()),
+        )
+        for name, own in sorted(found.items())
+    }
 
 
 def worst_weather(members: Sequence[Sequence[WeatherSource]]) -> tuple[WeatherSource, ...]:

@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector, runs
+from app.domain.driver import DriverVersions
 from app.domain.event import Event, EventKind
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
+from app.forecasting.inputs.drivers import hourly_driver
 from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.load_faults.checked import CheckedLoad, Declared, rescaling_of
 from app.forecasting.inputs.load_faults.fills import Meter
@@ -32,7 +34,7 @@ SWITCHING_SLACK = 6 * HOUR
 
 @dataclass(frozen=True)
 class StoredData:
-    """Raw readings, every version of the weather, and events.
+    """Raw readings, every version of the weather and of the drivers, and events.
 
     It may hold data from after an origin, so a model never sees it. Serving, training and backtests all call `timeline`
     for the hourly view that a model may see.
@@ -47,6 +49,7 @@ class StoredData:
     fetched: WeatherVersions = NO_VERSIONS
     """The weather from the substation's `weather_source`. `weather` is only what was uploaded."""
     site: Site = UNKNOWN_SITE
+    drivers: dict[str, DriverVersions] = field(default_factory=dict)
     _means: dict[int, Vector] = field(default_factory=dict, init=False, repr=False, compare=False)
     """The hourly means of all the readings, by the start of their first hour. A backtest needs them at each origin."""
 
@@ -89,6 +92,7 @@ class StoredData:
             rescaling=rescaling,
             repeated=tuple(runs(checked.repeated)),
             trusted=tuple(runs(self._touched("trusted", start, past))),
+            drivers={name: hourly_driver(each, start, past, hours, known_at) for name, each in self.drivers.items()},
         )
 
     def flagged_load(self, start: Instant, hours: int) -> tuple[Vector, Integers]:
@@ -112,9 +116,10 @@ class StoredData:
         return midnight + HOUR * starts, peaks
 
     def last_news(self, hour: Instant, origin: Instant) -> Instant:
-        """The last time from `hour` to `origin` at which a forecast of the weather or a transfer became known."""
+        """The last time from `hour` to `origin` at which a weather forecast, a driver or a transfer became known."""
         near = (each.between(hour, hour + NEWS_REACH) for each in (self.weather, self.fetched))
-        issues = np.concatenate([each.issued_at for each in near])
+        planned = (each.around(hour, hour + NEWS_REACH).issued_at for each in self.drivers.values())
+        issues = np.concatenate([*(each.issued_at for each in near), *planned])
         return max(last_transfer_news(self.events, hour, origin), int(issues[issues <= origin].max(initial=hour)))
 
     def _rescaling(self, start: Instant, end: Instant) -> Rescaling:

@@ -1,6 +1,6 @@
 """The Timeline is the hourly view of StoredData from one origin, and the only input that a model gets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -50,6 +50,8 @@ class Timeline:
     """The runs of hours that an operator says are right as sent."""
     temperature_offset: Vector | None = None
     """The degrees that a what-if adds to each hour, once the weather has been corrected and its gaps filled."""
+    drivers: dict[str, Vector] = field(default_factory=dict)
+    """The user's own series by name, which also continue through the hours to forecast."""
 
     @property
     def origin(self) -> Instant:
@@ -73,6 +75,12 @@ class Timeline:
         """Hours between the last load of any quality and the origin."""
         return min(self.silent_hours, len(self.load) - 1 - int(np.flatnonzero(self.flags).max(initial=-1)))
 
+    def without(self, added: Vector) -> Self:
+        """Treats what is added to each hour, past and coming, as if it had been transferred."""
+        past = added[: len(self.load)]
+        fine = self.fine and replace(self.fine, values=self.fine.values - past[:, None])
+        return replace(self, load=self.load - past, transferred=self.transferred + added, fine=fine)
+
     def rewound(self, hour: int, horizon: int, context: int = CONTEXT_HOURS) -> Self:
         """Returns the timeline that a forecast from an earlier hour of this one is given."""
         first = max(0, hour - context)
@@ -89,4 +97,5 @@ class Timeline:
             weather_faults=self.weather_faults,
             rescaling=self.rescaling,
             temperature_offset=None if self.temperature_offset is None else self.temperature_offset[span],
+            drivers={name: values[span] for name, values in self.drivers.items()},
         )

@@ -13,11 +13,12 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.forecasting import what_if
 from app.forecasting.distribution.quantiles import Quantiles
-from app.forecasting.forecast import ModelLabel, about_missing_weather
+from app.forecasting.forecast import ModelLabel, about_missing_drivers, about_missing_weather
 from app.forecasting.groups.peaks import Member, group_peaks
 from app.forecasting.inputs.fine import TooCoarse
 from app.forecasting.inputs.timeline import CONTEXT_HOURS
 from app.forecasting.models.covariates import climates_of
+from app.forecasting.models.interface import at_points
 from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, Peaks, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
@@ -84,6 +85,7 @@ def at(
         *(daily if daily.damaged else hourly).with_damage(usual),
         *about_bad_weather(timeline, climates),
         *about_missing_weather(weather, origin),
+        *about_missing_drivers(at_points(made.hourly.prediction.drivers, slice(-timeline.horizon, None)), origin),
         *(about_storage(context) if mode == "live" else ()),
     )
     if temperature_offset and _same_heights(made, plain):

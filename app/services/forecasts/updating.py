@@ -17,7 +17,7 @@ from app.services.forecasts import groups, issuing
 from app.services.forecasts.predicting import Mode, predict
 from app.services.forecasts.storage_warning import as_unstored
 from app.services.forecasts.warnings import about_readings
-from app.store import events, load, substations, updates, weather
+from app.store import drivers, events, load, substations, updates, weather
 
 
 def current(context: Context, substation: Substation, hours: int) -> Forecast:
@@ -83,7 +83,8 @@ def unstored(
     if mode != "live" and origin > hour:
         with context.database.quick_read() as connection:
             declared = last_transfer_news(events.of_substation(connection, substation.key), hour, origin)
-            issued_by = max(declared, weather.last_issue(connection, substation.weather_key, hour, origin) or hour)
+            forecast = weather.last_issue(connection, substation.weather_key, hour, origin) or hour
+            issued_by = max(declared, forecast, drivers.last_issue(connection, substation.key, hour, origin) or hour)
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
     hourly = None if temperature_offset else context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:

@@ -22,7 +22,7 @@ from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.history import measured
 from app.services.history.weather_inputs import read_weather
-from app.store import events, load
+from app.store import drivers, events, load
 
 READINGS_A_LOOK = 130
 """Just over two hours of one-minute readings, so that one query normally finds the last complete hour."""
@@ -82,7 +82,8 @@ def _readings(
 
 def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     uploaded, fetched = read_weather(connection, substation.weather_key, start, end + JUDGED_AHEAD)
-    return replace(_read(connection, substation, start, end, until=end), weather=uploaded, fetched=fetched)
+    own = drivers.all_between(connection, substation.key, start, end)
+    return replace(_read(connection, substation, start, end, until=end), weather=uploaded, fetched=fetched, drivers=own)
 
 
 def read_timeline(

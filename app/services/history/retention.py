@@ -1,14 +1,16 @@
-"""Deletes data that is older than the retention settings allow. Load readings and observed weather never expire."""
+"""Deletes data that is older than the retention settings allow. Load and other history never expire."""
 
 from itertools import product
 
 import numpy as np
 
+from app.domain.arrays import Integers
+from app.domain.driver import HISTORY
 from app.domain.time import DAY, EARLIEST, Instant
 from app.domain.weather import PREVIOUS_RUNS_KEPT, SOURCES, VARIABLES
 from app.domain.weather_names import Source
 from app.services.context import Context
-from app.store import forecasts, jobs, shared_weather, substations, updates, weather
+from app.store import drivers, forecasts, jobs, shared_weather, substations, updates, weather
 
 
 def prune(context: Context, key: int) -> None:
@@ -22,8 +24,10 @@ def prune(context: Context, key: int) -> None:
         if settings.keep_job_days:
             jobs.delete_finished(connection, key, now - settings.keep_job_days * DAY)
     if settings.keep_weather_version_days:
+        before = now - settings.keep_weather_version_days * DAY
         for holder, source in product(_whose_weather_to_thin(context, key), SOURCES):
-            _thin_weather(context, holder, source, now - settings.keep_weather_version_days * DAY)
+            _thin_weather(context, holder, source, before)
+        _thin_drivers(context, key, before)
 
 
 def _whose_weather_to_thin(context: Context, key: int) -> list[int]:
@@ -46,8 +50,7 @@ def _thin_weather(context: Context, key: int, source: Source, before: Instant) -
         old = weather.forecasts_between(connection, key, EARLIEST, before, source)
         ends = substations.reread(connection, key).load_end, shared_weather.load_end_of_users(connection, key)
     load_end = max(filter(None, ends), default=before)
-    issued = old.issued_at
-    merits = issued.max(initial=0) - issued, np.where(issued <= old.time - DAY, issued, -1), issued
+    merits = _merits(old.time, old.issued_at)
     surplus = ~(old.is_previous_run & (old.time >= load_end - PREVIOUS_RUNS_KEPT) & (source != "upload"))
     for column in range(len(VARIABLES)):
         for merit in merits:
@@ -55,3 +58,23 @@ def _thin_weather(context: Context, key: int, source: Source, before: Instant) -
     if surplus.any():
         with context.database.write() as connection:
             weather.delete(connection, key, old[surplus], source)
+
+
+def _thin_drivers(context: Context, key: int, before: Instant) -> None:
+    """An older time keeps its history, and the same three issues as weather does."""
+    with context.database.read() as connection:
+        found = drivers.of_substation(connection, key).values()
+        stored = {each.key: drivers.between(connection, each.key, EARLIEST, before) for each in found}
+    for driver_key, versions in stored.items():
+        old = versions[versions.issued_at != HISTORY]
+        surplus = np.ones(len(old), dtype=bool)
+        for merit in _merits(old.time, old.issued_at):
+            surplus[old.winners(merit)[0]] = False
+        if surplus.any():
+            with context.database.write() as connection:
+                drivers.delete_versions(connection, driver_key, old[surplus])
+
+
+def _merits(time: Integers, issued: Integers) -> tuple[Integers, ...]:
+    """Three rankings of a time's issues, which put on top the first, the last from a day ahead, and the last."""
+    return issued.max(initial=0) - issued, np.where(issued <= time - DAY, issued, -1), issued

@@ -119,7 +119,7 @@ def put(
         changed = 0 if dry_run else put_weather(connection, current, upload, now)
         seconds = np.full(len(upload.parsed), min(upload.parsed.usual_step, HOUR))
         kind = {"kind": "observed" if upload.issued_at == OBSERVED else "forecast"}
-        receipt = _receipt(replace(upload.parsed, read_as=upload.parsed.read_as | kind), seconds, changed, dry_run)
+        receipt = receipt_of(replace(upload.parsed, read_as=upload.parsed.read_as | kind), seconds, changed, dry_run)
         receipts.append(
             replace(receipt, plot=plots.of_weather(connection, current, upload.parsed) if dry_run else None)
         )
@@ -153,7 +153,7 @@ def _put_load(
     )
     sent, read_as = change.readings, parsed.read_as | {"readings": change.kind}
     parsed = replace(parsed, time=sent.start, values=sent.value[:, None], warnings=warnings, read_as=read_as)
-    receipt = _receipt(parsed, sent.seconds, 0 if dry_run else change.changed, dry_run)
+    receipt = receipt_of(parsed, sent.seconds, 0 if dry_run else change.changed, dry_run)
     if change.kind == "cumulative" and len(sent):
         preview = _first_rows(change.load.start, ("load",), change.load.value[:, None]) if dry_run else []
         receipt = replace(receipt, end=int(sent.start[-1]), preview=preview)
@@ -196,7 +196,7 @@ def note_new_weather(connection: sa.Connection, substation: Substation, changed:
         substations.history_changed(connection, substation.key, hours)
 
 
-def _receipt(parsed: ParsedReadings, seconds: Integers, changed: int, dry_run: bool) -> Receipt:
+def receipt_of(parsed: ParsedReadings, seconds: Integers, changed: int, dry_run: bool) -> Receipt:
     if not len(parsed):
         return Receipt(0, 0, None, None, parsed.warnings, parsed.read_as, dry_run, [])
     preview = _first_rows(parsed.time, parsed.fields, parsed.values) if dry_run else []

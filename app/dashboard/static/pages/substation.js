@@ -9,6 +9,7 @@ import { counted } from "../format.js";
 import { badge } from "../components.js";
 import { backtestTab } from "./backtest.js";
 import { dataTab } from "./data.js";
+import { driversTab } from "./drivers.js";
 import { eventsTab } from "./events.js";
 import { jobsTab } from "./jobs.js";
 import { overviewTab } from "./overview.js";
@@ -17,6 +18,7 @@ import { settingsTab } from "./settings.js";
 const TABS = new Map([
   ["", ["Forecast", overviewTab]],
   ["data", ["Add data", dataTab]],
+  ["drivers", ["Drivers", driversTab]],
   ["events", ["Events", eventsTab]],
   ["backtest", ["Compare models", backtestTab]],
   ["jobs", ["Jobs", jobsTab]],

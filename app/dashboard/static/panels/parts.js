@@ -1,4 +1,4 @@
-// The panel that shows what calendar, weather and recent load each add to the forecast.
+// The panel that shows what calendar, weather, drivers and recent load each add to the forecast.
 
 import { chart, timeAxis } from "../chart.js";
 import { h } from "../dom.js";
@@ -11,12 +11,17 @@ const EFFECTS = [
   ["wind", "Wind", "series-3"],
   ["recent_load", "Recent load", "series-4"],
 ];
+const BUILT_IN = ["calendar", ...EFFECTS.map(([name]) => name)];
+const DRIVER_COLOURS = ["series-6", "series-7", "series-1", "series-8"];
 
 export function partsPanel() {
   return panel("What drives the forecast", null, async ({ hourly: { points, origin, model, unit }, clock, load }) => {
     if (points.every(({ parts }) => !parts.calendar))
       return empty(`The model ${model.name} cannot split its forecast into calendar, weather and recent load.`);
-    const effects = EFFECTS.filter(([name]) => points.some(({ parts }) => parts[name]));
+    const drivers = Object.keys(points[0].parts)
+      .filter((name) => !BUILT_IN.includes(name))
+      .map((name, place) => [name, name, DRIVER_COLOURS[place % DRIVER_COLOURS.length]]);
+    const effects = EFFECTS.toSpliced(-1, 0, ...drivers).filter(([name]) => points.some(({ parts }) => parts[name]));
     const peak = points.reduce((most, point) => (point.load > most.load ? point : most));
     const signed = (value) => load(value).replace(/^(?=[\d.,]*[1-9])/, "+");
     const row = (label, value) => h("div", h("dt", label), h("dd", value));

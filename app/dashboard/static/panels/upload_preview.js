@@ -1,4 +1,4 @@
-// The panel that shows how a file would be read, as load or as weather, and the options that change that.
+// The panel that shows how a file would be read, as load, weather or a driver, and the options that change that.
 
 import { pathOf, send } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
@@ -39,14 +39,22 @@ const OPTIONS = {
   encoding: ["Encoding"],
 };
 const OF_THE_FILE = ["time_column", "timezone", "stamps", "date_order", "decimal", "sheet", "where", "encoding"];
-const ONLY_FOR = { readings: "load", interval_minutes: "load", kind: "weather" };
+const ONLY_FOR = {
+  readings: ["load"],
+  interval_minutes: ["load", "driver"],
+  kind: ["weather"],
+  unit: ["load", "weather"],
+};
 const REMEDIED_BY_AN_OPTION = ["unlike_history", "running_total", "negative_load", "incomplete_hours"];
 
-/** `kind` is "load" or "weather". `receipt` is that of the last dry run, if it succeeded. */
-export function uploadPreviewPanel(substation, kind, onchange) {
-  const route = `${pathOf(substation.id)}/${kind}`;
+/**
+ * `kind` is "load", "weather" or "driver", and `resource` returns the last part of the path to send to.
+ * `receipt` is that of the last dry run, if it succeeded.
+ */
+export function uploadPreviewPanel(substation, kind, onchange, resource = () => kind) {
+  const route = () => `${pathOf(substation.id)}/${resource()}`;
   const controls = Object.entries(OPTIONS)
-    .filter(([name]) => (ONLY_FOR[name] ?? kind) === kind)
+    .filter(([name]) => ONLY_FOR[name]?.includes(kind) ?? true)
     .map(([name, [label, , choices]]) => {
       const options = choices && [["", "Detect automatically"], ...choices.map((value) => [value, WORDS[value]])];
       return field(
@@ -58,7 +66,7 @@ export function uploadPreviewPanel(substation, kind, onchange) {
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, controls);
   const [body, changes] = [h("div"), h("details", h("summary", "Change how the file is read"), form)];
   const own = () => Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
-  const dryRun = latestOnly((file, options) => send("POST", route, file, { ...options, dry_run: true }));
+  const dryRun = latestOnly((file, options) => send("POST", route(), file, { ...options, dry_run: true }));
   let sent;
 
   function question({ option, choices, message }) {
@@ -76,7 +84,7 @@ export function uploadPreviewPanel(substation, kind, onchange) {
     element: card(`How the ${kind} is read`, null, body, changes),
     reset: () => (form.reset(), (panel.receipt = null)),
     sharedOptions: () => Object.fromEntries(Object.entries(own()).filter(([name]) => OF_THE_FILE.includes(name))),
-    store: () => send("POST", route, ...sent),
+    store: () => send("POST", route(), ...sent),
     async read(file, inherited = {}) {
       [sent, panel.receipt] = [[file, { ...inherited, ...own() }], null];
       if (!body.contains(document.activeElement)) fill(body, loading());
@@ -94,9 +102,12 @@ export function uploadPreviewPanel(substation, kind, onchange) {
 
 function described({ found, start, end, warnings, preview, plot, read_as: read }, { timezone, unit }) {
   const clock = clockOf(timezone);
-  const names = Object.keys(read.units);
-  const titled = (name) => WEATHER[name] ?? ["Load", unit];
-  const source = (name) => `${read.columns[name] ? `“${read.columns[name]}”, ` : ""}in ${read.units[name]}`;
+  const names = preview[0]?.value == null ? Object.keys(read.units) : ["value"];
+  const titled = (name) => WEATHER[name] ?? (name === "load" ? ["Load", unit] : ["Value"]);
+  const source = (name) =>
+    [read.columns[name] && `“${read.columns[name]}”`, read.units[name] && `in ${read.units[name]}`]
+      .filter(Boolean)
+      .join(", ");
   const times = [read.time_columns.map((name) => `“${name}”`).join(" and "), WORDS[read.date_order]?.toLowerCase()];
   const areMoments = read.readings && read.readings !== "means";
   const summary = facts([

@@ -21,6 +21,8 @@ from app.forecasting.models.covariates import (
     without_weather_gaps,
 )
 from app.forecasting.models.gp import closures, feedback, residual, trials
+from app.forecasting.models.gp.driver_fit import fit_drivers
+from app.forecasting.models.gp.drivers import NO_DRIVERS, Drivers
 from app.forecasting.models.gp.features import MEMORY
 from app.forecasting.models.gp.lag import LagGP
 from app.forecasting.models.gp.lag_inputs import RECIPES, ExogenousInputs
@@ -75,12 +77,18 @@ class BlendedGP(Model):
     """The range that held 99% of the load that it learnt. Format 1 did not store it."""
     wander: float | None = None
     """The variance that the level gains in one to two weeks, if it is known."""
+    drivers: Drivers = NO_DRIVERS
+    """All the other fields describe the load that is left without what these add."""
 
     @classmethod
     def fit(cls, history: Timeline, options: Options, previous: Self | None = None) -> Self:
+        drivers = fit_drivers(history)
+        history = drivers.taken_from(history)
         scale, statistics = Scale.fit(history.load), weather_statistics_of(history)
         history = without_weather_gaps(history, statistics)
-        if previous and not previous._resembles(history, scale, statistics):
+        if previous and not (
+            previous.drivers_used == drivers.effects.keys() and previous._resembles(history, scale, statistics)
+        ):
             previous = None
         z, covariates = scale.forward(history.load), covariates_of(history, statistics)
         known, done = np.isfinite(z), previous.trials if previous else {}
@@ -116,7 +124,15 @@ class BlendedGP(Model):
             mixture=Mixture.fit(list(done.values())),
             load_range=tuple(np.nanquantile(history.load, TAILS).tolist()),
             wander=wander_of(z - pattern),
+            drivers=drivers,
         )
+
+    @property
+    def drivers_used(self) -> frozenset[str]:
+        return frozenset(self.drivers.effects)
+
+    def added_by_drivers(self, timeline: Timeline) -> Vector:
+        return self.drivers.added(timeline)
 
     def _resembles(self, history: Timeline, scale: Scale, statistics: dict[str, WeatherStatistics]) -> bool:
         """Whether this fit is near enough to the coming one to start from."""
@@ -128,11 +144,14 @@ class BlendedGP(Model):
 
     def predict(self, timeline: Timeline) -> Prediction:
         timeline = timeline.rewound(len(timeline.load), timeline.horizon, context=BLOCK + MEMORY)
+        return self.drivers.added_to(self._without_drivers(self.drivers.taken_from(timeline)), timeline)
+
+    def _without_drivers(self, timeline: Timeline) -> Prediction:
         origin, z = len(timeline.load), self.scale.forward(timeline.load)
         covariates = covariates_of(timeline, self.statistics)
         seasonal = self.seasonal.predict(covariates, self.statistics, z, timeline.switchings)
         if seasonal.reopened.any():
-            return self.predict(closures.as_a_gap(timeline, seasonal.reopened))
+            return self._without_drivers(closures.as_a_gap(timeline, seasonal.reopened))
         if not seasonal.shifts and not self._knows_the_size_of(timeline.load):
             raise ValueError("the load is far from the size that the model learnt, as if its unit had changed")
         hours = len(seasonal.effects)
@@ -192,6 +211,7 @@ class BlendedGP(Model):
         return {
             "log_scale": self.scale.knee is not None,
             "weather": list(self.statistics),
+            "drivers": {"used": sorted(self.drivers.effects), "useless": list(self.drivers.useless)},
             "prior_variances": _named(self.seasonal.groups, self.seasonal.additive.priors),
             "residual_variances": _named(residual.COMPONENTS, self.seasonal.variances),
             "weights": {

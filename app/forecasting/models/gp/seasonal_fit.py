@@ -81,7 +81,7 @@ class SeasonalFit:
         design = design_of([(covariates, slice(None))], statistics, summer_time)
         trust = rarity.trust(rarity.hours_of_evidence(design.energy()[:, np.isfinite(z)]))
         proven = np.where(closures.unproven(covariates.calendar, len(z), BLOCK), np.nan, z)
-        rough = previous.additive if previous else _rough_fit(design, proven, trust)
+        rough = previous.additive if previous else rough_fit(design, proven, trust)
         pattern = design.matrix @ rough.weights
         finder = ShiftFinder.fit(z - pattern, pattern, scale)
         off = closures.days_off(covariates.calendar[: len(z)], len(z))
@@ -90,7 +90,7 @@ class SeasonalFit:
             z = z + shifts.to_the_last_level(working, pattern, steps)
         z = z - closures.levels(z - pattern, pattern, off, finder.added.step)
         if steps and (not previous or steps[-1] > len(z) - BLOCK):
-            rough = _rough_fit(design, z, trust)
+            rough = rough_fit(design, z, trust)
 
         effects = design.effects(rough.weights)
         left = (z - effects.sum(axis=1)).astype(np.float32)
@@ -99,14 +99,14 @@ class SeasonalFit:
         left[outliers(left / loadings.spread)] = np.nan
 
         blocks = blocks_of(np.isfinite(z))
-        variances = _residual_variances(blocks, loadings, left, previous.variances if previous else None)
+        variances = residual_variances(blocks, loadings, left, previous.variances if previous else None)
 
         gram, gram_before = Gram(design.matrix.shape[1] + 1), {}
         for index, block in reversed(list(enumerate(blocks))):
             if index in tried:
                 gram_before[index] = gram.total()
             weight = 0.5 ** ((len(z) - block.stop) / HALF_LIFE)
-            gram.add(*_whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
+            gram.add(*whitened(design.matrix[block], z[block], left[block], loadings[block], variances, weight))
         priors = np.maximum(rough.priors, REVIVED_PRIOR)
         additive = AdditiveGP.fit(gram.total(), design.group, priors, 1 if previous else WEIGHT_ROUNDS, trust)
         model = SeasonalGP(design.names, summer_time, additive, noise_weights, variances, finder)
@@ -147,7 +147,7 @@ def blocks_of(known: Mask) -> list[slice]:
     return [block for block in blocks if known[block].sum() > fullest / SPARSE_BLOCK_DIVISOR]
 
 
-def _rough_fit(design: Design, z: Vector, trust: Vector) -> AdditiveGP:
+def rough_fit(design: Design, z: Vector, trust: Vector) -> AdditiveGP:
     """Fits the weights as if the residual were a first-order autoregression."""
     gram, known = Gram(design.matrix.shape[1] + 1), np.flatnonzero(np.isfinite(z))
     for first in range(0, len(known) - 1, BLOCK):
@@ -160,7 +160,7 @@ def _rough_fit(design: Design, z: Vector, trust: Vector) -> AdditiveGP:
     return AdditiveGP.fit(gram.total(), design.group, np.full(len(design.names), FIRST_PRIOR), ROUGH_ROUNDS, trust)
 
 
-def _residual_variances(
+def residual_variances(
     blocks: list[slice], loadings: residual.Loadings, left: Vector, previous: Vector | None
 ) -> Vector:
     """Fits them on a sample of the blocks. The holidays' own variance may only grow with the hours that show it."""
@@ -175,7 +175,7 @@ def _residual_variances(
     return variances
 
 
-def _whitened(
+def whitened(
     design: Matrix, z: Vector, left: Vector, loadings: residual.Loadings, variances: Vector, weight: float
 ) -> tuple[Matrix, float]:
     """L⁻¹[X y] of a block, for generalised least squares, and its weight. One that fits badly counts less."""
