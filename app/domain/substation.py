@@ -21,6 +21,7 @@ from pydantic import (
 from app.domain.access import Among, reaches
 from app.domain.errors import IsAGroup, UsesSharedWeather, listed
 from app.domain.limits import MONTHS, Limits, SeasonalLimit, check_seasons
+from app.domain.loan import Loan
 from app.domain.readings import ReadingsKind
 from app.domain.time import (
     DAY,
@@ -281,6 +282,8 @@ class Substation:
     updated_origin: Instant
     updated_version: int
     """The `version` from which the newest stored forecast under an hour, that of `updated_origin`, was made."""
+    loan: Loan | None = None
+    """While it is new, this says what its newest stored forecast took from other substations."""
     members: tuple["Substation", ...] = ()
     station: WeatherStation | None = None
 

@@ -14,6 +14,7 @@ from app.forecasting.models.acceptance import Verdict, judge
 from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.interface import Model, Prediction
 from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.small.model import SmallGP
 from app.forecasting.subhourly.errors import JointErrors
 from app.forecasting.subhourly.plan import SubhourlyPlan
 
@@ -41,7 +42,7 @@ def fit(
     model = kind.fit(history, options, previous)
     same_weather = climates_of(model).keys() == climates_of(previous).keys()
     same_drivers = previous is not None and previous.drivers_used == model.drivers_used
-    is_rival = age_hours < RIVAL_HOURS and kind is not SeasonalNaive and same_weather and same_drivers
+    is_rival = age_hours < RIVAL_HOURS and kind not in (SeasonalNaive, SmallGP) and same_weather and same_drivers
     return model, judge(model, previous if is_rival else None, history)
 
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from app.domain.job import JobKind
+from app.domain.loan import Loan
 from app.domain.substation import Substation
 from app.domain.time import HOUR, MINUTE, Instant, local_time, midnight
 from app.services.context import Context
@@ -14,13 +15,16 @@ from app.services.history import wrong_clock
 from app.services.ingest import weather_fetching
 from app.services.ingest.weather_cells import cell_of
 from app.services.training import fitting
-from app.store import jobs, substations
+from app.store import jobs, lenders, substations
 
 BATCH = 100
 """The number of jobs queued per transaction. Small batches let the first jobs start, and do not block uploads."""
 
 NIGHT = 2 * HOUR
 """Nightly training is due this long after local midnight. As elapsed time, it occurs once even when clocks change."""
+
+LOAN_RENEWAL = 10 * MINUTE
+"""Its lenders' news renews a borrower's forecast at most this often, so that their uploads cause few writes."""
 
 WEATHER_PUT_OFF = HOUR
 """A cancelled weather fetch is made up for after this long: not at once, but before the weather forecast is stale."""
@@ -31,13 +35,20 @@ def tick(context: Context) -> int:
     now = context.clock()
     with context.database.read() as connection:
         waiting, fleet = jobs.unfinished(connection), substations.page(connection)
+        last_offer = lenders.last_offer(connection)
     if wrong_clock.mend(context, fleet):
         return tick(context)
+    versions = {each.key: each.inputs_version for each in fleet}
     fleet = [each for each in fleet if not wrong_clock.waits_for_the_clock(each, now)]
     due: list[tuple[JobKind, int, str]] = [
         ("weather", substation.key, f"minute {now // MINUTE}") for substation in weather_fetching.due(fleet, now)
     ]
     due += [(kind, substation.key, occasion) for substation in fleet for kind, occasion in _due(substation, now)]
+    due += [
+        ("forecast", each.key, f"{each.issued_origin} after the loan of {loan.made_at}")
+        for each in fleet
+        if (loan := _old_loan(each, now)) and loan.is_outdated(versions, last_offer)
+    ]
     due = [job for job in due if job[:2] not in waiting]
     queued = 0
     for first in range(0, len(due), BATCH):
@@ -74,6 +85,12 @@ def _due(substation: Substation, now: Instant) -> Iterator[tuple[JobKind, str]]:
     members_are_ready = not any(member.has_unlearnt_history for member in substation.metered if substation.is_group)
     if (overnight or substation.has_unlearnt_history) and members_are_ready:  # a group learns from their models
         yield "training", f"number {substation.trainings + 1}"
+
+
+def _old_loan(substation: Substation, now: Instant) -> Loan | None:
+    """Returns the loan of a borrower whose forecast nothing else would renew, once it may be renewed."""
+    loan = None if substation.is_group else substation.loan
+    return loan if loan and now - loan.made_at >= LOAN_RENEWAL and substation.is_up_to_date(now) else None
 
 
 def _last_night(now: Instant, timezone: str) -> Instant:

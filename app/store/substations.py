@@ -8,6 +8,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.domain.access import Among
 from app.domain.errors import Unavailable, UnknownSubstation
+from app.domain.loan import Loan
 from app.domain.substation import Substation, SubstationSettings
 from app.domain.time import Instant
 from app.store import shared_weather
@@ -37,6 +38,7 @@ _MEMBERS = (
 def _from_row(row: sa.Row[*tuple[Any, ...]]) -> Substation:
     fields = row._asdict()
     del fields["weather_version"], fields["weather_hours"]  # they are for those that use its weather
+    fields["loan"] = Loan.from_json(fields["loan"])
     return Substation(settings=SubstationSettings.model_construct(**fields.pop("settings")), **fields)
 
 
@@ -83,6 +85,11 @@ def page(connection: sa.Connection, after: str = "", limit: int | None = None, a
     query = sa.select(substations).where(substations.c.id > after).order_by(substations.c.id).limit(limit)
     query = query if among is None else query.where(substations.c.id.in_(among))
     return _from_rows(connection, connection.execute(query))
+
+
+def by_keys(connection: sa.Connection, keys: Collection[int]) -> list[Substation]:
+    """Returns those of the substations that still exist."""
+    return _from_rows(connection, connection.execute(sa.select(substations).where(substations.c.key.in_(list(keys)))))
 
 
 def count(connection: sa.Connection) -> int:

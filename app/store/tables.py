@@ -57,6 +57,7 @@ substations = sa.Table(
         sa.Column(name, sa.BigInteger, nullable=False, server_default="0")
         for name in ("readings_version", "updated_origin", "updated_version", "weather_version", "weather_hours")
     ),
+    sa.Column("loan", Json),  # only for a new substation
     sqlite_autoincrement=True,
 )
 
@@ -166,6 +167,25 @@ models = sa.Table(
     _required("checksum", sa.String(64)),
     _required("arrays", sa.LargeBinary),
     sa.Index(None, "substation_key", "trained_until"),
+)
+
+lenders = sa.Table(
+    "lenders",
+    metadata,
+    sa.Column("key", Key, primary_key=True),
+    sa.Column("model_id", sa.String(32), sa.ForeignKey("models.id", ondelete="CASCADE"), nullable=False, unique=True),
+    _substation_key(),
+    _required("trained_until", Instant),
+    _required("timezone", sa.Text),
+    _required("shape_key", sa.Double),
+    sa.Column("place_key", sa.BigInteger),
+    sa.Column("latitude", sa.Double),
+    sa.Column("longitude", sa.Double),
+    _required("shape", sa.LargeBinary),  # little-endian float32
+    sa.Index(None, "substation_key", "trained_until"),
+    sa.Index(None, "timezone", "shape_key"),
+    sa.Index(None, "timezone", "place_key"),
+    sqlite_autoincrement=True,
 )
 
 forecasts = sa.Table(

@@ -29,10 +29,10 @@ def test_a_substation_trains_when_it_has_enough_history_and_again_after_a_backfi
         return [job["result"]["model"]["name"] for job in trainings(api)]
 
     assert models_after(23) == []
-    assert models_after(14 * 24 - 1) == ["seasonal-naive"]
-    assert models_after(14 * 24) == ["seasonal-naive", "gp"]
-    assert models_after(15 * 24) == ["seasonal-naive", "gp"]
-    assert models_after(30 * 24) == ["seasonal-naive", "gp", "gp"]
+    assert models_after(14 * 24 - 1) == ["small-gp"]
+    assert models_after(14 * 24) == ["small-gp", "gp"]
+    assert models_after(15 * 24) == ["small-gp", "gp"]
+    assert models_after(30 * 24) == ["small-gp", "gp", "gp"]
 
 
 def test_each_hours_forecast_is_issued_unasked_and_again_for_late_load(site, context, clock):
@@ -93,7 +93,7 @@ def test_a_first_fit_that_fails_leaves_a_labelled_fallback(site, context, monkey
     site.send_history(NOW, days=15)
     run_schedule(context)
     (forecast,) = ok(site.get("/forecasts"))["forecasts"]
-    assert (forecast["model"]["name"], codes(forecast)) == ("seasonal-naive", {"fallback", "training_failed"})
+    assert (forecast["model"]["name"], codes(forecast)) == ("small-gp", {"fallback", "training_failed"})
 
 
 def test_a_job_whose_runner_died_is_taken_over_but_not_for_ever(api, site, context, clock):

@@ -19,9 +19,11 @@ from app.forecasting.models.published.mbp import MultipleBackPropagation
 from app.forecasting.models.published.mlp import PlainNetwork
 from app.forecasting.models.published.mlr import LinearRegression
 from app.forecasting.models.published.svr import PlainSVR, SubbandSVR
+from app.forecasting.models.small.model import SmallGP
 
 KINDS: tuple[type[Model], ...] = (
     BlendedGP,
+    SmallGP,
     SeasonalNaive,
     ChronologicalLagGP,
     CorrelationalLagGP,

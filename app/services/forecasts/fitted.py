@@ -7,12 +7,16 @@ from typing import Self
 import sqlalchemy as sa
 
 from app.domain.errors import Notice, Unavailable
+from app.domain.loan import Loan
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
+from app.forecasting.borrowing.model import ESTABLISHED_HOURS, Borrowing
 from app.forecasting.forecast import ModelLabel
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, TRAINING_HOURS, Timeline
+from app.forecasting.models.gp.blend import BlendedGP
 from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive
+from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.store import models, substations
 from app.store.models import ModelRecord
@@ -26,6 +30,9 @@ class Fitted:
     model: Model | None = None
     damaged: tuple[ModelRecord, ...] = ()
     """The newer models that were passed over because they cannot be read, the newest first."""
+    stand_in: str | None = None
+    """The name of `model`, if that is not the one in `record` but was made for this forecast."""
+    loan: Loan | None = None
 
     @classmethod
     def newest(
@@ -48,9 +55,22 @@ class Fitted:
         return replace(self, model=None) if is_outdated else self
 
     def label(self, timeline: Timeline, *, fell_back: bool) -> ModelLabel:
-        if self.record and not fell_back:
+        if self.record and not fell_back and not self.stand_in:
             return ModelLabel(self.record.name, self.record.id, self.record.trained_until)
-        return ModelLabel(SeasonalNaive.name, None, timeline.origin - timeline.silent_hours * HOUR)
+        name = self.stand_in if self.stand_in and not fell_back else SeasonalNaive.name
+        return ModelLabel(name, None, timeline.origin - timeline.silent_hours * HOUR)
+
+    def with_borrowing(self, warnings: tuple[Notice, ...], wanted: Choice, *, fell_back: bool) -> tuple[Notice, ...]:
+        """Adds the warning `borrowed`, which says nothing of the lenders. For `gp`, borrowing is no fallback."""
+        if fell_back or not isinstance(self.model, Borrowing):
+            return warnings
+        message = (
+            "This substation is new, so its forecast leans on established substations with a similar load. Its own "
+            f"model takes over gradually between {BlendedGP.hours_needed // 24} and {ESTABLISHED_HOURS // 24} days of "
+            "history."
+        )
+        kept = (each for each in warnings if each.code != "fallback" or wanted.kind is not BlendedGP)
+        return Notice("borrowed", message), *kept
 
     def report_damage(self, context: Context, substation: Substation) -> None:
         """Marks the damaged models. If the one in use is among them, a training becomes due, once."""

@@ -2,6 +2,7 @@
 
 import uuid
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -11,7 +12,7 @@ from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, floor_hour
 from app.forecasting.forecast import Forecast, hours_to_plan
 from app.services.context import Context
-from app.services.forecasts import groups
+from app.services.forecasts import groups, newcomers
 from app.services.forecasts.predicting import predict
 from app.services.forecasts.storage_warning import as_unstored
 from app.store import forecasts, substations
@@ -27,6 +28,7 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
 
 def whole(context: Context, substation: Substation, origin: Instant, least_hours: int) -> Forecast:
     """Returns the same as `current` for the running hour, with all the hours that are stored."""
+    substation = newcomers.with_lenders_news(context, substation, origin)
     with context.database.quick_read() as connection:
         stored = forecasts.last_revision(connection, substation.key, origin)
     if stored and substation.is_issued(origin) and len(stored) >= least_hours:
@@ -72,7 +74,10 @@ def _store(connection: sa.Connection, inputs: Substation, fresh: Forecast) -> Fo
     if stored and issued_from > inputs.inputs_version:  # another process was quicker, with newer inputs
         return stored
     if origin >= latest.issued_origin:  # otherwise a new hour has begun meanwhile
-        substations.update(connection, key, issued_origin=origin, issued_version=inputs.inputs_version)
+        issued: dict[str, Any] = {"issued_origin": origin, "issued_version": inputs.inputs_version}
+        if issued_from < inputs.inputs_version:  # otherwise the stored forecast stands, and so does its loan
+            issued["loan"] = inputs.loan and inputs.loan.to_json()
+        substations.update(connection, key, **issued)
     if stored and (issued_from == inputs.inputs_version or _says_the_same(stored, fresh)):
         kept = stored.continued_by(fresh)
         if len(kept) == len(stored) or forecasts.lengthen(connection, kept, inputs.inputs_version):

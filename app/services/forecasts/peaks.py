@@ -23,7 +23,7 @@ from app.forecasting.models.registry import Choice
 from app.forecasting.peaks import Day, Peaks, forecast_peaks
 from app.forecasting.subhourly.peak_shapes import FEWEST_DAYS, WithinHour
 from app.services.context import Context
-from app.services.forecasts import groups, predicting, serving
+from app.services.forecasts import groups, newcomers, predicting, serving
 from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.storage_warning import about_storage
 from app.services.forecasts.warnings import warnings_about
@@ -65,6 +65,8 @@ def at(
         timeline = stored.timeline(origin, past, (end - origin) // HOUR, replay=mode != "live")
         recent = timeline.rewound(len(timeline.load), timeline.horizon)
         predicting.check(connection, substation, recent, hourly.record, mode)
+        hourly = hourly.in_scale_with(timeline)
+        hourly = newcomers.helped(context, connection, substation, hourly, timeline, replay=mode != "live")
     for each in (hourly, daily):
         each.report_damage(context, substation)
     try:
@@ -72,7 +74,7 @@ def at(
     except TooCoarse:
         raise too_coarse(substation, minutes) from None
 
-    models = hourly.in_scale_with(timeline).model, daily.in_scale_with(timeline).model
+    models = hourly.model, daily.in_scale_with(timeline).model
     made = plain = forecast_peaks(*models, timeline, within_hour)
     if temperature_offset:
         made = forecast_peaks(*models, what_if.with_offset(timeline, temperature_offset), within_hour)
@@ -81,6 +83,7 @@ def at(
     weather = made.hourly.prediction.weather[-timeline.horizon :]
     wanted, record = Choice.of(substation.settings, "peak"), daily.record or hourly.record
     usual = warnings_about(substation, recent, made.hourly.prediction, wanted, record, label, live=mode == "live")
+    usual = hourly.with_borrowing(usual, wanted, fell_back=made.hourly.fell_back)
     warnings = (
         *(daily if daily.damaged else hourly).with_damage(usual),
         *about_bad_weather(timeline, climates),

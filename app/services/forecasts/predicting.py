@@ -16,6 +16,7 @@ from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
+from app.services.forecasts import newcomers
 from app.services.forecasts.fitted import Fitted
 from app.services.forecasts.warnings import about_coarse_history, warnings_about
 from app.services.history.model_inputs import end_of_load, read_stored, too_little_history
@@ -45,7 +46,7 @@ def predict(
     issued_by: Instant | None = None,
     temperature_offset: float = 0,
 ) -> tuple[Forecast, Substation]:
-    """Returns the hourly forecast, and the substation as it was when the inputs were read.
+    """Returns the hourly forecast, and the substation as it was when the inputs were read, with its new loan.
 
     The forecast has a plan for updates at the step `seconds`, which is the substation's own unless it is given.
     """
@@ -56,8 +57,12 @@ def predict(
         stored = stored.knowing(climates := climates_of(fitted.model))
         timeline = stored.timeline(origin, fitted.context_hours, hours, replay=mode != "live", issued_by=issued_by)
         check(connection, substation, timeline, fitted.record, mode)
+        fitted = fitted.in_scale_with(timeline)
+        fitted = newcomers.helped(
+            context, connection, substation, fitted, timeline, replay=mode != "live", issued_by=issued_by
+        )
     fitted.report_damage(context, substation)
-    model, step = fitted.in_scale_with(timeline).model, seconds or substation.forecast_seconds
+    model, step = fitted.model, seconds or substation.forecast_seconds
     served = plain = safeguards.serve(model, timeline, step)
     if temperature_offset:
         served = what_if.serve(model, timeline, step, temperature_offset, plain)
@@ -65,7 +70,7 @@ def predict(
     warnings = warnings_about(
         substation, timeline, served.prediction, wanted, fitted.record, label, live=mode == "live"
     )
-    warnings = fitted.with_damage(warnings)
+    warnings = fitted.with_damage(fitted.with_borrowing(warnings, wanted, fell_back=served.fell_back))
     warnings += (*about_bad_weather(timeline, climates), *about_stopped_weather(timeline))
     if not seconds and substation.forecast_seconds < HOUR and not served.plan:
         warnings += (about_coarse_history(substation),)
@@ -73,7 +78,8 @@ def predict(
         warnings += (what_if.about_no_effect(label.name),)
     unit, zone = substation.settings.unit, substation.timezone
     forecast = Forecast.of(served.prediction, origin, context.clock(), unit, label, warnings, zone)
-    return replace(forecast, plan=served.plan, temperature_offset=temperature_offset or None), substation
+    forecast = replace(forecast, plan=served.plan, temperature_offset=temperature_offset or None)
+    return forecast, replace(substation, loan=fitted.loan)
 
 
 def check(

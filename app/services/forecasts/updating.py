@@ -88,9 +88,9 @@ def unstored(
     inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
     hourly = None if temperature_offset else context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:
-        hourly, _ = predict(context, substation.key, hour, needed, mode, seconds, issued_by, temperature_offset)
-        # A later hour depends on readings that do not raise inputs_version.
-        if hour <= context.clock() and not temperature_offset:
+        hourly, seen = predict(context, substation.key, hour, needed, mode, seconds, issued_by, temperature_offset)
+        # A later hour depends on readings, and a borrower on lenders, that do not raise inputs_version.
+        if hour <= context.clock() and not temperature_offset and not seen.loan:
             context.plans.put(inputs, hourly)
     if not hourly.plan:
         raise too_coarse(substation, seconds)

@@ -15,19 +15,23 @@ from app.domain.errors import TrainingFailed
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, iso
 from app.forecasting import safeguards
+from app.forecasting.borrowing.likeness import Profile
+from app.forecasting.borrowing.model import may_lend
 from app.forecasting.inputs.load_faults.flags import Flag
 from app.forecasting.inputs.timeline import TRAINING_HOURS, Timeline
 from app.forecasting.models import file_format
 from app.forecasting.models.acceptance import Verdict
+from app.forecasting.models.gp.blend import BlendedGP
 from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
+from app.forecasting.models.small.model import SmallGP
 from app.services.context import Context
 from app.services.forecasts.fitted import Fitted
 from app.services.history import measured
-from app.services.history.model_inputs import end_of_load, read_timeline, too_little_history
+from app.services.history.model_inputs import end_of_load, read_timeline, site_of, too_little_history
 from app.services.training import group_fitting
-from app.store import models, substations
+from app.store import lenders, models, substations
 from app.store.caches.model_files import checksum
 from app.store.models import ModelRecord
 
@@ -42,6 +46,8 @@ class Training:
     record: ModelRecord
     seconds: float
     warm_start: bool
+    profile: Profile | None = None
+    """What new substations find this one by, if it may lend to them."""
     peak_model: "Training | None" = None
     """The training of the peak model, if that differs from the load model."""
 
@@ -96,7 +102,7 @@ def _train(context: Context, key: int, until: Instant | None) -> Training:
         raise too_little_history(substation, hours, until)
 
     possible = {target: choice for target, choice in wanted.items() if hours >= choice.hours_needed}
-    for_load = possible.get("load", Choice(SeasonalNaive, {}))
+    for_load = possible.get("load", Choice(SmallGP if wanted["load"].kind is BlendedGP else SeasonalNaive, {}))
     for_replay = until is not None
     fits = [_fit(context, substation, "load", for_load, history, for_replay=for_replay)]
     if "peak" in possible:
@@ -157,7 +163,9 @@ def _fit(
 
     content = file_format.encode(model)
     record = _record(target, model, choice.options, history, verdict, content, context.clock(), for_replay=for_replay)
-    return Training(record, time.perf_counter() - began, previous is not None and model.starts_warm), content
+    lends = target == "load" and verdict.accepted and may_lend(record.name, record.hours)
+    profile = Profile.of(history, site_of(substation).coordinates) if lends else None
+    return Training(record, time.perf_counter() - began, previous is not None and model.starts_warm, profile), content
 
 
 def _store(connection: sa.Connection, before: Substation, fits: list[tuple[Training, bytes]], kept: int) -> None:
@@ -166,6 +174,8 @@ def _store(connection: sa.Connection, before: Substation, fits: list[tuple[Train
         if is_overtaken and not done.record.for_replay:
             raise _Overtaken
         models.add(connection, before.key, done.record, content)
+        if done.profile:
+            lenders.add(connection, before.key, before.timezone, done.record, done.profile)
         _prune(connection, before.key, done.record, kept)
     substations.inputs_changed(connection, before.key)
 

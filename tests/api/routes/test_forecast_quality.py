@@ -130,7 +130,7 @@ def test_four_hours_of_history_are_refused_saying_how_much_is_needed(site):
 def test_three_days_give_a_labelled_fallback(site):
     site.send_history(NOW, days=3).train()
     forecast = site.forecast()
-    assert (forecast["model"]["name"], forecast["status"]) == ("seasonal-naive", "degraded")
+    assert (forecast["model"]["name"], forecast["status"]) == ("small-gp", "degraded")
     assert codes(forecast) == {"fallback", "short_history"}
     assert is_sound(forecast)
 

@@ -71,6 +71,7 @@ def test_an_unforeseen_error_is_a_problem_with_an_id_that_finds_it_in_the_log(ap
 
 @pytest.mark.both_databases
 def test_a_forecast_that_was_just_sent_is_never_sent_again_once_it_is_outdated(api, site, clock):
+    ok(api.patch(site.path, json={"model": "seasonal-naive"}))
     first = site.send_history(NOW, days=2).forecast()
     assert len(site.forecast(hours=2)["points"]) == 2
     assert api.get(f"{site.path}/forecast", headers={"Accept": "text/csv"}).text.startswith("timestamp,")

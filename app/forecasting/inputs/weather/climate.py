@@ -44,7 +44,7 @@ class Climate:
         departure = np.where(known, values - mean.ravel()[cell], 0)
         spread = np.sqrt(_smoothed_mean(departure[known] ** 2, cell[known])) + 1e-3 * np.nanstd(values)
         standard = departure / spread.ravel()[cell]
-        covariance = np.array([standard[lag:] @ standard[: len(standard) - lag] for lag in range(MEMORY_HOURS)])
+        covariance = np.array([standard[lag:] @ standard[: -lag or None] for lag in range(MEMORY_HOURS)])
         memory = np.minimum.accumulate(np.clip(covariance / (covariance[0] + 1e-9), 0, 1))
         hours = np.bincount(cell[known] // 24, minlength=SEASONS)
         near = sum(np.roll(hours, by) for by in range(-NEAR_SEASONS, NEAR_SEASONS + 1))
