@@ -14,7 +14,7 @@ from app.settings import Settings
 from app.store.copies import TABLES
 from tests.support.needs import new_postgres_database
 from tests.support.processes import run, worker
-from tests.support.series import DAY, hours_before, stamp, steps_before, temperature, this_hour, town
+from tests.support.series import DAY, csv_of, hours_before, stamp, steps_before, temperature, this_hour, town
 from tests.support.service import eventually, ok
 
 pytestmark = pytest.mark.slow
