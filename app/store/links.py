@@ -23,6 +23,13 @@ _BY_IDS = (
     .order_by(_OWNER.c.id)
 )
 _FROM, _TO = (_BY_IDS.where(each.c.id.in_(sa.bindparam("ids", expanding=True))) for each in (_OWNER, _TARGET))
+_DELETE = sa.delete(links).where(links.c.substation_key == sa.bindparam("owner"))
+_INSERT = sa.insert(links).from_select(
+    list(links.c),
+    sa.select(
+        sa.bindparam("owner", type_=sa.Integer), sa.bindparam("named_as", type_=sa.String), substations.c.key
+    ).where(substations.c.id.in_(sa.bindparam("ids", expanding=True))),
+)
 
 
 def lock(connection: sa.Connection) -> None:
@@ -36,11 +43,10 @@ def lock(connection: sa.Connection) -> None:
 
 def write(connection: sa.Connection, key: int, settings: SubstationSettings) -> None:
     """Replaces a substation's links by those in its settings. All that they name must exist."""
-    connection.execute(sa.delete(links).where(links.c.substation_key == key))
+    connection.execute(_DELETE, {"owner": key})
     for kind, ids in (("member", settings.members), ("weather", list(filter(None, [settings.same_weather_as])))):
         if ids:
-            rows = sa.select(sa.literal(key), sa.literal(kind), substations.c.key).where(substations.c.id.in_(ids))
-            connection.execute(sa.insert(links).from_select(list(links.c), rows))
+            connection.execute(_INSERT, {"owner": key, "named_as": kind, "ids": ids})
 
 
 def naming(connection: sa.Connection, kind: Kind, ids: Collection[str]) -> dict[str, list[str]]:

@@ -5,6 +5,7 @@ to their own when they are read. So an upload writes and locks one row, however 
 """
 
 from collections.abc import Collection
+from functools import cache
 
 import sqlalchemy as sa
 
@@ -23,6 +24,7 @@ _STATIONS = sa.select(
 ).where(substations.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 
+@cache
 def of_its_station(counter: str) -> sa.ColumnElement[int]:
     """In a statement on substations, this is a counter of the row's station, or 0 if the row has its own weather."""
     query = (

@@ -116,7 +116,7 @@ def _settings_of(
     }
     new = substations.merged(old, changes, access.substations)
     if new.unit != old.unit:
-        substations.check_unit_unused(connection, stored, new.unit)
+        substations.check_new_unit(connection, stored, new)
     return new
 
 

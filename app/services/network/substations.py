@@ -141,8 +141,7 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
 
     state: dict[str, Any] = {"settings": new.model_dump(), "updated_origin": 0}
     if differ("unit"):
-        check_unit_unused(connection, substation, new.unit)
-        _check_seasons_follow(substation, new)
+        check_new_unit(connection, substation, new)
         state["issued_origin"] = 0
     if differ(*FETCHED_BY):
         state |= substations.NOTHING_FETCHED
@@ -162,6 +161,11 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
 
 
+def check_new_unit(connection: sa.Connection, substation: Substation, new: SubstationSettings) -> None:
+    _check_unit_unused(connection, substation, new.unit)
+    _check_seasons_follow(substation, new)
+
+
 def _check_seasons_follow(substation: Substation, new: SubstationSettings) -> None:
     """Limits keep their numbers when the unit changes. Whoever restates some of them must not forget the others."""
     old = substation.settings
@@ -173,7 +177,7 @@ def _check_seasons_follow(substation: Substation, new: SubstationSettings) -> No
         )
 
 
-def check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
+def _check_unit_unused(connection: sa.Connection, substation: Substation, new: str) -> None:
     sized = any(event.change for event in events.of_substation(connection, substation.key))
     for what, held in (("readings", substation.load_end is not None), ("transfers", sized)):
         if held and not substation.is_group:

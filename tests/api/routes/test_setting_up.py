@@ -113,6 +113,11 @@ def test_a_faulty_sheet_stores_nothing_and_names_each_bad_row(api, site, dry_run
     assert fleet(api) == before
 
 
+def test_a_dry_run_finds_seasonal_limits_that_a_new_unit_leaves_behind(api):
+    api.create(upper_limit=6, seasonal_limits=[{"months": [7], "upper_limit": 5}])
+    assert "seasonal" in bad_rows(post(api, "id,unit,upper_limit\ntown,kW,6000", dry_run=True))[2, "town"]
+
+
 def test_bad_items_of_json_are_named_by_their_place(api, site):
     items = [{"id": "town", "colour": None}, 7, {"id": 7}, {"id": "\ud800"}, {"id": "x", "\ud800": 1}]
     found = bad_rows(post(api, json.dumps({"substations": items})))
