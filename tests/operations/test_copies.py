@@ -54,7 +54,7 @@ def test_a_backup_taken_during_uploads_is_whole_and_serves(api, site, shared_ser
 def test_all_of_a_sqlite_database_moves_to_postgresql_and_work_goes_on(
     api, context, shared_server, database_url, tmp_path
 ):
-    site, quarters = api.create(name='Süd \\ "1"'), steps_before(this_hour(), days=15)
+    site, quarters = api.create(name='Süd \\ "1"'), steps_before(this_hour(), days=29)
     site.send_load(quarters, town(quarters))
     api.create("counter").send_load(quarters[:3], [500, 502, 505], readings="cumulative")
     times = hours_before(this_hour() + DAY, 48)

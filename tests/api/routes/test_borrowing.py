@@ -78,7 +78,7 @@ def test_a_newcomer_borrows_as_soon_as_it_can_and_carries_on_when_its_lender_is_
 
 
 def test_borrowing_serves_peaks_the_meters_step_and_what_if(api):
-    established(api)
+    lender = established(api, load=lambda times: np.mean([air_conditioned(times + 900 * n) for n in range(4)], axis=0))
     site, quarters = api.create("new", unit="kW"), steps_before(NOW + 900, days=4)
     site.send_load(quarters, truth(quarters))
     site.train()
@@ -91,9 +91,11 @@ def test_borrowing_serves_peaks_the_meters_step_and_what_if(api):
     assert peaks["days"][1]["peak"] == pytest.approx(truth(hours_from(NOW + 14 * HOUR, 24)).max(), rel=0.1)
     assert hotter["days"][1]["peak"] > peaks["days"][1]["peak"] + 100
     what_if = site.forecast(temperature_offset=3, explain=True)
-    assert column(what_if, "load").mean() > column(hourly, "load").mean() + 100
+    theirs = column(lender.forecast(temperature_offset=3), "load") - column(lender.forecast(), "load")
+    rise = column(what_if, "load") - column(hourly, "load")
+    assert rise.mean() == pytest.approx(300 * theirs.mean(), rel=0.3)
     hot, usual = (np.mean([parts["temperature"] for parts in column(each, "parts")]) for each in (what_if, hourly))
-    assert hot > usual + 100
+    assert hot - usual == pytest.approx(rise.mean(), rel=0.5)
 
 
 def test_a_replay_sees_nothing_that_its_lenders_learnt_later(api, clock):
