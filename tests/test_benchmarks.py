@@ -200,3 +200,12 @@ def test_updates_are_timed_beside_hourly_forecasts_and_each_is_a_new_one():
         issued = api.get("/v1/substations/every-15/forecasts?interval_minutes=15&hours=1").json()["forecasts"]
     assert [len(seconds[way, 15, False]) for way in ("as_the_scheduler", "over_http")] == [3, 3]
     assert [utc(each["origin"]) - update_cost.START for each in issued] == list(range(900, 3 * HOUR, 900))
+
+
+def test_a_group_of_twins_is_as_accurate_as_their_sum(tmp_path, printed_by):
+    (tmp_path / "series").mkdir()
+    times = hours_before(END, 24 * 30)
+    for name in ("north", "south"):
+        (tmp_path / "series" / f"{name}.csv").write_bytes(csv_of(times, load=town(times)))
+    scores = rows_of(printed_by("groups series", "--days", "3"))
+    assert scores["group"]["mae_1-24h"] == pytest.approx(scores["sum"]["mae_1-24h"], rel=0.02)

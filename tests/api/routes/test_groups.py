@@ -1,11 +1,14 @@
 """A group is a substation whose load and forecast are the sums of its members'."""
 
 from decimal import Decimal
+from itertools import islice
 
 import numpy as np
 import pytest
 
-from app.services.network import keys
+from app.services.network import keys, substations
+from app.services.training.backtest_turns import Turn
+from app.services.training.backtests import BacktestRequest
 from tests.support.series import DAY, HOUR, hours_before, hours_from, rippled, stamp, steps_before, town, utc
 from tests.support.service import codes, column, ok, refused, run_schedule, widths
 
@@ -329,3 +332,15 @@ def test_limited_key_learns_nothing_of_the_other_end_of_a_transfer(api, context)
     assert "big" not in little.get("/events").text + little.get("/events", format="csv").text + deleting.text
     real, unreal = (refused(little.post("/events", TRANSFER | {"from": id}), 403, "forbidden") for id in ("big", "x"))
     assert real.replace("'big'", "'x'") == unreal
+
+
+def test_backtest_of_a_group_pauses_only_before_a_training_and_then_gives_the_same_scores(group, context):
+    asked = {"models": ["seasonal-naive"], "start": stamp(NOW - 4 * DAY), "updating": "daily", "retrain_days": 2}
+    substation, request = substations.get(context, "north"), BacktestRequest(**asked)
+    first = Turn(context, substation, request, None)
+    steps = first.steps()
+    assert [first.can_pause for _ in islice(steps, 2)] == [False, True]
+    second = Turn(context, substation, request, first.checkpoint())
+    assert list(steps) == list(second.steps()) == [0.75, 1]
+    whole, resumed = (turn.result()["scores"][0] for turn in (first, second))
+    assert (resumed["mae"], resumed["winkler"]) == pytest.approx((whole["mae"], whole["winkler"]))

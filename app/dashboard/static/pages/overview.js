@@ -62,7 +62,7 @@ export async function overviewTab({ id, members }, changed) {
       if (tree) tree.show({ substation, path: pathOf(id), origin: "now", clock });
     }
 
-    if (!tree && !substation.load_end) return lacking("There are no readings yet.");
+    if (!substation.load_end) return lacking(`There are no readings${tree ? " from all its members" : ""} yet.`);
     if (!tree && seconds(substation.load_end) - seconds(substation.load_start) < DAY) {
       return lacking("A forecast needs at least one day of readings, and this substation has less.");
     }
