@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from app.cli.forecast import show_forecast
-from app.cli.output import say, with_progress
+from app.cli.output import progress_bar, say
 from app.cli.serve import SHUTDOWN_SECONDS, Host, Port, address, check_address
 from app.logs import configure_logging
 
@@ -22,7 +22,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     import uvicorn
 
     from app.demo import feed
-    from app.demo.synthetic import SITES, STEP_MINUTES
+    from app.demo.synthetic import GROUP, SITES, STEP_MINUTES
     from app.main import create_app
     from app.services.context import Context
     from app.services.forecasts import serving
@@ -38,9 +38,10 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
         settings = given.in_folder(Path(folder)).model_copy(update={"scheduler": "on", "log_level": "warning"})
         context = Context.open(settings)
         migrate(context.database)
-        say(f"Creating {len(SITES)} synthetic substations, each with a year of history.")
-        for site in with_progress(SITES, "Training"):
-            feed.create(context, site)
+        say(f"Creating {len(SITES)} synthetic substations, each with a year of history, and the group of them.")
+        with progress_bar("Training") as advance_to:
+            for share in feed.create(context, SITES, GROUP):
+                advance_to(share)
 
         first = substations.get(context, SITES[0].id)
         show_forecast(first, serving.at(context, first, "now", SHOWN_HOURS, first.forecast_seconds), 0.95)

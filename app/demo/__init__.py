@@ -1,1 +1,1 @@
-"""Invents the demo's three substations, and keeps their data flowing."""
+"""Invents the demo's three substations and their group, and keeps their data flowing."""

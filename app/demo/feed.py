@@ -34,18 +34,26 @@ HOURS_AGO = (*range(143, 24, -7), *range(24, 0, -3))
 """The demo issues forecasts from this many hours ago. Doing so for every hour would make the start slow."""
 
 
-def create(context: Context, site: Site) -> None:
-    """Creates a substation as if the service had run for some days, so that there are issued forecasts to score."""
-    now = context.clock()
+def create(context: Context, sites: Sequence[Site], group: Site | None = None) -> Iterator[float]:
+    """Creates substations as if the service had run for some days, so that there are issued forecasts to score.
+
+    It yields the share of the work that is done.
+    """
+    now, everyone = context.clock(), [*sites, *filter(None, [group])]
     around = np.arange(now // STEP * STEP - DAY, now + 2 * DAY, STEP)
-    substations.put(context, site.id, site.settings(site.load_at(around + STEP // 2)))
-    for hours in HOURS_AGO:
+    for site in everyone:
+        substations.put(context, site.id, site.settings(site.load_at(around + STEP // 2)))
+    for done, hours in enumerate(HOURS_AGO, 1):
         then = replace(context, clock=partial(int, now // HOUR * HOUR - hours * HOUR))
-        catch_up(then, site, substation := substations.get(then, site.id), PAST_WEATHER_REACH)
-        if not substation.trainings:
-            fitting.train(then, substation.key)
-        serving.bring_up_to_date(then, substations.get(then, site.id))
-    catch_up(context, site, substations.get(context, site.id))
+        for site in everyone:
+            if site is not group:
+                catch_up(then, site, substations.get(then, site.id), PAST_WEATHER_REACH)
+            if done == 1:
+                fitting.train(then, substations.get(then, site.id).key)
+            serving.bring_up_to_date(then, substations.get(then, site.id))
+        yield done / len(HOURS_AGO)
+    for site in sites:
+        catch_up(context, site, substations.get(context, site.id))
 
 
 def catch_up(context: Context, site: Site, substation: Substation, weather_reach: int = WEATHER_REACH) -> None:

@@ -91,6 +91,10 @@ def _solar(time: Integers) -> Vector:
     return 2.2 * _homes(time, 31) - 11 * panels
 
 
+def _supply_point(time: Integers) -> Vector:
+    return _town(time) + _industry(time) / 1000 + _solar(time)
+
+
 @dataclass(frozen=True)
 class Site:
     id: str
@@ -99,6 +103,7 @@ class Site:
     load_at: Callable[[Integers], Vector]
     headroom: float
     """The limit as a multiple of the current peak, so that there is something to watch in any season."""
+    members: tuple["Site", ...] = ()
 
     def settings(self, load: Vector) -> SubstationSettings:
         return SubstationSettings.model_validate(
@@ -111,6 +116,7 @@ class Site:
                 "longitude": LONGITUDE,
                 "interval_minutes": STEP_MINUTES,
                 "forecast_interval_minutes": STEP_MINUTES,
+                "members": [member.id for member in self.members],
                 "upper_limit": float(f"{self.headroom * load.max():.2g}"),
             }
         )
@@ -121,3 +127,4 @@ SITES = (
     Site("demo-industry", "Synthetic industrial estate", "kW", _industry, headroom=1.1),
     Site("demo-solar", "Synthetic village with a solar park", "MW", _solar, headroom=1.4),
 )
+GROUP = Site("demo-supply", "Synthetic supply point", "MW", _supply_point, headroom=1.15, members=SITES)

@@ -44,7 +44,7 @@ def test_group_without_a_forecast_still_shows_its_tree_and_the_member_at_fault(a
     api.create("north", members=["large", "empty"])
     page.goto(f"{api.base_url}/#/substations/north")
     expect(page.locator("main")).to_contain_text("There are no readings from all its members yet.")
-    expect(page.get_by_label("Members").locator("tbody tr")).to_contain_text(["large", "emptyReadings are too old"])
+    expect(page.get_by_label("Members").locator("tbody tr")).to_contain_text(["large", "emptyToo little history"])
 
 
 def test_transfer_from_another_substation_is_declared_and_shown_at_both_ends(api, members, page):

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 def test_the_demos_data_keeps_flowing_and_its_solar_park_feeds_back(api, context, clock):
     solar = SITES[2]
-    feed.create(context, solar)
+    list(feed.create(context, [solar]))
     clock.advance(20 * HOUR)
     feed.catch_up(context, solar, substations.get(context, solar.id))
     site = Site(api, solar.id)
@@ -22,7 +22,7 @@ def test_the_demos_data_keeps_flowing_and_its_solar_park_feeds_back(api, context
 
 
 def test_the_town_has_scores_by_the_quarter_and_its_water_heaters_are_forecast(api, context):
-    feed.create(context, SITES[0])
+    list(feed.create(context, SITES[:1]))
     site = Site(api, SITES[0].id)
     assert ok(site.get("/accuracy", interval_minutes=15))["origins"] == len(feed.HOURS_AGO)
     load = {point["timestamp"][11:16]: point["load"] for point in site.forecast(interval_minutes=15)["points"]}
