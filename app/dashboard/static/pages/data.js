@@ -10,9 +10,14 @@ import { attempt, card, choice, dropTarget, following, notice } from "../compone
 import { noticesOf, stateOf } from "./overview.js";
 import { steps } from "./start.js";
 
+const GROUP_NOTE =
+  "A group's load is the sum of its members', so add load on their pages. Weather that you add here is used by " +
+  "the substations that name this group under Same weather as.";
+
 export async function dataTab(substation, changed) {
   const path = pathOf(substation.id);
-  const isFirst = !substation.load_end;
+  const isGroup = substation.members.length > 0;
+  const isFirst = !substation.load_end && !isGroup;
   const [progress, reviews, stored, outcome] = [
     h("div"),
     h("div.stack"),
@@ -27,7 +32,7 @@ export async function dataTab(substation, changed) {
       ["load", "Load, with any weather"],
       ["weather", "Weather only"],
     ],
-    "load",
+    isGroup ? "weather" : "load",
     () => open(file),
   );
   const withWeather = h("input", { type: "checkbox", checked: true, onchange: offer });
@@ -113,7 +118,7 @@ export async function dataTab(substation, changed) {
   const deleting = !isFirst && deletingCard(substation, changed);
   const history = substation.uses_shared_weather
     ? card("History", null, h("div", target), sharedWeatherNote(substation))
-    : card("History", holds, target);
+    : card("History", !isGroup && holds, isGroup && h("p.note", GROUP_NOTE), target);
   return { element: h("div.stack", progress, history, reviews, stored, outcome, deleting) };
 }
 

@@ -86,7 +86,10 @@ const membersLink = ({ id, members }) =>
 const COLUMNS = [
   [
     "Substation",
-    (row) => [h("a", { href: `#/substations/${row.id}` }, row.name || row.id), h("small", row.name && row.id, row.name && row.members.length > 0 && " · ", membersLink(row))],
+    (row) => [
+      h("a", { href: `#/substations/${row.id}` }, row.name || row.id),
+      h("small", row.name && row.id, row.name && row.members.length > 0 && " · ", membersLink(row)),
+    ],
   ],
   ["Status", (row) => [badge(row.status), h("small", reason(row))], "status"],
   ["Latest load", latest, "number"],

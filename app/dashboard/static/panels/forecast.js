@@ -84,7 +84,7 @@ export function forecastPanel() {
         ),
       loadChart(x, load.readings, forecast.points, substation, { origin: mark, height: 340 }, whatIfLine(x, whatIf)),
       whatIf && whatIfNote(whatIf, forecast, state),
-      weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
+      substation.members.length === 0 && weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
       lack && h("p.note", clock.within(lack.message)),
       credit(weather),
     ];

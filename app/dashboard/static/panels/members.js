@@ -9,7 +9,10 @@ const MOST_LISTED = 1000;
 
 export function membersPanel() {
   return panel("Members", null, async ({ substation, path, origin, clock }) => {
-    const { members, timestamp, load, unit, next_cursor } = await get(`${path}/members`, { origin, limit: MOST_LISTED });
+    const { members, timestamp, load, unit, next_cursor } = await get(`${path}/members`, {
+      origin,
+      limit: MOST_LISTED,
+    });
     const widest = Math.max(...members.map(({ share }) => Math.abs(share)));
     const name = ({ id, name, level, is_group }) =>
       h(
@@ -19,22 +22,26 @@ export function membersPanel() {
         is_group && h("small", "Group"),
       );
     const bar = ({ share }) =>
-      share != null && h(`div.share${share < 0 ? ".export" : ""}`, { style: { "--size": Math.abs(share) / widest } });
+      share != null && h(`span.share${share < 0 ? ".export" : ""}`, { style: { "--size": Math.abs(share) / widest } });
     const columns = [
       ["Member", name],
-      timestamp && ["Load", (member) => amount(member.load, unit, load / 20), "number"],
+      timestamp && ["Load", (member) => amount(member.load, unit, load / 4), "number"],
       load > 0 && ["Share", ({ share }) => percent(share, 1), "number"],
       load > 0 && ["Size of the share", bar, "bar"],
-      members.some(({ warnings }) => warnings.length) && ["Warnings", ({ warnings }) => warnings.map(headline).join(", ")],
+      members.some(({ warnings }) => warnings.length) && [
+        "Warnings",
+        ({ warnings }) => warnings.map(headline).join(", "),
+      ],
     ];
     const about = timestamp
-      ? `The group's forecast is highest on ${clock.moment(timestamp)}, at ${amount(load, unit, load / 20)}. ` +
+      ? `The group's forecast is highest on ${clock.moment(timestamp)}, at ${amount(load, unit, load / 4)}. ` +
         "This is what each member adds then. "
       : "The shares are shown once every member has a forecast. ";
-    return [
+    return h(
+      "div.stack",
       h("p.note", about, h("a", { href: `#/?group=${substation.id}` }, "See the members in the fleet")),
       table(columns, members),
       next_cursor && h("p.note", `Only the first ${MOST_LISTED} members are listed.`),
-    ];
+    );
   });
 }
