@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import backtests, live_weather, running, update_cost
+from benchmarks import backtests, fleet_accuracy, live_weather, running, update_cost
 from benchmarks.running import clocked_service
 from benchmarks.series import Series, read_back
 from tests.support.processes import ROOT, environment
@@ -209,3 +209,8 @@ def test_a_group_of_twins_is_as_accurate_as_their_sum(tmp_path, printed_by):
         (tmp_path / "series" / f"{name}.csv").write_bytes(csv_of(times, load=town(times)))
     scores = rows_of(printed_by("groups series", "--days", "3"))
     assert scores["group"]["mae_1-24h"] == pytest.approx(scores["sum"]["mae_1-24h"], rel=0.02)
+
+
+def test_scoring_a_fleet_is_timed_beside_decoding_its_forecasts(monkeypatch):
+    monkeypatch.setattr(fleet_accuracy, "SCORED_HOURS", 3)
+    assert list(fleet_accuracy.measure(2)) == ["decoding the forecasts", "first request", "next request"]

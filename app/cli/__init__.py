@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from app.cli import (
+    accuracy,
     backtest,
     copies,
     deleting,
     demo,
     drivers,
     events,
+    exporting,
     forecast,
     groups,
     importing,
@@ -41,12 +43,14 @@ commands.command("serve")(serve.serve)
 commands.command("worker")(worker.worker)
 commands.add_typer(substations.commands, name="substations")
 commands.command("import")(importing.import_files)
+commands.add_typer(exporting.commands, name="export")
 commands.add_typer(deleting.commands, name="delete")
 commands.add_typer(groups.commands, name="groups")
 commands.add_typer(drivers.commands, name="drivers")
 commands.add_typer(events.commands, name="events")
 commands.command("train")(train.train)
 commands.command("forecast")(forecast.forecast)
+commands.command("accuracy")(accuracy.accuracy)
 commands.command("backtest")(backtest.backtest)
 commands.add_typer(jobs.commands, name="jobs")
 commands.add_typer(keys.commands, name="keys")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options, option_hints
+from app.cli import file_options, option_hints, table_files
 from app.cli.database import find_substation, open_context
 from app.cli.importing import how_to_import, import_file
 from app.cli.output import progress_bar, remark, say, show_table
@@ -94,13 +94,17 @@ def backtest(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
     ] = False,
+    format: table_files.Format = None,
+    output: table_files.Output = None,
 ) -> None:
     """Compare models by forecasting past load as the service would have, and scoring the forecasts."""
     from pydantic import ValidationError
 
+    from app.api.routes.jobs import backtest_table
     from app.cli.report import about_brier, report_of, score_table, what_was_scored
     from app.services.training import backtests
 
+    file = table_files.TableFile.asked_for(format, output, as_json=as_json)
     if report and not report.parent.is_dir():
         raise InvalidRequest(f"--report: there is no folder {report.parent}. Create it first.")
     shared = {"time_column": time_column, "sheet": sheet, "where": where, "timezone": file_timezone, "stamps": stamps}
@@ -127,6 +131,8 @@ def backtest(
     result = prepared.result(runs)
     if as_json:
         print(json.dumps(result, indent=2))
+    elif file:
+        file.write(backtest_table(result))
     else:
         say(f"{what_was_scored(result)}, in {result['unit']}:")
         show_table(*score_table(result))

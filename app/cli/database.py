@@ -34,6 +34,17 @@ def parsed(option: str, parse: Callable[[Given], Parsed], given: Given) -> Parse
         raise InvalidRequest(f"{option}: {error}.") from None
 
 
+def parsed_span(start: str | None, end: str | None) -> tuple[int, int]:
+    """Reads --start and --end. A range without one of them is open on that side."""
+    from app.domain.time import EARLIEST, LATEST, iso, parse_instant
+
+    first = EARLIEST if start is None else parsed("--start", parse_instant, start)
+    last = LATEST if end is None else parsed("--end", parse_instant, end)
+    if first > last:
+        raise InvalidRequest(f"--start ({iso(first)}) is after --end ({iso(last)}). Swap them.")
+    return first, last
+
+
 def find_substation(context: "Context", id: str) -> "Substation":
     from app.domain.substation import check_id
     from app.services.network import substations

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli.database import find_substation, open_context, parsed
+from app.cli.database import find_substation, open_context, parsed_span
 from app.cli.output import say
-from app.domain.errors import InvalidRequest, counted
+from app.domain.errors import counted
 from app.domain.weather_names import Kind, Source, VariableName
 
 commands = typer.Typer(help="Delete a range of a substation's stored readings.", no_args_is_help=True)
@@ -21,7 +21,7 @@ def load(substation: Id, start: Start, end: End) -> None:
     """Delete the load readings that start within a time range. This cannot be undone."""
     from app.services.ingest import uploads
 
-    span, context = span_of(start, end), open_context()
+    span, context = parsed_span(start, end), open_context()
     deleted = uploads.delete_load(context, find_substation(context, substation), *span)
     say(f"Deleted {counted(deleted, 'load reading')} of '{substation}'.")
 
@@ -38,17 +38,7 @@ def weather(
     """Delete the weather for the times within a range. This cannot be undone."""
     from app.services.ingest.weather_deleting import delete_weather
 
-    span, context = span_of(start, end), open_context()
+    span, context = parsed_span(start, end), open_context()
     found = find_substation(context, substation)
     deleted = delete_weather(context, found, *span, variable=variable, kind=kind, source=source)
     say(f"Deleted {f'the {variable} of ' if variable else ''}{counted(deleted, 'weather reading')} of '{substation}'.")
-
-
-def span_of(start: str | None, end: str | None) -> tuple[int, int]:
-    from app.domain.time import EARLIEST, LATEST, iso, parse_instant
-
-    first = EARLIEST if start is None else parsed("--start", parse_instant, start)
-    last = LATEST if end is None else parsed("--end", parse_instant, end)
-    if first > last:
-        raise InvalidRequest(f"--start ({iso(first)}) is after --end ({iso(last)}). Swap them.")
-    return first, last

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import file_options, option_hints
-from app.cli.database import find_substation, open_context, parsed
-from app.cli.deleting import span_of
+from app.cli.database import find_substation, open_context, parsed, parsed_span
 from app.cli.events import SubstationId
 from app.cli.output import remark, say, show_table
 from app.domain.errors import InvalidReadings, InvalidRequest, counted
@@ -97,7 +96,7 @@ def delete(
     """Delete a driver, or a range of its values. This cannot be undone."""
     from app.services.ingest import drivers
 
-    name, span, context = _checked(name), span_of(start, end), open_context()
+    name, span, context = _checked(name), parsed_span(start, end), open_context()
     deleted = drivers.delete(context, find_substation(context, id), name, *span)
     say(f"Deleted {counted(deleted, 'value')} of the driver {name!r} of '{id}'.")
 

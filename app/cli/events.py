@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from app.cli import table_files
 from app.cli.database import find_substation, open_context
 from app.cli.output import say, show_table
 from app.domain.errors import InvalidRequest, describe_faults
@@ -44,14 +45,26 @@ def add(
 
 
 @commands.command("list")
-def list_events(id: SubstationId) -> None:
+def list_events(
+    id: SubstationId,
+    format: table_files.Format = None,
+    output: table_files.Output = None,
+    timezone: table_files.Timezone = "UTC",
+) -> None:
     """List a substation's events, ordered by their start."""
+    from app.api.csv_answers import table_of
+    from app.api.routes.events import COLUMNS, EventOut
     from app.domain.time import EARLIEST, LATEST, iso
     from app.services.network import events
 
-    context = open_context()
+    file, context = table_files.TableFile.asked_for(format, output, timezone), open_context()
+    substation = find_substation(context, id)
+    found = events.between(context, substation, EARLIEST, LATEST)
+    if file:
+        file.write(table_of("events", EventOut, map(EventOut.of, found), COLUMNS), lambda _: substation.timezone)
+        return
     rows = []
-    for declared in events.between(context, find_substation(context, id), EARLIEST, LATEST):
+    for declared in found:
         each, change = declared.event, "" if declared.event.change is None else f"{declared.event.change:+g}"
         if declared.other:
             change = f"{change} {'to' if each.copy_of else 'from'} {declared.other}".strip()

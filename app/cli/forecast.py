@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli import table_files
 from app.cli.database import find_substation, open_context, parsed
 from app.cli.output import aside, remark, say, show_table
 from app.domain.errors import CannotStore, StaleHistory
@@ -42,18 +43,22 @@ def forecast(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, as the API returns it, instead of a table.")
     ] = False,
+    format: table_files.Format = None,
+    output: table_files.Output = None,
+    timezone: table_files.Timezone = "UTC",
 ) -> None:
     """Print a substation's load forecast, by the hour or at a shorter step.
 
     If the substation has new history, its model is trained first.
     """
-    from app.api.routes.forecast_schemas import ForecastOut, View
+    from app.api.routes.forecast_schemas import ForecastOut, View, points_table
     from app.domain.time import MINUTE, check_interval
     from app.forecasting.distribution.quantiles import check_probability
     from app.forecasting.what_if import check_offset
     from app.services.forecasts import serving
     from app.services.training import fitting
 
+    file = table_files.TableFile.asked_for(format, output, timezone, as_json=as_json)
     start = parsed("--origin", serving.parse_origin, origin or "now")
     parsed("--level", check_probability, level)
     parsed("--temperature-offset", check_offset, temperature_offset)
@@ -71,8 +76,15 @@ def forecast(
             raise
         remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
         made = serving.at(context, substation, "latest", hours, seconds, temperature_offset)
+    shown = ForecastOut.of(substation.id, made, view := View(level))
     if as_json:
-        print(ForecastOut.of(substation.id, made, View(level)).model_dump_json(indent=2))
+        print(shown.model_dump_json(indent=2))
+    elif file:
+        file.write(
+            points_table("forecast", [shown], view.columns(seconds, temperature_offset, made.drivers)),
+            lambda _: substation.timezone,
+        )
+        _tell_warnings(made)
     else:
         show_forecast(substation, made, level)
 
@@ -98,5 +110,9 @@ def show_forecast(substation: "Substation", forecast: "Forecast", level: float) 
             for time, row, weather in zip(forecast.times, values.T, forecast.weather, strict=True)
         ),
     )
+    _tell_warnings(forecast)
+
+
+def _tell_warnings(forecast: "Forecast") -> None:
     for warning in forecast.all_warnings:
         remark(f"{warning.code}: {warning.message}")

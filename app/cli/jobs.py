@@ -1,9 +1,11 @@
 """The `feedercast jobs` commands."""
 
+from itertools import islice
 from typing import Annotated
 
 import typer
 
+from app.cli import table_files
 from app.cli.database import find_substation, open_context
 from app.cli.output import remark, say, show_table
 from app.domain.errors import UnknownJob
@@ -11,20 +13,39 @@ from app.domain.job import JobKind, JobStatus
 
 commands = typer.Typer(help="List and cancel background jobs, such as trainings and backtests.", no_args_is_help=True)
 
+USUALLY_LISTED = 20
+"""This many jobs fit a terminal."""
+
 
 @commands.command("list")
 def list_jobs(
     substation: Annotated[str | None, typer.Option(help="List only the jobs of the substation with this id.")] = None,
     kind: Annotated[JobKind | None, typer.Option(help="List only jobs of this kind.")] = None,
     status: Annotated[JobStatus | None, typer.Option(help="List only jobs with this status.")] = None,
-    limit: Annotated[int, typer.Option(min=1, max=100_000, help="List at most this many jobs.")] = 20,
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=100_000, help=f"List at most this many jobs. Default: {USUALLY_LISTED}, or all in a file."
+        ),
+    ] = None,
+    format: table_files.Format = None,
+    output: table_files.Output = None,
+    timezone: table_files.Timezone = "UTC",
 ) -> None:
     """List the jobs, the newest first."""
+    from app.api.csv_answers import zones_by_id
+    from app.api.routes.jobs import jobs_table
     from app.domain.time import iso
     from app.jobs import lifecycle
 
-    context = open_context()
+    file, context = table_files.TableFile.asked_for(format, output, timezone), open_context()
     id = None if substation is None else find_substation(context, substation).id
+    if file:
+        file.write(
+            jobs_table(islice(lifecycle.every(context, id, kind, status, None), limit)), zones_by_id(context, None)
+        )
+        return
+    limit = limit or USUALLY_LISTED
     found = lifecycle.page(context, id, kind, status, before=None, limit=limit + 1, among=None)
     rows = [
         (

@@ -44,7 +44,7 @@ def _label(scores: dict[str, Any]) -> str:
     return str(scores["model"]) + (f" {json.dumps(scores['options'])}" if scores["options"] else "")
 
 
-def _number(value: float | None, scale: float = 1, decimals: int | None = None) -> str:
+def number(value: float | None, scale: float = 1, decimals: int | None = None) -> str:
     if value is None:
         return "-"
     decimals = int(np.clip(2 - np.floor(np.log10(abs(value) or 1)), 0, 9)) if decimals is None else decimals
@@ -109,12 +109,12 @@ def score_table(result: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
     return headings, [
         [
             _label(scores) + (f" ({scores['fallbacks']} fell back)" if scores["fallbacks"] else ""),
-            *map(_number, (scores["mae"], scores["by_lead"][0]["mae"], scores["rmse"])),
-            *(_number(scores[name], decimals=2) for name in ("mpe", "mape")),
-            _number(scores["coverage"], 100, 1),
-            _number(scores["winkler"]),
-            *(_number(scores[name], decimals=3) for name in brier.values()),
-            _number(scores["seconds"], decimals=1),
+            *map(number, (scores["mae"], scores["by_lead"][0]["mae"], scores["rmse"])),
+            *(number(scores[name], decimals=2) for name in ("mpe", "mape")),
+            number(scores["coverage"], 100, 1),
+            number(scores["winkler"]),
+            *(number(scores[name], decimals=3) for name in brier.values()),
+            number(scores["seconds"], decimals=1),
         ]
         for scores in result["scores"]
     ]

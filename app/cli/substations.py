@@ -1,15 +1,15 @@
 """The `feedercast substations` commands."""
 
 import json
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli import file_options, option_hints
 from app.cli.database import open_context, parsed
 from app.cli.output import complain, remark, say, show_table
+from app.cli.table_files import Format, TableFile
 from app.domain.errors import BadRows, InvalidReadings, InvalidRequest, counted
 
 if TYPE_CHECKING:
@@ -88,39 +88,23 @@ def export(
     file: Annotated[
         Path | None, typer.Argument(dir_okay=False, help="The file to write. Default: the standard output.")
     ] = None,
-    format: Annotated[
-        Literal["csv", "xlsx"] | None, typer.Option(help="Default: xlsx if the file's name ends so, and else csv.")
-    ] = None,
+    format: Format = None,
     group: Group = None,
 ) -> None:
     """Write the settings of all substations as a sheet, which can be edited and imported."""
     from app.services.network.exporting import sheet_of
-    from app.writers.csv_file import csv_chunks
-    from app.writers.xlsx_file import workbook
 
-    is_workbook = format == "xlsx" if format else bool(file and file.suffix.lower() == ".xlsx")
-    if is_workbook and file is None and sys.stdout.isatty():
-        raise InvalidRequest("A workbook cannot be shown in a terminal. Name a file, such as substations.xlsx.")
-    table = sheet_of(fleet := _fleet(group))
-    content = workbook(table) if is_workbook else b"".join(csv_chunks(table))
-    if file is None:
-        sys.stdout.buffer.write(content)
-        return
-    try:
-        file.write_bytes(content)
-    except OSError as error:
-        raise InvalidRequest(f"{file} cannot be written: {error.strerror}. Name another file.") from None
-    say(f"Wrote {counted(len(fleet), 'substation')} to {file}.")
+    TableFile.of(format, file).write(sheet_of(_fleet(group)))
 
 
 @commands.command("list")
 def list_substations(group: Group = None) -> None:
     """List the substations, ordered by id."""
-    from app.domain.time import iso
+    from app.domain.time import iso, system_clock
 
     def row(each: "Substation") -> list[object]:
-        settings = each.settings
-        limit = "" if settings.upper_limit is None else f"{settings.upper_limit:g}"
+        settings, upper = each.settings, each.settings.limits_at(system_clock()).upper_limit
+        limit = "" if upper is None else f"{upper:g}"
         links = [len(settings.members) or "", settings.same_weather_as or ""]
         return [
             each.id,
@@ -132,7 +116,7 @@ def list_substations(group: Group = None) -> None:
             iso(each.load_end) if each.load_end else "",
         ]
 
-    headings = "id", "name", "time zone", "unit", "upper limit", "members", "weather of", "load until"
+    headings = "id", "name", "time zone", "unit", "upper limit now", "members", "weather of", "load until"
     show_table(headings, map(row, _fleet(group)))
 
 

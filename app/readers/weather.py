@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.domain.arrays import Integers
-from app.domain.errors import Ambiguous, InvalidReadings, Notice
+from app.domain.errors import Ambiguous, InvalidReadings, Notice, counted
 from app.domain.time import DAY, Instant, floor_hour, iso
 from app.domain.weather import OBSERVED, VARIABLES
 from app.readers.cells import units
@@ -18,6 +18,7 @@ from app.readers.options import Defaults, WeatherOptions
 from app.readers.parsed import ParsedReadings, check_issue
 from app.readers.steps import from_ends
 from app.readers.uploaded_file import UploadedFile
+from app.readers.weather_issues import issues_in
 from app.readers.weather_values import checked_weather, in_stored_units
 
 OF_THE_HOUR_BEFORE = ("irradiance", "precipitation")
@@ -33,13 +34,15 @@ class WeatherUpload:
     lead: int = 0
     """If this is set, each value was forecast so many seconds before its time. `issued_at` is then the first issue."""
     earlier: tuple["WeatherUpload", ...] = ()
-    """These are forecasts with such a lead that came in the same file."""
+    """These are other forecasts that came in the same file, with such a lead or with their own time of issue."""
 
 
 def read_weather(content: bytes, options: WeatherOptions, defaults: Defaults) -> WeatherUpload:
     defaults = _own_step(defaults)
     if not looks_like_json(content):
-        parsed, earlier = weather_from_file(UploadedFile(content, options), options, defaults)
+        if downloaded := downloaded_weather(file := UploadedFile(content, options), options, defaults):
+            return downloaded
+        parsed, earlier = weather_from_file(file, options, defaults)
         first, *others = ([] if parsed is None else [as_observed_or_forecast(parsed, options, defaults)]) + earlier
         return replace(first, earlier=tuple(others))
     parsed, options = read_json(content, tuple(VARIABLES), options)
@@ -60,6 +63,25 @@ def weather_from_file(
     first = min(read)
     read[first] = replace(read[first], warnings=read[first].warnings + _other_columns(file, chosen))
     return read.pop(0, None), [_forecast_ahead(parsed, days * DAY, defaults) for days, parsed in read.items()]
+
+
+def downloaded_weather(
+    file: UploadedFile, options: WeatherOptions, defaults: Defaults, rows: Integers | None = None
+) -> WeatherUpload | None:
+    """Reads a download of this service, in which each row says whether it is a forecast. Other files give None."""
+    uploads = []
+    for issue in () if options.kind or options.issued_at else issues_in(file, rows):
+        said = {"kind": "forecast" if issue.is_forecast else "observed", "issued_at": issue.issued_at}
+        if parsed := weather_from_file(file, options, defaults, issue.rows)[0]:
+            uploads.append(as_observed_or_forecast(parsed, options.model_copy(update=said), defaults))
+    if len(uploads) < 2:
+        return next(iter(uploads), None)
+    *others, last = uploads
+    message = (
+        f"The file mixes kinds or sources of weather. Each row counts as its kind and issued_at say, and this receipt "
+        f"leaves out {counted(sum(len(each.parsed) for each in others), 'row')} of the other kinds."
+    )
+    return replace(last, parsed=last.parsed.with_warning("earlier_forecasts", message), earlier=tuple(others))
 
 
 def _variable_of_table(file: UploadedFile, options: WeatherOptions) -> str:

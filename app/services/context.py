@@ -6,6 +6,7 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from app.domain.time import Clock, system_clock
+from app.forecasting.evaluation.comparison import Comparison
 from app.forecasting.forecast import Forecast
 from app.readers.limits import MEGABYTE
 from app.settings import Settings
@@ -19,6 +20,9 @@ from app.weather.open_meteo import OpenMeteo
 RECENT_PLANS = 1024
 """At about 10 kB each, these spare a model run for most of the substations that are asked for at another step."""
 
+RECENT_SCORES = 20_000
+"""At under 1 kB each, these let the pages and the download of a large fleet's accuracy share one scoring."""
+
 
 @dataclass(frozen=True)
 class Context:
@@ -29,6 +33,7 @@ class Context:
     clock: Clock
     plans: Recent[Forecast] = field(default_factory=lambda: Recent(RECENT_PLANS))
     """Hourly forecasts that are not stored, kept for their updates within the hour."""
+    scores: Recent[Comparison] = field(default_factory=lambda: Recent(RECENT_SCORES))
     unstored: dict[int, Unstored] = field(default_factory=dict)
     """The newest forecast of each substation, by its key, for as long as that cannot be stored."""
 

@@ -11,7 +11,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.domain.errors import LastingFault, Notice
-from app.domain.time import Instant
+from app.domain.time import HOUR, Instant
 from app.forecasting.distribution.extremes import Extremes
 from app.forecasting.distribution.quantiles import SCORES, Quantiles
 from app.forecasting.forecast import ONLY_FOR_ALERTS, Forecast, ModelLabel
@@ -51,6 +51,18 @@ class Summary:
         return cls(hourly.origin, made.warnings, made.extremes, bool(made.first(24).all_warnings))
 
 
+@dataclass(frozen=True)
+class BareForecast:
+    """The part of an hourly forecast that is scored, which is much quicker to read than the whole."""
+
+    origin: Instant
+    revision: int
+    issued_at: Instant
+    unit: str
+    quantiles: Quantiles
+    seconds: int = HOUR
+
+
 def intact(rows: Iterable[Row], decode: Callable[[Row], Decoded]) -> Iterator[Decoded]:
     """Decodes the rows, and leaves out those that are damaged."""
     for row in rows:
@@ -76,10 +88,14 @@ def _checksum(*columns: str | bytes | None) -> int:
     return zlib.crc32(b"".join(each.encode() if isinstance(each, str) else each or b"" for each in columns))
 
 
-def _from_row(row: Row) -> Forecast:
+def _checked_quantiles(row: Row) -> Quantiles:
     checksum = _checksum(row.weather, row.quantiles, row.drivers, row.plan, row.totals, row.driver_parts)
     if row.checksum not in (None, checksum):
         raise ValueError("its checksum is wrong")
+    return Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES)))
+
+
+def _from_row(row: Row) -> Forecast:
     return Forecast(
         id=row.id,
         revision=row.revision,
@@ -90,7 +106,7 @@ def _from_row(row: Row) -> Forecast:
         warnings=tuple(Notice(**warning) for warning in row.warnings),
         extremes=Extremes.from_json(row.outlook),
         weather=tuple(_SOURCE_BY_LETTER[letter] for letter in row.weather),
-        quantiles=Quantiles(np.frombuffer(row.quantiles, "<f4").reshape(-1, len(SCORES))),
+        quantiles=_checked_quantiles(row),
         parts=np.frombuffer(row.drivers, "<f4").reshape(-1, len(PARTS)),
         plan=plans.decode(row.plan) if row.plan else None,
         totals=np.frombuffer(row.totals, "<f8") if row.totals else None,
@@ -155,6 +171,19 @@ def between(
 ) -> list[Forecast]:
     """Returns forecasts in order of origin and revision, beginning after the pair `after`."""
     return list(intact(connection.execute(in_order(forecasts, key, start, end, after).limit(limit)), _from_row))
+
+
+def bare_between(
+    connection: sa.Connection, key: int, start: Instant, end: Instant, after: tuple[Instant, int], limit: int
+) -> list[BareForecast]:
+    """Returns the same forecasts as `between`."""
+    needed = (column for column in forecasts.c if not isinstance(column.type, sa.JSON))
+    rows = connection.execute(in_order(forecasts, key, start, end, after).with_only_columns(*needed).limit(limit)).all()
+    return list(intact(rows, _bare))
+
+
+def _bare(row: Row) -> BareForecast:
+    return BareForecast(row.origin, row.revision, row.issued_at, row.unit, _checked_quantiles(row))
 
 
 def in_order(

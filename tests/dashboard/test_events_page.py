@@ -7,7 +7,7 @@ def test_an_event_is_declared_on_the_substations_clock_and_deleted(api, page):
     site = api.create(timezone="Australia/Sydney")
     page.goto(f"{api.base_url}/#/substations/{site.id}/events")
     page.get_by_label("Kind").select_option("trusted")
-    page.get_by_label("From").fill("2026-04-04T22:00")  # the clocks go back that night
+    page.get_by_label("From", exact=True).fill("2026-04-04T22:00")  # the clocks go back that night
     page.get_by_label("Until").fill("2026-04-05T06:00")
     page.get_by_label("Note").fill("<b>Concert</b>")
     page.get_by_role("button", name="Declare").click()

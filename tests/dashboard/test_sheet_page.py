@@ -28,6 +28,6 @@ def test_a_sheet_is_corrected_reviewed_applied_and_exported(api, site, page):
     expect(page.get_by_text("Created 1 substation and changed 1")).to_be_visible()
 
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download xlsx").click()
+        page.get_by_role("button", name="Substations Excel").click()
     rows = xlsx_rows(download.value.path().read_bytes())
     assert [(row["id"], row["name"]) for row in rows] == [("mill", None), ("town", "<b>Town</b>")]

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from typing import Annotated, Any
 
 from fastapi import Body, Path, Query, Response
@@ -18,9 +19,11 @@ from app.api.schemas import Answer, Moment, WarningOut, example
 from app.domain.errors import JobEnded, NotEnoughHistory, QueueFull, UnknownJob, UnknownSubstation
 from app.domain.job import Job, JobKind, JobStatus
 from app.domain.time import Time
+from app.forecasting.evaluation.scores import Scores
 from app.jobs import lifecycle
 from app.services.alerts import service_metrics
 from app.services.context import Context
+from app.services.network import substations
 from app.writers.table import Table
 
 router = new_router("Training")
@@ -106,6 +109,22 @@ def jobs_table(found: Iterable[Job]) -> Table:
     return Table("jobs", COLUMNS, rows, times_of(JobOut))
 
 
+SCORE_COLUMNS = [field.name for field in fields(Scores)]
+
+
+def backtest_table(result: dict[str, Any]) -> Table:
+    """Each model has a row for all leads together, whose lead is blank, and then one for each lead."""
+    of_peaks = result["target"] == "peak"
+    leads = ["lead_days"] if of_peaks else ["lead_hours", "lead_minutes"]
+    columns = "model", "options", *leads, *SCORE_COLUMNS, *(["brier", "frequency_brier"] if of_peaks else [])
+    rows = (
+        row | {"model": each["model"], "options": each["options"]}
+        for each in result["scores"]
+        for row in (each, *each["by_lead"])
+    )
+    return Table("backtest", columns, rows)
+
+
 FINISHED: dict[int | str, dict[str, Any]] = {
     200: {"model": JobOut, "description": "The job has ended (only with `wait=true`)"}
 }
@@ -168,11 +187,18 @@ def list_jobs(
     return JobPage(jobs=[JobOut.model_validate(job) for job in page], next_cursor=cursor)
 
 
-@router.get("/v1/jobs/{job_id}", responses=answers(UnknownJob))
+@router.get("/v1/jobs/{job_id}", response_model=JobOut, responses=answers(UnknownJob) | also_as_files(COLUMNS))
 @needs("read", for_limited_keys=True)
-def get_job(job_id: JobId, access: AccessDep, context: ContextDep) -> JobOut:
-    """Returns a job's status and, once the job has ended, its result or error."""
-    return JobOut.model_validate(lifecycle.get(context, job_id, access.substations))
+def get_job(job_id: JobId, download: DownloadDep, access: AccessDep, context: ContextDep) -> JobOut | Response:
+    """Returns a job's status and, once the job has ended, its result or error.
+
+    For a backtest that has succeeded, a CSV or xlsx file holds its scores, by model and lead.
+    """
+    job = lifecycle.get(context, job_id, access.substations)
+    if download:
+        table = backtest_table(job.result) if job.kind == "backtest" and job.result else jobs_table([job])
+        return download.of(substations.get(context, job.substation_id), table)
+    return JobOut.model_validate(job)
 
 
 @router.delete("/v1/jobs/{job_id}", responses=answers(UnknownJob, JobEnded))

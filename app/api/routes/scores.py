@@ -27,6 +27,8 @@ router = new_router("Accuracy")
 
 SCORES = {"count": 720, "mae": 0.06, "rmse": 0.08, "mse": 0.0064, "mpe": 0.1, "mape": 2.1, "coverage": 0.951}
 SCORES |= {"winkler": 0.41, "naive_mae": 0.19}
+COMPARED = SCORES | {"origins": 720, "nmae": 2.0, "naive_nmae": 6.3, "ratio_to_naive": 0.32}
+HoursScored = Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score, in hours.")]
 
 
 class ScoresOut(Answer):
@@ -68,10 +70,27 @@ class LeadScoresOut(ScoresOut):
     lead_minutes: int = Field(description="The minutes from the origin to the end of the intervals that were scored.")
 
 
-class AccuracyOut(ScoresOut):
+class ComparedOut(ScoresOut):
+    origins: int = Field(description="The number of origins in the time range from which a forecast was issued.")
+    nmae: float | None = Field(
+        description=(
+            "The mean absolute error as a percentage of the mean absolute load. Unlike `mape`, it is defined for load "
+            "that changes sign."
+        )
+    )
+    naive_nmae: float | None = Field(description="The same for `naive_mae`.")
+    ratio_to_naive: float | None = Field(
+        description=(
+            "The forecasts' error divided by that of seasonal naive, over the values that both have. Below 1, the "
+            "forecasts did better."
+        )
+    )
+
+
+class AccuracyOut(ComparedOut):
     model_config = example(
-        {"substation_id": "example", "unit": "MW", "level": 0.95, "interval_minutes": 60, "origins": 720}
-        | SCORES
+        {"substation_id": "example", "unit": "MW", "level": 0.95, "interval_minutes": 60}
+        | COMPARED
         | {"by_lead": [{"lead_hours": 1, "lead_minutes": 60} | SCORES]}
     )
 
@@ -79,7 +98,6 @@ class AccuracyOut(ScoresOut):
     unit: str
     level: float = Field(description="The probability of the prediction interval that was scored.")
     interval_minutes: int = Field(description="The step of the forecasts that were scored, in minutes.")
-    origins: int = Field(description="The number of origins in the time range from which a forecast was issued.")
     by_lead: list[LeadScoresOut] = Field(description="The same scores for each lead separately.")
 
 
@@ -98,7 +116,7 @@ def get_accuracy(
     seconds: StepDep,
     download: DownloadDep,
     context: ContextDep,
-    hours: Annotated[int, Query(ge=1, le=LONGEST_HORIZON, description="The longest lead to score, in hours.")] = 24,
+    hours: HoursScored = 24,
     level: Level = 0.95,
 ) -> AccuracyOut | Response:
     """Compares the issued forecasts with the measured load. `start` and `end` select the forecasts' origins.
@@ -121,7 +139,7 @@ def get_accuracy(
         return download.of(substation, Table("accuracy", LEAD_COLUMNS, map(dict, by_lead)))
     whose = {"substation_id": substation.id, "unit": substation.settings.unit, "level": level}
     whose["interval_minutes"] = seconds // MINUTE
-    return AccuracyOut(origins=found.origins, by_lead=by_lead, **whose, **fields(found.issued, found.naive))
+    return AccuracyOut(by_lead=by_lead, **whose, **vars(found.compared(level)))
 
 
 @router.post(

@@ -29,9 +29,9 @@ export const pathOf = (id) => `substations/${encodeURIComponent(id)}`;
 export const queryOf = (values) =>
   new URLSearchParams(Object.entries(values).filter(([, value]) => value != null && value !== "")).toString();
 
-async function request(method, path, query = {}, { body, accept = "application/json" } = {}) {
-  const headers = { Accept: accept, ...(storedKey() && { Authorization: `Bearer ${storedKey()}` }) };
-  const signal = method === "GET" && accept.endsWith("json") ? AbortSignal.timeout(PATIENCE_MS) : null;
+async function request(method, path, query = {}, { body, isFile } = {}) {
+  const headers = { Accept: "application/json", ...(storedKey() && { Authorization: `Bearer ${storedKey()}` }) };
+  const signal = method === "GET" && !isFile ? AbortSignal.timeout(PATIENCE_MS) : null;
   const response = await fetch(`v1/${path}?${queryOf(query)}`, { method, headers, body, signal }).catch(() => {
     throw new Problem({ code: "unreachable", detail: "The service does not answer. Check that it is running." });
   });
@@ -53,8 +53,9 @@ export async function send(method, path, content, query) {
   return (await request(method, path, query, { body })).json();
 }
 
-export async function downloadCsv(path, query) {
-  const response = await request("GET", path, query, { accept: "text/csv" });
+/** Saves a route's answer as a file. The query gives its `format`. */
+export async function download(path, query) {
+  const response = await request("GET", path, query, { isFile: true });
   const link = document.createElement("a");
   link.download = response.headers.get("Content-Disposition").match(/filename="(.*)"/)[1];
   link.href = URL.createObjectURL(await response.blob());

@@ -1,6 +1,6 @@
 // The components that the pages share.
 
-import { downloadCsv, remove, resultOf } from "./api.js";
+import { remove, resultOf } from "./api.js";
 import { fill, h, latestOnly } from "./dom.js";
 import { percent } from "./format.js";
 
@@ -145,8 +145,17 @@ export function attempt(outcome, work) {
   };
 }
 
-export const csvButton = (text, outcome, request) =>
-  h("button", { onclick: attempt(outcome, () => downloadCsv(...request())) }, text);
+/** The buttons that turn a list's pages, if it has several. `cursors` lead from the first page to this one. */
+export function pager(text, cursors, next, turnTo) {
+  if (!cursors.length && !next) return null;
+  return h(
+    "nav.pager",
+    { "aria-label": "Pages" },
+    h("span", text),
+    h("button", { "aria-disabled": String(!cursors.length), onclick: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
+    h("button", { "aria-disabled": String(!next), onclick: () => next && turnTo([...cursors, next]) }, "Next"),
+  );
+}
 
 /** A button that cancels a job and then calls `done`. If that is refused, `outcome` shows why. */
 export function cancelButton({ id }, outcome, done) {

@@ -4,6 +4,7 @@
 
 import { forgetKey, storedKey } from "./api.js";
 import { fill, h } from "./dom.js";
+import { accuracyPage } from "./pages/accuracy.js";
 import { fleetPage } from "./pages/fleet.js";
 import { keyPage } from "./pages/key.js";
 import { sheetPage } from "./pages/sheet.js";
@@ -23,6 +24,7 @@ function pageAt(hash) {
   const [path, query] = hash.replace(/^#\/?/, "").split("?");
   const [section, id, tab = ""] = path.split("/");
   if (!section) return fleetPage(new URLSearchParams(query));
+  if (section === "accuracy") return accuracyPage(new URLSearchParams(query));
   if (section === "start") return startPage();
   if (section === "sheet") return sheetPage();
   const found = section === "substations" && /^[a-z\d][\w.-]*$/i.test(id ?? "") && substationPage(id, tab);

@@ -1,10 +1,11 @@
 """Finds the forecast that a caller asks for: from now, from another origin, for a day, or as it was stored."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
-from typing import Literal
+from itertools import groupby
+from typing import Literal, TypeVar
 
 from app.domain.errors import HistoryTooCoarse, InvalidRequest, UnknownForecast
 from app.domain.substation import Substation
@@ -16,8 +17,10 @@ from app.services.forecasts.predicting import Mode, predict
 from app.services.forecasts.storage_warning import labelled
 from app.services.history.model_inputs import end_of_intervals, end_of_load
 from app.store import forecasts, updates
+from app.store.forecasts import BareForecast
 
 Origin = Literal["now", "latest"] | Instant
+Stored = TypeVar("Stored", bound=Forecast | BareForecast)
 
 SETTLING = 1 / 4
 """The last readings take a while to arrive, so a forecast is scored as it stood this far into its first interval."""
@@ -111,19 +114,37 @@ def issued(
     after: tuple[Instant, int] = (0, 0),
 ) -> Iterator[Forecast]:
     """Yields the forecasts that were stored at that step, in order of origin and revision."""
+    if seconds == HOUR:
+        return _in_parts(context, partial(forecasts.between, key=substation.key, start=start, end=end), after)
+    return _in_parts(
+        context, partial(updates.between, key=substation.key, start=start, end=end, seconds=seconds), after
+    )
+
+
+def to_score(
+    context: Context, substation: Substation, start: Instant, end: Instant, seconds: int
+) -> Iterator[Forecast | BareForecast]:
+    """Yields the revision of record of each origin. Those in an earlier unit of the substation are left out."""
+    bare = partial(forecasts.bare_between, key=substation.key, start=start, end=end)
+    stored: Iterator[Forecast | BareForecast]
+    stored = _in_parts(context, bare) if seconds == HOUR else issued(context, substation, start, end, seconds)
+    comparable = (each for each in stored if each.unit == substation.settings.unit)
+    return (of_record(list(revisions)) for _, revisions in groupby(comparable, lambda each: each.origin))
+
+
+def _in_parts(
+    context: Context, read: Callable[..., list[Stored]], after: tuple[Instant, int] = (0, 0)
+) -> Iterator[Stored]:
     while True:
         with context.database.read() as connection:
-            if seconds == HOUR:
-                part = forecasts.between(connection, substation.key, start, end, after, FORECASTS_A_QUERY)
-            else:
-                part = updates.between(connection, substation.key, start, end, seconds, after, FORECASTS_A_QUERY)
+            part = read(connection, after=after, limit=FORECASTS_A_QUERY)
         if not part:
             return
         yield from part
         after = part[-1].origin, part[-1].revision or 0
 
 
-def of_record(revisions: list[Forecast]) -> Forecast:
+def of_record(revisions: list[Stored]) -> Stored:
     """Returns the revision of an origin that is scored: the last one issued within SETTLING, or else the first."""
     in_time = [each for each in revisions if each.issued_at < each.origin + SETTLING * each.seconds]
     return in_time[-1] if in_time else revisions[0]

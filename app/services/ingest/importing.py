@@ -21,6 +21,7 @@ from app.readers.uploaded_file import UploadedFile
 from app.readers.weather import (
     WeatherUpload,
     as_observed_or_forecast,
+    downloaded_weather,
     read_weather,
     split_at_the_present,
     weather_from_file,
@@ -134,6 +135,8 @@ def _from_file(
         return load, []
     options = how.weather if load else how.weather.model_copy(update={"scale": how.load.scale})
     with _reading_weather():
+        if downloaded := downloaded_weather(file, options, defaults, rows):
+            return load, [downloaded]
         parsed, earlier = weather_from_file(file, options, defaults, rows)
         if parsed is None:
             return load, earlier

@@ -117,6 +117,14 @@ def test_at_a_shorter_step_the_month_with_the_lower_load_is_not_overlooked(api, 
     assert alert["timestamp"].startswith("2026-05-31T0")
 
 
+def test_a_group_has_seasons_of_its_own(api, site):
+    api.create("group", timezone=ZONE, members=[site.id], **in_months(5, upper_limit=9))
+    (alert,) = limit_alerts(api)
+    assert (alert["substation_id"], alert["timestamp"]) == ("group", "2026-05-31T06:00:00Z")
+    days = ok(api.get("/v1/substations/group/peaks?days=2"))["days"]
+    assert [day["probability_over_limit"] for day in days] == [1, None]
+
+
 def test_a_backtest_scores_each_day_against_its_own_limit(api):
     site, times = api.create(**SIMPLE), hours_before(JUNE + 96 * HOUR, 24 * 40)
     site.send_load(times, town(times, ZONE))

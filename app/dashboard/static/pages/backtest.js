@@ -3,6 +3,7 @@
 import { get, pathOf, send } from "../api.js";
 import { chart } from "../chart.js";
 import { fill, h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { DAY, amount, clockOf, counted, iso, percent, seconds } from "../format.js";
 import { leadAxis } from "../panels/accuracy.js";
 import { attempt, card, empty, field, following, select, table } from "../components.js";
@@ -71,7 +72,7 @@ export async function backtestTab(substation) {
 
   async function follow(job) {
     const result = await following(job, outcome, "Running the backtest");
-    return result && report(result, substation);
+    return result && report(result, substation, job);
   }
 
   async function run() {
@@ -118,7 +119,7 @@ export async function backtestTab(substation) {
   return { element: h("div.stack", outcome, card("Backtest", null, form)) };
 }
 
-function report({ scores, target, unit, start, end, origins, weather, level, interval_minutes }, { timezone }) {
+function report({ scores, target, unit, start, end, origins, weather, level, interval_minutes }, { timezone }, job) {
   const clock = clockOf(timezone);
   const ranked = scores.filter(({ count }) => count).sort((a, b) => a.mae - b.mae);
   if (!ranked.length)
@@ -153,7 +154,10 @@ function report({ scores, target, unit, start, end, origins, weather, level, int
   const x = leadAxis(best.by_lead);
   return card(
     "Result",
-    h("span.note", `${counted(origins, "forecast")} of ${subject}, ${clock.date(start)} to ${clock.date(end)}`),
+    [
+      h("span.note", `${counted(origins, "forecast")} of ${subject}, ${clock.date(start)} to ${clock.date(end)}`),
+      downloads("Scores", () => [`jobs/${job.id}`]),
+    ],
     table(columns, ranked),
     h("header.within", h("h3", `Mean error, by ${ahead} ahead`)),
     chart({ label: `Mean error by ${ahead} ahead`, x, unit, lines, floor: 0, height: 240 }),

@@ -1,8 +1,9 @@
 // The tab that lists a substation's drivers, and uploads and deletes them.
 
 import { get, pathOf, remove, send } from "../api.js";
-import { attempt, card, csvButton, empty, field, following, notice, panel, table } from "../components.js";
+import { attempt, card, empty, field, following, notice, panel, table } from "../components.js";
 import { fill, h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { clockOf, counted } from "../format.js";
 import { uploadPreviewPanel } from "../panels/upload_preview.js";
 
@@ -46,7 +47,8 @@ export function driversTab(substation, changed) {
     const { stored } = await preview.store();
     file.value = name.value = "";
     fill(reviewing);
-    if (substation.load_end) await following(await send("POST", `${path}/trainings`, {}), outcome, "Training the model");
+    if (substation.load_end)
+      await following(await send("POST", `${path}/trainings`, {}), outcome, "Training the model");
     await changed();
     return notice("ok", `Stored ${counted(stored, "value")}`);
   }
@@ -62,7 +64,7 @@ export function driversTab(substation, changed) {
     const deleting = h("button", { onclick, "aria-label": `Delete: ${driver.name}` }, "Delete");
     return h(
       "div.controls",
-      csvButton("CSV", outcome, () => [route]),
+      downloads(driver.name, () => [route]),
       deleting,
     );
   }

@@ -3,6 +3,7 @@
 import { get, pathOf, remove, send } from "../api.js";
 import { attempt, card, empty, field, notice, panel, select, table } from "../components.js";
 import { fill, h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { clockOf, exact, iso } from "../format.js";
 
 /** Each kind's name, and what it does. */
@@ -31,7 +32,8 @@ export function eventsTab({ id, unit, timezone, members }, changed) {
     return h("button", { onclick, "aria-label": `Delete: ${name}` }, "Delete");
   };
 
-  const list = panel("Events", null, async () => {
+  const files = downloads("Events", () => [path]);
+  const list = panel("Events", files, async () => {
     const { events } = await get(path, { limit: MOST_LISTED });
     if (!events.length) return empty("No events have been declared.");
     const columns = [

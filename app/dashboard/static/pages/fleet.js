@@ -2,8 +2,9 @@
 
 import { get, pathOf, queryOf } from "../api.js";
 import { fill, h, latestOnly, svg } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { HOUR, amount, boundsOf, chance, clockOf, counted, exact, seconds } from "../format.js";
-import { STATUSES, badge, choice, empty, failure, headline, notice, table } from "../components.js";
+import { STATUSES, badge, choice, empty, failure, headline, notice, pager, table } from "../components.js";
 import { startPage } from "./start.js";
 
 const PAGE_SIZE = 25;
@@ -28,7 +29,14 @@ export function fleetPage(query) {
     maxlength: 200,
     value: search,
   });
-  const fleet = h("div.stack", h("div.heading", titleOf(group), box), alerts, filters, list);
+  const files = h(
+    "div.controls",
+    downloads("Fleet", () => ["fleet", { search, status, group }], { named: true }),
+    downloads("Alerts", () => ["alerts", { group }], { named: true }),
+    downloads("Forecasts", () => ["forecasts", { group }], { named: true }),
+    group && h("a.button", { href: `#/accuracy?${queryOf({ group })}` }, "See their accuracy"),
+  );
+  const fleet = h("div.stack", h("div.heading", titleOf(group), box), alerts, filters, list, files);
   const start = startPage().element;
   const ask = () => get("fleet", { search, status, group, limit: PAGE_SIZE, cursor: cursors.at(-1) });
   const askLatest = latestOnly(ask);
@@ -53,17 +61,11 @@ export function fleetPage(query) {
     fill(filters, choice("Status", [["", ["All ", h("b", total)]], ...options], status, filter));
 
     const first = cursors.length * PAGE_SIZE;
-    const pager = h(
-      "nav.pager",
-      { "aria-label": "Pages" },
-      h("span", `${first + 1} to ${first + substations.length} of ${counted(counts[status] ?? total, "substation")}`),
-      h("button", { "aria-disabled": String(!first), onclick: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
-      h("button", { "aria-disabled": String(!next), onclick: () => next && turnTo([...cursors, next]) }, "Next"),
-    );
+    const shown = `${first + 1} to ${first + substations.length} of ${counted(counts[status] ?? total, "substation")}`;
     const rows = substations.length
       ? table(COLUMNS, substations)
       : empty("No substation matches this search or filter.");
-    fill(list, h("div.card.fleet", rows), (first > 0 || next) && pager);
+    fill(list, h("div.card.fleet", rows), pager(shown, cursors, next, turnTo));
   }
 
   box.addEventListener("input", () => {

@@ -2,6 +2,7 @@
 
 import { get } from "../api.js";
 import { fill, h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { clockOf, percent } from "../format.js";
 import { cancelButton, card, empty, table } from "../components.js";
 
@@ -34,5 +35,13 @@ export async function jobsTab({ id, timezone }) {
     fill(list, jobs.size ? table(columns, [...jobs.values()]) : empty("This substation has had no jobs yet."));
   }
 
-  return { element: card("Jobs", null, outcome, list), refresh };
+  return {
+    element: card(
+      "Jobs",
+      downloads("Jobs", () => ["jobs", { substation_id: id }]),
+      outcome,
+      list,
+    ),
+    refresh,
+  };
 }

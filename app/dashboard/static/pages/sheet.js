@@ -2,8 +2,9 @@
 
 import { send } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { counted } from "../format.js";
-import { attempt, card, csvButton, dropTarget, failure, field, loading, notice, table } from "../components.js";
+import { attempt, card, dropTarget, failure, field, loading, notice, table } from "../components.js";
 
 /** A table shows this many rows at first, since thousands are slow to draw. */
 const FIRST_ROWS = 50;
@@ -16,7 +17,7 @@ const QUESTIONS = {
 };
 
 export function sheetPage() {
-  const [exported, review, outcome] = [h("div"), h("div"), h("div", { role: "status" })];
+  const [review, outcome] = [h("div"), h("div", { role: "status" })];
   const chosen = h("b", "Drop a CSV or xlsx file here, or choose one");
   const dryRun = latestOnly((file, options) => send("POST", "substations", file, { ...options, dry_run: true }));
 
@@ -51,15 +52,13 @@ export function sheetPage() {
     return notice("ok", done, h("a", { href: "#/" }, "See the fleet"));
   }
 
-  const exportAs = (format, text) => csvButton(text, exported, () => ["substations", { format }]);
   const element = h(
     "div.stack",
     h("h1", "Set up from a spreadsheet"),
     card(
       "Export",
-      [exportAs("xlsx", "Download xlsx"), exportAs("csv", "Download CSV")],
+      downloads("Substations", () => ["substations"], { named: true }),
       h("p.note", "The sheet has a row for each substation and a column for each setting. Edit it, or add rows."),
-      exported,
     ),
     card(
       "Import",

@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
 import { h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { DAY, amount, counted, iso, percent, seconds } from "../format.js";
 import { empty, figure, panel } from "../components.js";
 import { HOURLY, loadName } from "../steps.js";
@@ -27,13 +28,15 @@ export function leadAxis(leads) {
 }
 
 export function accuracyPanel() {
+  let request;
   return panel(
     `Accuracy, last ${DAYS} days`,
-    null,
+    downloads("Accuracy", () => request),
     async ({ path, forecast, minutes, substation: { id, unit }, size }) => {
       const start = iso(seconds(forecast.origin) - DAYS * DAY);
       let scores = await get(`${path}/accuracy`, { start, interval_minutes: minutes });
       if (!scores.count && minutes !== HOURLY) scores = await get(`${path}/accuracy`, { start });
+      request = [`${path}/accuracy`, { start, interval_minutes: scores.interval_minutes }];
       if (!scores.count) {
         const link = h("a", { href: `#/substations/${id}/backtest` }, "Run a backtest on the history");
         return empty(

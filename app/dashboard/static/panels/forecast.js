@@ -3,8 +3,9 @@
 import { get } from "../api.js";
 import { chart, timeAxis } from "../chart.js";
 import { fill, h, latestOnly } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { DAY, HOUR, MINUTE, boundsAt, clockOf, exact, iso, seconds } from "../format.js";
-import { choice, csvButton, headline, notice, panel } from "../components.js";
+import { choice, headline, notice, panel } from "../components.js";
 import { HOURLY, atStepOrHourly, stepOptions } from "../steps.js";
 import { credit } from "./credit.js";
 import { whatIfControl, whatIfLine, whatIfNote } from "./what_if.js";
@@ -41,18 +42,19 @@ export function forecastPanel() {
     48,
     () => made.show(),
   );
-  const [switcher, outcome] = [h("div"), h("div")];
+  const switcher = h("div");
   const chosen = { variable: null, minutes: null };
   let shown;
   const download = (route, query) => [`${shown.path}/${route}`, { interval_minutes: shown.minutes, ...query }];
   const offset = whatIfControl(() => made.show());
-  const controls = [
-    offset.element,
-    span,
-    switcher,
-    csvButton("Forecast CSV", outcome, () => download("forecast", { origin: shown.origin, hours: span.value })),
-    csvButton("Load CSV", outcome, () => download("load")),
-  ];
+  const controls = [offset.element, span, switcher];
+  const asked = () => ({ origin: shown.origin, hours: span.value, temperature_offset: offset.degrees() || null });
+  const files = h(
+    "div.controls.files",
+    downloads("Forecast", () => download("forecast", asked()), { named: true }),
+    downloads("Load", () => download("load"), { named: true }),
+    downloads("Weather", () => [`${shown.path}/weather`], { named: true }),
+  );
   const switchTo = (minutes) => ((chosen.minutes = minutes), made.show());
   const fetchLatest = latestOnly(seriesOf);
 
@@ -75,7 +77,6 @@ export function forecastPanel() {
     const lackOfWeather = ({ warnings }) => warnings.find(({ code }) => code === "missing_weather");
     const lack = !lackOfWeather(state.forecast) && lackOfWeather(forecast);
     return [
-      outcome,
       refusal &&
         notice(
           "degraded",
@@ -87,6 +88,7 @@ export function forecastPanel() {
       substation.members.length === 0 && weatherChart(hours, weather.readings, { ...mark, label: "" }, chosen),
       lack && h("p.note", clock.within(lack.message)),
       credit(weather),
+      files,
     ];
   });
   return made;

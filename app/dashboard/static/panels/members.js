@@ -2,13 +2,17 @@
 
 import { get } from "../api.js";
 import { h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { amount, percent } from "../format.js";
 import { headline, panel, table } from "../components.js";
 
 const MOST_LISTED = 1000;
 
 export function membersPanel() {
-  return panel("Members", null, async ({ substation, path, origin, clock }) => {
+  let request;
+  const files = downloads("Members", () => request);
+  return panel("Members", files, async ({ substation, path, origin, clock }) => {
+    request = [`${path}/members`, { origin }];
     const { members, timestamp, load, unit, next_cursor } = await get(`${path}/members`, {
       origin,
       limit: MOST_LISTED,

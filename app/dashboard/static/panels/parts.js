@@ -2,6 +2,7 @@
 
 import { chart, timeAxis } from "../chart.js";
 import { h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { HOUR, seconds } from "../format.js";
 import { empty, panel } from "../components.js";
 
@@ -15,7 +16,11 @@ const BUILT_IN = ["calendar", ...EFFECTS.map(([name]) => name)];
 const DRIVER_COLOURS = ["series-6", "series-7", "series-1", "series-8"];
 
 export function partsPanel() {
-  return panel("What drives the forecast", null, async ({ hourly: { points, origin, model, unit }, clock, load }) => {
+  let request;
+  const files = downloads("Parts", () => request);
+  return panel("What drives the forecast", files, async ({ path, hourly, clock, load, ...state }) => {
+    const { points, origin, model, unit } = hourly;
+    request = [`${path}/forecast`, { origin: state.origin, hours: points.length, explain: true }];
     if (points.every(({ parts }) => !parts.calendar))
       return empty(`The model ${model.name} cannot split its forecast into calendar, weather and recent load.`);
     const drivers = Object.keys(points[0].parts)

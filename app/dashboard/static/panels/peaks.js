@@ -2,8 +2,9 @@
 
 import { get } from "../api.js";
 import { fill, h, latestOnly } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { amount, boundsOf, chance, clockOf, number } from "../format.js";
-import { choice, csvButton, headline, notice, panel, table } from "../components.js";
+import { choice, headline, notice, panel, table } from "../components.js";
 import { atStepOrHourly, loadName } from "../steps.js";
 
 const USUAL_LENGTHS = [60, 30, 15];
@@ -16,11 +17,11 @@ const ABOVE_THE_CURVE =
   "The first day's peak includes the hours that were already measured.";
 
 export function peaksPanel() {
-  const [lengths, outcome] = [h("div"), h("div")];
+  const lengths = h("div");
   const getLatest = latestOnly(get);
   let chosen, request;
 
-  const made = panel("The week's peaks", [lengths, csvButton("Peaks CSV", outcome, () => request)], async (state) => {
+  const made = panel("The week's peaks", [lengths, downloads("Peaks", () => request)], async (state) => {
     const { path, origin, clock, load, size } = state;
     const fitting = state.steps.filter((length) => USUAL_LENGTHS.includes(length));
     const offered = [...new Set([...fitting, state.minutes])].sort((a, b) => b - a);
@@ -57,7 +58,6 @@ export function peaksPanel() {
     ];
     const isHeldElsewhere = minutes !== state.minutes && (hasUpper || hasLower);
     return [
-      outcome,
       refusal &&
         notice(
           "degraded",

@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { chart, countAxis } from "../chart.js";
 import { fill, h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { capital } from "../format.js";
 import { choice, empty, panel } from "../components.js";
 
@@ -10,10 +11,10 @@ const WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "satur
 
 export function profilesPanel() {
   const [seasons, area] = [h("div"), h("div")];
-  let season;
+  let season, request;
 
-  return panel("Daily profiles", seasons, async ({ path, forecast }) => {
-    const { profiles, unit } = await get(`${path}/profiles`);
+  return panel("Daily profiles", [seasons, downloads("Profiles", () => request)], async ({ path, forecast }) => {
+    const { profiles, unit } = await get(...(request = [`${path}/profiles`]));
     if (!profiles.length) return empty("Profiles appear once there is a complete day of load readings.");
     const onTheHour = (hour) => `${String(hour).padStart(2, "0")}:00`;
     const x = countAxis([...Array(24).keys()], (hour) => `${onTheHour(hour)}–${onTheHour(hour + 1)}`, onTheHour);

@@ -3,6 +3,7 @@
 import { get, send } from "../api.js";
 import { timeAxis } from "../chart.js";
 import { h } from "../dom.js";
+import { downloads } from "../downloads.js";
 import { DAY, HOUR, MINUTE, amount, counted, iso, seconds } from "../format.js";
 import { attempt, empty, figure, following, panel } from "../components.js";
 import { HOURLY, atStepOrHourly } from "../steps.js";
@@ -12,38 +13,45 @@ import { loadChart } from "./forecast.js";
 const SETTLING = 1 / 4;
 
 export function yesterdayPanel() {
-  return panel("Yesterday's forecast", null, async (state) => {
-    const end = seconds(state.hourly.origin);
-    const [hourly, fine] = await Promise.all([
-      firstIssued(state, end, HOURLY),
-      state.minutes !== HOURLY && firstIssued(state, end, state.minutes),
-    ]);
-    // Just after the step was set, only the hourly forecasts go back a day.
-    const issued = fine && !(hourly && seconds(hourly.origin) + HOUR <= seconds(fine.origin)) ? fine : hourly;
-    if (issued) return compared(state, issued, `This forecast was issued on ${state.clock.moment(issued.issued_at)}.`);
+  let request;
+  return panel(
+    "Yesterday's forecast",
+    downloads("Issued forecasts", () => request),
+    async (state) => {
+      const end = seconds(state.hourly.origin);
+      const [hourly, fine] = await Promise.all([
+        firstIssued(state, end, HOURLY),
+        state.minutes !== HOURLY && firstIssued(state, end, state.minutes),
+      ]);
+      // Just after the step was set, only the hourly forecasts go back a day.
+      const issued = fine && !(hourly && seconds(hourly.origin) + HOUR <= seconds(fine.origin)) ? fine : hourly;
+      request = [`${state.path}/forecasts`, { start: iso(end - DAY), interval_minutes: issued?.interval_minutes }];
+      if (issued)
+        return compared(state, issued, `This forecast was issued on ${state.clock.moment(issued.issued_at)}.`);
 
-    const outcome = h("div");
-    async function replay() {
-      const origin = iso(end - DAY);
-      if (!(await following(await send("POST", `${state.path}/trainings`, { until: origin }), outcome, "Training")))
-        return;
-      const { answer: forecast } = await atStepOrHourly(state.minutes, (interval_minutes) =>
-        get(`${state.path}/forecast`, { origin, interval_minutes }),
+      const outcome = h("div");
+      async function replay() {
+        const origin = iso(end - DAY);
+        if (!(await following(await send("POST", `${state.path}/trainings`, { until: origin }), outcome, "Training")))
+          return;
+        const { answer: forecast } = await atStepOrHourly(state.minutes, (interval_minutes) =>
+          get(`${state.path}/forecast`, { origin, interval_minutes }),
+        );
+        offer.remove();
+        const flattered = forecast.points.some(({ weather }) => weather === "observed")
+          ? ", using the observed weather"
+          : "";
+        return compared(state, forecast, `This forecast was replayed from ${state.clock.moment(origin)}${flattered}.`);
+      }
+      const button = h("button", { onclick: attempt(outcome, replay) }, "Replay the last day");
+      const offer = empty(
+        "No forecast was issued a day ago. A replay shows what the model would have forecast then.",
+        h("br"),
+        button,
       );
-      offer.remove();
-      const flattered = forecast.points.some(({ weather }) => weather === "observed")
-        ? ", using the observed weather"
-        : "";
-      return compared(state, forecast, `This forecast was replayed from ${state.clock.moment(origin)}${flattered}.`);
-    }
-    const button = h("button", { onclick: attempt(outcome, replay) }, "Replay the last day");
-    const offer = empty(
-      "No forecast was issued a day ago. A replay shows what the model would have forecast then.",
-      h("br"),
-      button,
-    );
-    return [offer, outcome];
-  });
+      return [offer, outcome];
+    },
+  );
 }
 
 /** Returns the first forecast at that step that was issued in the day before `end`, if there is one. */
