@@ -14,7 +14,7 @@ from app.domain.time import DAY, HOUR, LATEST, Instant, floor_hour
 from app.domain.weather import NEWS_REACH, NO_VERSIONS, WeatherVersions
 from app.forecasting.inputs.calendar import Calendar, Place, calendar_of
 from app.forecasting.inputs.days import daily_peaks, day_starts
-from app.forecasting.inputs.drivers import hourly_driver
+from app.forecasting.inputs.drivers import hourly_driver, planned_works
 from app.forecasting.inputs.fine import FineLoad, step_of
 from app.forecasting.inputs.load_faults.checked import CheckedLoad, Declared, rescaling_of
 from app.forecasting.inputs.load_faults.fills import Meter
@@ -152,7 +152,8 @@ class StoredData:
         for event in self.events:
             for time in (event.start, event.end or LATEST) if event.kind == "transfer" else ():
                 switched |= np.abs(start + HOUR * np.arange(hours) - time) <= SWITCHING_SLACK
-        return Declared(self._touched("exclusion", start, hours), self._touched("trusted", start, hours), switched)
+        excluded, trusted = self._touched("exclusion", start, hours), self._touched("trusted", start, hours)
+        return Declared(excluded, trusted, switched, planned_works(self.drivers.values(), start, hours))
 
     def _touched(self, kind: EventKind, start: Instant, hours: int) -> Mask:
         touched = np.zeros(hours, dtype=bool)
@@ -169,7 +170,7 @@ class StoredData:
         readings = self.readings.known_between(max(start, origin - CONTEXT_HOURS * HOUR), origin)
         if not (seconds := step_of(readings)):
             return None, flags
-        trusted = self._touched("trusted", start, len(flags) + 1)
+        trusted = self._touched("trusted", start, len(flags) + 1) | np.r_[checked.scheduled, checked.scheduled[-1]]
         usable = not self._touched("exclusion", origin, 1)[0] and bool(checked.factors[-1] == 1 or trusted[-1])
         values, moved = readings.by_interval(start, len(flags), seconds), _moved(transfers, start, hours, seconds)
         return FineLoad.of(values / checked.factors[:, None], moved, flags, trusted, is_running_hour_usable=usable)

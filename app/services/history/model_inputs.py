@@ -38,7 +38,7 @@ def site_of(substation: Substation) -> Site:
 
 
 def read_stored_load(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
-    """Reads the load and the events, but not the weather. Later load helps to judge the scale of the range."""
+    """Reads all that is stored but the weather. Later load helps to judge the scale of the range."""
     if substation.is_group:
         members = (
             (read_stored_load(connection, each, start, end), substation.factor_of(each)) for each in substation.metered
@@ -51,10 +51,13 @@ def read_stored_load(connection: sa.Connection, substation: Substation, start: I
 def _read(
     connection: sa.Connection, substation: Substation, start: Instant, end: Instant, until: Instant
 ) -> StoredData:
+    readings = _readings(connection, substation, start, end, until)
+    first, last = int(readings.start.min(initial=start)), int(readings.start.max(initial=end))
     return StoredData(
         place=place_of(substation),
         load_start=substation.load_start,
-        readings=_readings(connection, substation, start, end, until),
+        readings=readings,
+        drivers=drivers.all_between(connection, substation.key, first, last),
         weather=NO_VERSIONS,
         events=tuple(events.of_substation(connection, substation.key)),
         site=site_of(substation),
@@ -82,8 +85,7 @@ def _readings(
 
 def read_stored(connection: sa.Connection, substation: Substation, start: Instant, end: Instant) -> StoredData:
     uploaded, fetched = read_weather(connection, substation.weather_key, start, end + JUDGED_AHEAD)
-    own = drivers.all_between(connection, substation.key, start, end)
-    return replace(_read(connection, substation, start, end, until=end), weather=uploaded, fetched=fetched, drivers=own)
+    return replace(_read(connection, substation, start, end, until=end), weather=uploaded, fetched=fetched)
 
 
 def read_timeline(

@@ -91,6 +91,20 @@ def test_a_schedule_moves_the_forecast_at_the_meters_step_and_the_peaks(site):
     assert "missing_driver" in codes(ok(site.get("/peaks", days=5)))
 
 
+@pytest.mark.parametrize("factor", [0, 4])
+def test_planned_works_are_not_taken_for_a_fault_but_an_unplanned_outage_still_is(site, factor):
+    send(site, BOTH, works(BOTH))
+    load = town(PAST) * np.where(works(PAST), factor, 1)
+    unplanned = np.flatnonzero((works(PAST) == 0) & (PAST // HOUR % 6 == 2))[-1]
+    load[unplanned : unplanned + 2] = 0 if factor else load[unplanned]
+    site.send_load(PAST, load)
+    site.train()
+    flagged = [each["timestamp"] for each in ok(site.get("/load"))["readings"] if each["flag"]]
+    assert flagged == ([stamp(time) for time in PAST[unplanned : unplanned + 2]] if factor else [])
+    expected = town(COMING, scatter=0) * np.where(works(COMING), factor, 1)
+    assert np.abs(column(site.forecast(hours=72), "load") - expected).mean() < 0.05 * expected.mean()
+
+
 def test_useless_drivers_leave_the_forecast_as_it_is_without_them(api):
     plain, driven = api.create("plain"), api.create("driven")
     useless = {"noise": noise(BOTH, seed=5), "constant": np.full(len(BOTH), 0.1), "walk": noise(BOTH, seed=6).cumsum()}
