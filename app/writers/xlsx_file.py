@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 
-from app.domain.errors import InvalidRequest
+from app.domain.errors import InvalidRequest, Problem
 from app.domain.text_cells import looks_like_a_formula
 from app.writers.table import Cell, Table
 
@@ -19,6 +20,16 @@ TIME_WIDTH, NARROWEST = 20, 11
 
 
 def workbook(table: Table) -> bytes:
+    try:
+        return _written(table)
+    except (OSError, FileCreateError) as error:
+        raise Problem(
+            "A workbook needs room in the temporary folder, which is full or cannot be written. Ask for the format "
+            "csv, or set TMPDIR to another folder."
+        ) from error
+
+
+def _written(table: Table) -> bytes:
     """Rows wait in a temporary file, so that memory holds only the compressed result."""
     content = io.BytesIO()
     with (

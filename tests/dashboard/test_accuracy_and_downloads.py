@@ -46,7 +46,7 @@ def test_the_accuracy_page_lists_the_worst_first(api, page):
     )
     expect(page.locator(".tiles b").first).to_have_text(f"{answer['overall']['nmae']:.1f}%")
     page.clock.set_fixed_time(NOW + 30 * HOUR)
-    page.get_by_role("button", name="Last 1 day").click()
+    page.get_by_role("button", name="Last day").click()
     expect(page.get_by_text("No forecast of this period can be scored")).to_be_visible()
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.domain.errors import InvalidRequest
+from app.domain.errors import InvalidRequest, Problem
 from app.domain.text_cells import guarded, unguarded
 from app.writers import xlsx_file
 from app.writers.csv_file import csv_chunks
@@ -55,6 +55,12 @@ def test_the_hour_that_autumn_repeats_is_told_apart_by_its_offset():
     assert as_csv(table) == b"timestamp\n2026-10-25T02:00:00+02:00\n2026-10-25T02:00:00+01:00\n"
     two = datetime.fromisoformat("2026-10-25 02:00")
     assert xlsx_rows(workbook(table)) == [{"timestamp": two, "utc_offset": each} for each in ("+02:00", "+01:00")]
+
+
+def test_without_a_temporary_folder_a_workbook_is_refused_with_a_remedy(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    with pytest.raises(Problem, match="format csv"):
+        workbook(of_names("ab"))
 
 
 def test_what_a_workbook_cannot_hold_is_refused_and_not_cut_short(monkeypatch):

@@ -19,9 +19,9 @@ def alike(site, route, **query):
     return [pytest.approx(each, abs=1e-9) for each in readings(site, route, **query)]
 
 
-def copies_of(site, route, **query):
+def copies_of(site, route, settings=None, **query):
     for number, file in enumerate(FILES):
-        copy = site.api.create(f"copy-{number}", timezone=site.zone)
+        copy = site.api.create(f"copy-{number}", timezone=site.zone, **settings or {})
         receipt = ok(copy.post(route, site.get(route, **query, **file).content))
         assert codes(receipt) <= {"earlier_forecasts"}, receipt
         yield copy
@@ -54,6 +54,15 @@ def test_load_whose_meter_changed_its_step(site):
         site.send_load(times, rippled(times))
     for copy in copies_of(site, "/load", raw=True):
         assert readings(copy, "/load", raw=True) == readings(site, "/load", raw=True)
+
+
+@pytest.mark.parametrize("kind", ["samples", "cumulative"])
+def test_samples_and_counters(site, kind):
+    times = steps_before(END, 2)
+    times = times + (times % 7 * 13 if kind == "samples" else 0)
+    site.send_load(times, rippled(times) if kind == "samples" else np.cumsum(rippled(times)) / 4, readings=kind)
+    for copy in copies_of(site, "/load", {"readings": kind}, raw=True):
+        assert copy.load() == pytest.approx(site.load())
 
 
 def weather_at(times):

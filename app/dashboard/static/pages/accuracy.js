@@ -7,7 +7,7 @@ import { downloads } from "../downloads.js";
 import { DAY, HOUR, amount, counted, iso, percent } from "../format.js";
 
 const PAGE_SIZE = 25;
-const PERIODS = [1, 7, 30].map((days) => [days, `Last ${counted(days, "day")}`]);
+const PERIODS = [1, 7, 30].map((days) => [days, days > 1 ? `Last ${days} days` : "Last day"]);
 const MEANING =
   "The error is the mean absolute error of the hourly forecasts, up to 24 hours ahead, as a share of the mean load. " +
   "Seasonal naive repeats the load of a day or a week earlier, whichever did better.";
@@ -50,8 +50,8 @@ export function accuracyPage(query) {
 
   const files = downloads("Accuracy", () => ["accuracy", range()]);
   const period = choice("Period", PERIODS, days, (chosen) => ((days = chosen), fill(body, loading()), turnTo([])));
-  const heading = h("div.heading", h("h1", group ? `Accuracy of the members of ${group}` : "Accuracy"), period);
-  return { title: "Accuracy", element: h("div.stack", heading, body), refresh };
+  const heading = h("div.heading", h("h1", group ? `Accuracy of the members of ${group}` : "Accuracy"));
+  return { title: "Accuracy", element: h("div.stack", heading, h("div", period), body), refresh };
 }
 
 const share = (percentage) => percent(percentage && percentage / 100, 1);
