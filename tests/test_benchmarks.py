@@ -77,6 +77,12 @@ def test_setting_up_is_measured_on_a_fleet_with_groups_and_shared_weather(printe
     assert (name, len(figures), min(map(float, figures)) > 0) == ("SQLite", 7, True)
 
 
+def test_the_search_for_lenders_is_timed_in_fleets_of_each_size(printed_by):
+    rows = rows_of(printed_by("lender_search", "--substations", "10", "300"))
+    assert (rows["10"]["ratio"], rows["10"]["score_found"]) == (1, rows["10"]["score_best"])
+    assert rows["300"]["score_found"] > rows["10"]["score_found"]
+
+
 def test_false_alarms_are_counted_by_flag(tmp_path, printed_by):
     times = hours_before(END, 40 * 24)
     (tmp_path / "load.csv").write_bytes(csv_of(times, load=town(times) * np.where(times < END - 10 * DAY, 1, 1000)))

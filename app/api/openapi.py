@@ -23,8 +23,8 @@ feedercast forecasts the load of substations, by the hour or at the meter's step
 2. `POST /v1/substations/{id}/load` uploads three days of synthetic load that end at the current hour.
 3. `GET /v1/substations/{id}/forecast` returns the forecast for the next 24 hours.
 
-Three days of history are enough only for a simple forecast, which carries the warning `fallback`. Once a substation has
-14 days or more, the model `gp` is trained automatically.
+With three days of history, the model `small-gp` makes the forecast. It carries the warning `borrowed` if it leans on
+similar substations, and otherwise `fallback`. From 14 days on, the model `gp` is trained automatically.
 To send a CSV or xlsx file of your own, choose `multipart/form-data` in step 2.
 
 **Times** are sent in ISO 8601 format with a UTC offset, and are returned in UTC. A timestamp marks the start of its

@@ -99,9 +99,10 @@ def show_forecast(substation: "Substation", forecast: "Forecast", level: float) 
     step = "hour" if forecast.seconds == HOUR else f"{forecast.seconds // MINUTE} minutes"
     if offset := forecast.temperature_offset:
         say(f"What if it is {abs(offset):g} °C {'colder' if offset < 0 else 'warmer'} than expected?")
+    borrows = any(warning.code == "borrowed" for warning in forecast.warnings)
     say(
         f"Forecast for '{substation.id}' in {forecast.unit}, with its {100 * level:g}% interval, made by the model "
-        f"{forecast.model.name}:"
+        f"{forecast.model.name}{' with the help of similar substations' * borrows}:"
     )
     show_table(
         (f"{step} from ({substation.timezone})", "load", "lower", "upper", "weather"),

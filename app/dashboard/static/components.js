@@ -31,6 +31,7 @@ const HEADLINES = {
   weather_source_failed: "Weather download failed",
   history_too_coarse: "Readings are too far apart",
   short_history: "Little history",
+  borrowed: "Borrowed from similar substations",
   fallback: "Fallback model in use",
   training_failed: "Training failed",
   stale_model: "The model is out of date",

@@ -29,9 +29,11 @@ export function modelPanel(changed) {
     kinds ??= (await get("models")).models;
     const inUse = (await get(`${path}/models`)).models.filter((model) => model.in_use);
     const described = (name) => [h("b", name), " ", [...kinds, GROUP].find((kind) => kind.name === name).description];
+    const borrowed = forecast.warnings.find(({ code }) => code === "borrowed");
     const about = (model) =>
       facts([
         [model.target === "peak" ? "Peak model" : "Load model", described(model.name)],
+        ["Borrowing", model.target === "load" && borrowed?.message],
         ["Last trained", clock.moment(model.created_at)],
         [
           "Trained on",
