@@ -27,6 +27,7 @@ from app.forecasting.distribution.quantiles import Probability, parse_probabilit
 from app.forecasting.forecast import LONGEST_HORIZON, Forecast
 from app.forecasting.what_if import TemperatureOffset
 from app.services.forecasts import serving
+from app.services.forecasts.newcomers import may_borrow
 from app.services.forecasts.storage_warning import warns_of_storage
 
 router = new_router("Forecasts")
@@ -98,7 +99,8 @@ def _answer(substation: Substation, forecast: Forecast, view: View, download: Do
     if download:
         columns = view.columns(forecast.seconds, forecast.temperature_offset or 0, forecast.drivers)
         return download.of(substation, points_table("forecast", [shown], columns))
-    headers = {"Cache-Control": "no-store"} if warns_of_storage(forecast) else None  # the fault may end at any moment
+    may_change_any_moment = warns_of_storage(forecast) or may_borrow(forecast)
+    headers = {"Cache-Control": "no-store"} if may_change_any_moment else None
     return Response(shown.model_dump_json(), 200, headers, "application/json")  # FastAPI would validate it again
 
 

@@ -14,6 +14,7 @@ from app.domain.time import HOUR, Instant
 from app.forecasting.borrowing import likeness
 from app.forecasting.borrowing.lender import LATEST_HOURS, Lender, best_informed
 from app.forecasting.borrowing.model import ESTABLISHED_HOURS, Borrowing, may_lend, own_share
+from app.forecasting.forecast import Forecast
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.models.covariates import climates_of
 from app.forecasting.models.gp.blend import BlendedGP
@@ -103,14 +104,24 @@ def _first_lenders(
 
 
 def with_lenders_news(context: Context, substation: Substation, origin: Instant) -> Substation:
-    """Marks a borrower's forecast from that origin as outdated if its lenders have changed since it was made."""
-    if not substation.loan or substation.is_group or not substation.is_issued(origin):
+    """Marks a borrower's forecast from that origin as outdated if its lenders have changed since it was made.
+
+    For a group, it does so for each member that borrows, which outdates the group's forecast too.
+    """
+    loans = {each.key: each.loan for each in substation.metered if each.loan and each.is_issued(origin)}
+    if not loans:
         return substation
     with context.database.read() as connection:
-        versions = {each.key: each.inputs_version for each in substations.by_keys(connection, substation.loan.versions)}
-        if not substation.loan.is_outdated(versions, lenders.last_offer(connection)):
-            return substation
-    with suppress(Unavailable), context.database.write() as connection:  # the stored one then warns of the fault
-        substations.inputs_changed(connection, substation.key)
-        return substations.reread(connection, substation.key)
+        tried = substations.by_keys(connection, {key for loan in loans.values() for key in loan.versions})
+        versions, last_offer = {each.key: each.inputs_version for each in tried}, lenders.last_offer(connection)
+    if outdated := sorted(key for key, loan in loans.items() if loan.is_outdated(versions, last_offer)):
+        with suppress(Unavailable), context.database.write() as connection:  # the stored one then warns of the fault
+            for key in outdated:
+                substations.inputs_changed(connection, key)
+            return substations.reread(connection, substation.key)
     return substation
+
+
+def may_borrow(forecast: Forecast) -> bool:
+    """Whether news of other substations may change it, although its own inputs stay the same."""
+    return any(each.code in ("borrowed", "short_history") for each in forecast.warnings)

@@ -344,3 +344,13 @@ def test_backtest_of_a_group_pauses_only_before_a_training_and_then_gives_the_sa
     assert list(steps) == list(second.steps()) == [0.75, 1]
     whole, resumed = (turn.result()["scores"][0] for turn in (first, second))
     assert (resumed["mae"], resumed["winkler"]) == pytest.approx((whole["mae"], whole["winkler"]))
+
+
+def test_group_stays_the_sum_when_a_member_that_borrows_gets_a_lender(api, pair):
+    new = api.create("new").send_history(NOW, 3)
+    group = api.create("north", members=["big", "new"])
+    alone = group.forecast()
+    api.create("old").send_history(NOW, 30).train()
+    made = group.forecast()
+    assert ("borrowed" in codes(alone), "borrowed" in codes(made)) == (False, True)
+    assert list(decimals(made)) == list(decimals(pair[0].forecast()) + decimals(new.forecast()))
