@@ -39,14 +39,14 @@ WEIGHT_SD = 0.4
 ERROR_PERSISTENCE = 0.9
 """The correlation from hour to hour of the errors in forecasts of the guides and of the weather."""
 
-JOINT_ERROR = 0.7
-"""The guides' errors partly cancel, so their sum has this share of the sum of their standard errors."""
-
 TAIL_SCORES = stdtrit(6, PROBABILITIES)
 """The errors have the tails of Student's t with six degrees of freedom."""
 
 WIDTH, UNSEEN_HOURS = 0.85, 16
 """The spread is WIDTH · (1 + UNSEEN_HOURS / hours known) of the GP's, since a few days hide much of what can happen."""
+
+NARROWING = 0.2
+"""Guides that explain all of the load narrow the spread by this share more, since the priors allow for poorer ones."""
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,14 @@ class Guides:
         return cls(empty, empty, np.zeros((len(PARTS), *empty.shape)), np.zeros(0))
 
     @property
+    def explained(self) -> float:
+        """The share of the load's variance that the best guide explains."""
+        return float(self.likeness.max(initial=0) ** 2)
+
+    @property
     def priors(self) -> Vector:
         """The usual variances of what these guides leave unexplained."""
-        explained = self.likeness.max(initial=0) ** 2
-        priors: Vector = kernel.GUIDED**explained * kernel.ALONE ** (1 - explained)
+        priors: Vector = kernel.GUIDED**self.explained * kernel.ALONE ** (1 - self.explained)
         return priors
 
 
@@ -124,7 +128,8 @@ class Regression:
         from_weather = np.sqrt(sum((each**2 for each in weather_errors.values()), np.zeros(len(coming))))
         joint = posterior.factor @ posterior.factor.T + _lasting(from_weather)
         sd = np.sqrt(np.diag(joint))
-        offsets = WIDTH * (1 + UNSEEN_HOURS / len(known)) * sd[:, None] * TAIL_SCORES
+        width = WIDTH * (1 + UNSEEN_HOURS / len(known)) * (1 - NARROWING * self.guides.explained)
+        offsets = width * sd[:, None] * TAIL_SCORES
         table = scale.back((guided[coming] + posterior.mean)[:, None] + offsets)
 
         parts = np.array([effects[part == kernel.PART].sum(axis=0) for part in PARTS])
@@ -139,8 +144,9 @@ class Regression:
         )
 
     def _covariance(self, rows: Integers) -> Matrix:
+        """The guides' errors are taken to go together, since they share their weather."""
         hours = Hours.of(self.covariates, self.known)[rows]
-        total = _levels(self.timeline, rows, rows) + _lasting(JOINT_ERROR * self.guides.sd[rows] @ self.weights)
+        total = _levels(self.timeline, rows, rows) + _lasting(self.guides.sd[rows] @ self.weights)
         for variance, component in zip(self.variances, kernel.components(hours, hours), strict=True):
             total += variance * component
         return total
