@@ -83,6 +83,17 @@ def test_the_search_for_lenders_is_timed_in_fleets_of_each_size(printed_by):
     assert rows["300"]["score_found"] > rows["10"]["score_found"]
 
 
+def test_a_newcomer_is_scored_with_its_neighbours_and_without(tmp_path, printed_by):
+    (tmp_path / "series").mkdir()
+    times = hours_before(utc("2022-06-10"), 24 * 31)
+    for name, size in (("new", 1), ("old", 3)):
+        (tmp_path / "series" / f"{name}.csv").write_bytes(csv_of(times, load=size * air_conditioned(times)))
+    (tmp_path / "sites.csv").write_text("name,timezone\nnew,UTC\nold,UTC\n")
+    row = rows_of(printed_by("newcomers", "--newcomers", "1", "--origins", "1", "--days", "3"))["3 days"]
+    assert len({row["borrowing/mature"], row["alone/mature"], row["naive/mature"]}) == 3
+    assert row["borrowing_held"] > 0.8
+
+
 def test_false_alarms_are_counted_by_flag(tmp_path, printed_by):
     times = hours_before(END, 40 * 24)
     (tmp_path / "load.csv").write_bytes(csv_of(times, load=town(times) * np.where(times < END - 10 * DAY, 1, 1000)))

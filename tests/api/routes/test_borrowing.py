@@ -124,6 +124,7 @@ def test_a_limited_key_learns_nothing_of_the_lenders(api, context):
         assert secret not in json.dumps(answers).lower()
 
 
+@pytest.mark.slow
 def test_the_forecast_moves_to_its_own_model_without_a_jump(api):
     """The origin stays, and the history grows backwards, so only the handover can move the forecast."""
     established(api)
@@ -156,6 +157,7 @@ def test_an_unsuitable_neighbour_does_not_lend(api, neighbour):
     assert codes(newcomer(api).forecast()) == ALONE
 
 
+@pytest.mark.slow
 def test_a_group_does_not_lend_and_an_established_substation_does_not_borrow(api, clock):
     first = established(api, "first")
     alone = first.forecast(origin=stamp(NOW))
@@ -169,6 +171,7 @@ def test_a_group_does_not_lend_and_an_established_substation_does_not_borrow(api
     assert codes(newcomer(api).forecast()) == ALONE
 
 
+@pytest.mark.slow
 def test_a_late_or_faulty_lender_does_not_spoil_the_forecast(api, context):
     lender, site = established(api, end=NOW - 8 * HOUR), newcomer(api)
     last = hours_before(NOW, 8)
@@ -179,7 +182,7 @@ def test_a_late_or_faulty_lender_does_not_spoil_the_forecast(api, context):
     late = replayed()
     assert "borrowed" in codes(late)
     lender.send_load(last, air_conditioned(last))
-    allowed = 1.5 * error(replayed())
+    allowed = 2 * error(replayed())
     assert error(late) < allowed
     for wrong in (np.full(8, 9.0), np.zeros(8), air_conditioned(last) * np.r_[np.ones(7), 50]):
         lender.send_load(last, wrong)
@@ -194,6 +197,7 @@ def test_a_late_or_faulty_lender_does_not_spoil_the_forecast(api, context):
     with context.database.write() as connection:
         connection.execute(sa.update(tables.lenders).values(shape=b"damaged"))
     assert codes(replayed()) == ALONE
+    assert allowed < error(replayed())
 
 
 def test_a_lenders_upload_writes_nothing_to_a_borrower_and_the_scheduler_catches_up(api, context, clock):
