@@ -1,5 +1,6 @@
 """A substation: what its users set, and what the service tracks about it."""
 
+import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -329,6 +330,12 @@ class Substation:
     @property
     def is_group(self) -> bool:
         return bool(self.settings.members)
+
+    @property
+    def makeup(self) -> str | None:
+        """A fingerprint of the metered substations that a group adds up, however they are arranged within it."""
+        keys = sorted(each.key for each in self.metered)
+        return hashlib.blake2b(repr(keys).encode(), digest_size=8).hexdigest() if self.is_group else None
 
     @property
     def tree(self) -> Iterator["Substation"]:

@@ -59,6 +59,8 @@ class Forecast:
     """For a forecast under an hour, these are the running hour's readings that it used."""
     totals: Vector | None = None
     """A group's medians are the sums of its members' as those are shown, which takes more digits than float32 has."""
+    makeup: str | None = None
+    """A group's `makeup` when the forecast was made. With other members, it is the forecast of another load."""
     temperature_offset: float | None = None
     """A what-if has the degrees by which it moved the temperature. It is never stored."""
     drivers: dict[str, DriverPart] = field(default_factory=dict)

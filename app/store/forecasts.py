@@ -60,6 +60,7 @@ class BareForecast:
     issued_at: Instant
     unit: str
     quantiles: Quantiles
+    makeup: str | None
     seconds: int = HOUR
 
 
@@ -110,6 +111,7 @@ def _from_row(row: Row) -> Forecast:
         parts=np.frombuffer(row.drivers, "<f4").reshape(-1, len(PARTS)),
         plan=plans.decode(row.plan) if row.plan else None,
         totals=np.frombuffer(row.totals, "<f8") if row.totals else None,
+        makeup=row.makeup,
         drivers=driver_parts.decode(row.driver_parts),
     )
 
@@ -123,6 +125,7 @@ def add(connection: sa.Connection, key: int, forecast: Forecast, inputs_version:
         "issued_at": forecast.issued_at,
         "inputs_version": inputs_version,
         "unit": forecast.unit,
+        "makeup": forecast.makeup,
         "model_name": forecast.model.name,
         "model_id": forecast.model.id,
         "trained_until": forecast.model.trained_until,
@@ -183,7 +186,7 @@ def bare_between(
 
 
 def _bare(row: Row) -> BareForecast:
-    return BareForecast(row.origin, row.revision, row.issued_at, row.unit, _checked_quantiles(row))
+    return BareForecast(row.origin, row.revision, row.issued_at, row.unit, _checked_quantiles(row), row.makeup)
 
 
 def in_order(

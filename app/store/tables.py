@@ -208,6 +208,7 @@ forecasts = sa.Table(
     _required("drivers", sa.LargeBinary),  # the parts, stored like the quantiles
     sa.Column("plan", sa.LargeBinary),  # for its updates within the hour, as app/store/plans.py encodes it
     sa.Column("totals", sa.LargeBinary),  # a group's exact medians, in little-endian float64
+    sa.Column("makeup", sa.String(16)),  # only for a group: see Substation.makeup
     sa.Column("driver_parts", sa.Text),  # as app/store/driver_parts.py encodes them
     sa.Column("checksum", sa.BigInteger),  # the CRC-32 of the six columns above; NULL in the rows of release 0.1.0
     sa.UniqueConstraint("substation_key", "origin", "revision"),

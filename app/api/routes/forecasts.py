@@ -7,7 +7,7 @@ from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.csv_answers import Download, DownloadDep, also_as_files
 from app.api.paging import ListPaging, NextCursor
-from app.api.parameters import ContextDep, SpanDep, StepDep, SubstationDep, Token
+from app.api.parameters import AccessDep, ContextDep, SpanDep, StepDep, SubstationDep, Token
 from app.api.rights import needs
 from app.api.routes.forecast_schemas import EXAMPLE, POINT_COLUMNS, ForecastOut, View, points_table
 from app.api.routing import SUBSTATION, answers, new_router
@@ -179,6 +179,7 @@ def list_issued_forecasts(
     view: ViewDep,
     seconds: StepDep,
     context: ContextDep,
+    access: AccessDep,
     hours: HoursShown = 24,
 ) -> ForecastPage | Response:
     """Lists every stored revision of the forecasts, ordered by origin. `start` and `end` select the origins.
@@ -187,7 +188,8 @@ def list_issued_forecasts(
     """
     origin, revision = (not download and paging.after_numbers(2)) or (0, 0)
     issued = serving.issued(context, substation, *span, seconds, after=(origin, revision))
-    shown = (ForecastOut.of(substation.id, forecast.first(hours), view) for forecast in issued)
+    allowed = (each for each in issued if serving.may_see(access.substations, each, substation))
+    shown = (ForecastOut.of(substation.id, forecast.first(hours), view) for forecast in allowed)
     if download:
         return download.of(substation, points_table("forecasts", shown, ISSUED_COLUMNS + view.columns(seconds)))
     page, cursor = paging.cut(shown, lambda forecast: (forecast.origin, forecast.revision or 0))
@@ -206,7 +208,9 @@ def get_issued_forecast(
     download: DownloadDep,
     view: ViewDep,
     context: ContextDep,
+    access: AccessDep,
     hours: HoursShown = 24,
 ) -> Response:
     """Returns one stored forecast exactly as it was issued."""
-    return _answer(substation, serving.by_id(context, substation, forecast_id).first(hours), view, download)
+    forecast = serving.by_id(context, substation, forecast_id, access.substations)
+    return _answer(substation, forecast.first(hours), view, download)

@@ -59,7 +59,8 @@ def forecast(
         *_about_calibration(group, calibrated),
         *about_training(calibrated.label, origin, group.training_error if live else None),
     )
-    return replace(made, unit=group.settings.unit, model=calibrated.label, issued_at=context.clock(), warnings=warnings)
+    made = replace(made, unit=group.settings.unit, makeup=group.makeup)
+    return replace(made, model=calibrated.label, issued_at=context.clock(), warnings=warnings)
 
 
 def about_its_step(context: Context, group: Substation, origin: Instant) -> tuple[Notice, ...]:

@@ -89,7 +89,9 @@ def _store(connection: sa.Connection, inputs: Substation, fresh: Forecast) -> Fo
 
 def _says_the_same(stored: Forecast, fresh: Forecast) -> bool:
     fresh = fresh[: len(stored)]
-    labels = [(each.model, each.unit, each.warnings, each.weather, _lacking(each)) for each in (stored, fresh)]
+    labels = [
+        (each.model, each.unit, each.makeup, each.warnings, each.weather, _lacking(each)) for each in (stored, fresh)
+    ]
     same_plan = stored.plan.is_start_of(fresh.plan) if stored.plan and fresh.plan else stored.plan is fresh.plan
     return labels[0] == labels[1] and same_plan and np.array_equal(stored.quantiles.table, fresh.quantiles.table)
 

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import groupby
 from typing import Literal, TypeVar
 
+from app.domain.access import Among
 from app.domain.errors import HistoryTooCoarse, InvalidRequest, UnknownForecast
 from app.domain.substation import Substation
 from app.domain.time import HOUR, Instant, floor_interval, local_time, midnight, parse_instant
@@ -64,6 +65,8 @@ def at(
     if is_current and seconds == substation.forecast_seconds:
         return labelled(context, updating.current(context, substation, hours))
     start, mode = resolve(context, substation, origin, seconds)
+    if is_current and substation.is_group:
+        return labelled(context, updating.of_group(context, substation, start, hours, seconds))
     made = unstored(context, substation, start, hours, seconds, mode, temperature_offset)
     return labelled(context, made) if mode == "live" else made
 
@@ -99,10 +102,32 @@ def day(
         coming = at(context, substation, "now", -((now - end) // HOUR), seconds, temperature_offset)
         return coming[max(0, start - coming.origin) // seconds : (end - coming.origin) // seconds]
     hours = (end - start) // HOUR
-    if not temperature_offset and (revisions := list(issued(context, substation, start, start + 1, seconds))):
-        return of_record(revisions).first(hours)
     mode: Mode = "replay or fall back" if local_date == today else "replay"
-    return unstored(context, substation, start, hours, seconds, mode, temperature_offset)
+    if temperature_offset:
+        return unstored(context, substation, start, hours, seconds, mode, temperature_offset)
+    return _as_it_stood(context, substation, start, hours, seconds, mode)
+
+
+def _as_it_stood(
+    context: Context, substation: Substation, origin: Instant, hours: int, seconds: int, mode: Mode
+) -> Forecast:
+    """Returns the forecast of record, or else a replay. A group that has none adds up those of its members."""
+    stored = issued(context, substation, origin, origin + 1, seconds)
+    if revisions := [each for each in stored if _is_of_the_same_load(each, substation)]:
+        return of_record(revisions).first(hours)
+    if substation.is_group:
+        of_member = partial(_as_it_stood, context, origin=origin, hours=hours, seconds=seconds, mode=mode)
+        return groups.forecast(context, substation, of_member, live=False)
+    return unstored(context, substation, origin, hours, seconds, mode, 0)
+
+
+def _is_of_the_same_load(forecast: Forecast | BareForecast, substation: Substation) -> bool:
+    return (forecast.unit, forecast.makeup) == (substation.settings.unit, substation.makeup)
+
+
+def may_see(among: Among, forecast: Forecast, substation: Substation) -> bool:
+    """A limited key reaches a group's present members, and an earlier forecast may reveal others."""
+    return among is None or forecast.makeup in (None, substation.makeup)
 
 
 def issued(
@@ -124,11 +149,11 @@ def issued(
 def to_score(
     context: Context, substation: Substation, start: Instant, end: Instant, seconds: int
 ) -> Iterator[Forecast | BareForecast]:
-    """Yields the revision of record of each origin. Those in an earlier unit of the substation are left out."""
+    """Yields the revision of record of each origin. Those in an earlier unit, or of other members, are left out."""
     bare = partial(forecasts.bare_between, key=substation.key, start=start, end=end)
     stored: Iterator[Forecast | BareForecast]
     stored = _in_parts(context, bare) if seconds == HOUR else issued(context, substation, start, end, seconds)
-    comparable = (each for each in stored if each.unit == substation.settings.unit)
+    comparable = (each for each in stored if _is_of_the_same_load(each, substation))
     return (of_record(list(revisions)) for _, revisions in groupby(comparable, lambda each: each.origin))
 
 
@@ -150,10 +175,11 @@ def of_record(revisions: list[Stored]) -> Stored:
     return in_time[-1] if in_time else revisions[0]
 
 
-def by_id(context: Context, substation: Substation, id: str) -> Forecast:
+def by_id(context: Context, substation: Substation, id: str, among: Among = None) -> Forecast:
     with context.database.read() as connection:
-        if forecast := forecasts.get(connection, substation.key, id) or updates.get(connection, substation.key, id):
-            return forecast
+        forecast = forecasts.get(connection, substation.key, id) or updates.get(connection, substation.key, id)
+    if forecast and may_see(among, forecast, substation):
+        return forecast
     raise UnknownForecast(
         f"'{substation.id}' has no forecast '{id}'. GET /v1/substations/{substation.id}/forecasts lists them."
     )

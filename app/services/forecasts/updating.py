@@ -24,7 +24,7 @@ def current(context: Context, substation: Substation, hours: int) -> Forecast:
     """Returns the stored forecast at the substation's own step, and first updates it if a reading has arrived."""
     origin = substation.running_interval(context.clock())
     if substation.is_group and hours > issuing.STORED_HOURS:  # it has no plan from which later points would follow
-        return _of_group(context, substation, origin, hours)
+        return of_group(context, substation, origin, hours, substation.forecast_seconds)
     return _stored(context, substation, origin, hours)
 
 
@@ -50,7 +50,7 @@ def _stored(context: Context, substation: Substation, origin: Instant, hours: in
 
 def _made(context: Context, substation: Substation, hourly: Forecast, origin: Instant) -> Forecast:
     if substation.is_group:
-        return _of_group(context, substation, origin, issuing.STORED_HOURS)
+        return of_group(context, substation, origin, issuing.STORED_HOURS, substation.forecast_seconds)
     if not (plan := hourly.plan) or plan.seconds != substation.forecast_seconds:
         raise too_coarse(substation, substation.forecast_seconds)
     # Only a lower limit makes use of the lowest load.
@@ -59,11 +59,13 @@ def _made(context: Context, substation: Substation, hourly: Forecast, origin: In
     return made.with_own_extremes(substation.timezone, plan.persistence, plan.own_share, lowest_too=has_lower_limit)
 
 
-def _of_group(context: Context, group: Substation, origin: Instant, hours: int) -> Forecast:
+def of_group(context: Context, group: Substation, origin: Instant, hours: int, seconds: int) -> Forecast:
+    """Adds up what the members' own routes give now: the stored forecast of each that is issued at this step."""
+
     def of_member(member: Substation) -> Forecast:
-        if member.forecast_seconds == group.forecast_seconds:
+        if member.forecast_seconds == seconds:
             return _stored(context, member, origin, hours)
-        return unstored(context, member, origin, hours, group.forecast_seconds, "live")
+        return unstored(context, member, origin, hours, seconds, "live")
 
     return groups.forecast(context, group, of_member, live=True)
 

@@ -354,3 +354,49 @@ def test_group_stays_the_sum_when_a_member_that_borrows_gets_a_lender(api, pair)
     made = group.forecast()
     assert ("borrowed" in codes(alone), "borrowed" in codes(made)) == (False, True)
     assert list(decimals(made)) == list(decimals(pair[0].forecast()) + decimals(new.forecast()))
+
+
+@pytest.mark.both_databases
+def test_forecasts_for_other_members_are_kept_but_not_scored_until_those_return(api, group, pair, clock):
+    top, times = api.create("top", members=["north"]), hours_from(NOW, 24)
+    issued = [each.forecast()["id"] for each in (group, top)]
+    clock.advance(DAY)
+    pair[0].send_load(times, town(times))
+    pair[1].send_load(times, small(times))
+    for members, count in (["little"], 0), (["little", "big"], 24):
+        ok(api.patch(group.path, json={"members": members}))
+        for site, id in zip((group, top), issued, strict=True):
+            assert ok(site.get("/accuracy"))["count"] == count
+            assert [each["id"] for each in ok(site.get("/forecasts"))["forecasts"]] == [id]
+
+
+def test_limited_key_learns_nothing_of_a_former_member(api, fine, context):
+    steps = {"interval_minutes": 60}, {"interval_minutes": 30}
+    former = [fine.forecast(**step)["id"] for step in steps]
+    ok(api.patch(fine.path, json={"members": ["halves"]}))
+    present = [fine.forecast(**step)["id"] for step in steps]
+    api.headers["Authorization"] = f"Bearer {keys.add(context, 'limited', 'read', ['fine', 'halves'])[1]}"
+    for step, old, new in zip(steps, former, present, strict=True):
+        assert [each["id"] for each in ok(fine.get("/forecasts", **step))["forecasts"]] == [new]
+        refused(fine.get(f"/forecasts/{old}"), 404, "unknown_forecast")
+
+
+def test_today_is_the_sum_of_what_the_present_members_were_forecast_at_midnight(api, group, pair, clock):
+    clock.set(utc("2026-06-11 00:00"))
+    group.forecast()
+    clock.advance(HOUR)
+    times = hours_before(NOW, 24 * 10)
+    pair[0].send_load(times, town(times) + 1)  # a replay would now differ from what was issued
+    ok(api.patch(group.path, json={"members": ["big"]}))
+    assert list(decimals(ok(group.get("/forecast/day")))) == list(decimals(ok(pair[0].get("/forecast/day"))))
+
+
+def test_hourly_group_adds_up_the_stored_quarters_of_its_member(api):
+    times = steps_before(NOW, 16, 15)
+    member = api.create("quarters", unit="kW", forecast_interval_minutes=15)
+    member.send_load(times, 977 * rippled(times) * np.random.default_rng(0).normal(1, 0.03, len(times)))
+    member.train()
+    member.forecast(interval_minutes=15)
+    group = api.create("hourly", unit="kW", members=["quarters"])
+    own, summed = (each.forecast(interval_minutes=15, hours=336) for each in (member, group))
+    assert list(decimals(summed)) == list(decimals(own))
