@@ -7,8 +7,9 @@ the rows that the search reads are stored, so no model is trained.
 import argparse
 import timeit
 import uuid
+from collections import defaultdict
+from contextlib import ExitStack
 from functools import partial
-from statistics import median
 
 import numpy as np
 
@@ -58,39 +59,44 @@ def add_lender(connection, id, profile):
     return key
 
 
-def searched(connection, newcomers, fleet):
-    """Also compares the scores of the lenders found with those of the best in the whole fleet."""
-    seconds, found, best = [], [], []
-    for substation, timeline, position in newcomers:
-        search = partial(likely_lenders, connection, substation, timeline)
-        seconds.append(min(timeit.repeat(search, number=1, repeat=REPEATS)))
-        every = dict(zip(fleet, scores(timeline, position, list(fleet.values())), strict=True))
-        found += [every[key] for key in search()[:MOST_LENDERS]]
-        best += sorted(every.values())[-MOST_LENDERS:]
-    return {"search_ms": 1000 * median(seconds), "score_found": np.mean(found), "score_best": np.mean(best)}
-
-
-def measured(database, sizes):
-    random, fleet, rows = np.random.default_rng(0), {}, {}
+def filled(database, size):
+    """Returns the newcomers, which are the same in every fleet, and the lenders' profiles by key."""
+    random, fleet = np.random.default_rng(0), {}
     with database.write() as connection:
         made = [invented(random, days=3) for _ in range(NEWCOMERS)]
         newcomers = [(add_substation(connection, f"new-{n}", each[1]), *each) for n, each in enumerate(made)]
-    for size in sorted(sizes):
-        with database.write() as connection:
-            for number in range(len(fleet), size):
-                profile = Profile.of(*invented(random, days=7))
-                fleet[add_lender(connection, f"old-{number}", profile)] = profile
-            if not database.is_sqlite:
-                connection.exec_driver_sql("ANALYZE")  # as autovacuum would have by now
-        with database.read() as connection:
-            rows[size] = searched(connection, newcomers, fleet)
-    return {size: row | {"ratio": row["search_ms"] / rows[min(rows)]["search_ms"]} for size, row in rows.items()}
+        for number in range(size):
+            profile = Profile.of(*invented(random, days=7))
+            fleet[add_lender(connection, f"old-{number}", profile)] = profile
+    return newcomers, fleet
+
+
+def searched(database, fleet, substation, timeline, position):
+    """Returns the milliseconds, the mean score of the lenders found, and that of the best in the whole fleet."""
+    with database.read() as connection:
+        search = partial(likely_lenders, connection, substation, timeline)
+        seconds, keys = min(timeit.repeat(search, number=1, repeat=REPEATS)), search()[:MOST_LENDERS]
+    every = dict(zip(fleet, scores(timeline, position, list(fleet.values())), strict=True))
+    return 1000 * seconds, np.mean([every[key] for key in keys]), np.mean(sorted(every.values())[-MOST_LENDERS:])
+
+
+def measured(databases):
+    """The fleets take turns, so that other work on the machine slows them alike."""
+    fleets, results = {size: filled(database, size) for size, database in databases.items()}, defaultdict(list)
+    for number in range(NEWCOMERS):
+        for size, (newcomers, fleet) in fleets.items():
+            results[size].append(searched(databases[size], fleet, *newcomers[number]))
+    ms = {size: np.median(each, axis=0)[0] for size, each in results.items()}
+    rows = {}
+    for size, each in results.items():
+        _, found, best = np.mean(each, axis=0)
+        rows[size] = {"search_ms": ms[size], "ratio": ms[size] / ms[min(ms)], "score_found": found, "score_best": best}
+    return rows
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--substations", type=int, nargs="+", default=[100, 1000, 10_000], help="the fleets' sizes")
-    parser.add_argument("--database-url", help="an empty PostgreSQL database, to use in place of SQLite")
-    arguments = parser.parse_args()
-    with clocked_service(**({"database_url": arguments.database_url} if arguments.database_url else {})) as api:
-        show(measured(api.context.database, arguments.substations))
+    sizes = parser.parse_args().substations
+    with ExitStack() as services:
+        show(measured({size: services.enter_context(clocked_service()).context.database for size in sizes}))
