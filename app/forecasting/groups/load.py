@@ -17,6 +17,9 @@ STEPS = np.array(INTERVALS) * MINUTE
 CELLS = HOUR // int(STEPS[0])
 """Every step is a whole number of the shortest, so members are added in this many cells an hour."""
 
+DIGITS = 12
+"""A sum keeps this many digits, which is more than a meter gives and fewer than adding in double precision spoils."""
+
 
 class Total:
     """Adds members' readings one by one. Each hour keeps the shortest step that all of them allow."""
@@ -42,8 +45,15 @@ class Total:
             hours = np.flatnonzero(self._steps == step)
             values = self._cells[hours].reshape(-1, CELLS * step // HOUR).mean(axis=1)
             starts = (self._start + HOUR * hours[:, None] + np.arange(0, HOUR, step)).ravel()
-            parts.append(Readings(starts, np.full(len(starts), step), values)[np.isfinite(values)])
+            parts.append(Readings(starts, np.full(len(starts), step), _tidy(values))[np.isfinite(values)])
         return Readings.joined(*parts)
+
+
+def _tidy(sums: Vector) -> Vector:
+    """Drops the digits that only binary arithmetic has added, so that 0.1 and 0.2 make 0.3."""
+    scale = 10 ** (DIGITS - np.ceil(np.log10(np.fmax(np.abs(sums), 1))))
+    tidy: Vector = np.round(sums * scale) / scale
+    return tidy
 
 
 @dataclass(frozen=True, kw_only=True)

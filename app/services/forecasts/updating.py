@@ -81,13 +81,15 @@ def unstored(
 ) -> Forecast:
     """Forecasts from any origin at any step. The model runs only for the first origin that is asked for in an hour."""
     hour = issued_by = floor_hour(origin, substation.timezone)
-    needed = hours_to_plan(hours)
+    # The last digit may depend on the horizon, and a group's stored forecast must stay the sum of its members'.
+    is_usual = not temperature_offset and hours <= issuing.STORED_HOURS
+    needed = hours_to_plan(issuing.STORED_HOURS if is_usual else hours)
     if mode != "live" and origin > hour:
         with context.database.quick_read() as connection:
             declared = last_transfer_news(events.of_substation(connection, substation.key), hour, origin)
             forecast = weather.last_issue(connection, substation.weather_key, hour, origin) or hour
             issued_by = max(declared, forecast, drivers.last_issue(connection, substation.key, hour, origin) or hour)
-    inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by
+    inputs = substation.key, substation.inputs_version, hour, seconds, mode, issued_by, is_usual
     hourly = None if temperature_offset else context.plans.get(inputs)
     if hourly is None or len(hourly) < needed:
         hourly, seen = predict(context, substation.key, hour, needed, mode, seconds, issued_by, temperature_offset)

@@ -391,12 +391,33 @@ def test_today_is_the_sum_of_what_the_present_members_were_forecast_at_midnight(
     assert list(decimals(ok(group.get("/forecast/day")))) == list(decimals(ok(pair[0].get("/forecast/day"))))
 
 
+def noisy_quarters(site, days):
+    times = steps_before(NOW, days, 15)
+    site.send_load(times, 977 * rippled(times) * np.random.default_rng(days).normal(1, 0.03, len(times)))
+    site.train()
+    return site
+
+
 def test_hourly_group_adds_up_the_stored_quarters_of_its_member(api):
-    times = steps_before(NOW, 16, 15)
-    member = api.create("quarters", unit="kW", forecast_interval_minutes=15)
-    member.send_load(times, 977 * rippled(times) * np.random.default_rng(0).normal(1, 0.03, len(times)))
-    member.train()
+    member = noisy_quarters(api.create("quarters", unit="kW", forecast_interval_minutes=15), 16)
     member.forecast(interval_minutes=15)
     group = api.create("hourly", unit="kW", members=["quarters"])
     own, summed = (each.forecast(interval_minutes=15, hours=336) for each in (member, group))
     assert list(decimals(summed)) == list(decimals(own))
+
+
+def test_stored_quarters_of_a_group_are_those_of_its_hourly_borrower_for_any_horizon(api):
+    noisy_quarters(api.create("old", unit="kW"), 29)
+    member = noisy_quarters(api.create("new", unit="kW"), 4)
+    group = api.create("fine", unit="kW", members=["new"], forecast_interval_minutes=15)
+    for hours in 6, 24, 30, 41:
+        own, summed = (each.forecast(interval_minutes=15, hours=hours) for each in (member, group))
+        assert "borrowed" in codes(own)
+        assert list(decimals(summed)) == list(decimals(own))
+
+
+def test_measured_load_is_added_up_as_on_paper(api):
+    for id, value in ("a", 8.443), ("b", 16.329):
+        api.create(id).send_load([NOW - 1800, NOW - 900], [value, value])
+    assert set(api.create("both", members=["a", "b"]).load(raw=True).values()) == {24.772}
+    assert ok(api.get("/v1/fleet", params={"substation_id": "both"}))["substations"][0]["load"] == 24.772
