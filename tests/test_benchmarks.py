@@ -103,6 +103,14 @@ def test_false_alarms_are_counted_by_flag(tmp_path, printed_by):
     assert rates["warned_percent"] == pytest.approx(100 * 10 / 26, abs=8)
 
 
+def test_invented_drivers_are_scored_against_none(tmp_path, printed_by):
+    times = hours_before(END, 30 * 24)
+    (tmp_path / "load.csv").write_bytes(csv_of(times, load=town(times)))
+    scores = rows_of(printed_by("drivers load.csv"))["load"]
+    assert scores["useless/none"] == pytest.approx(1, abs=0.01)
+    assert scores["told/untold"] < 0.7
+
+
 def test_one_export_is_scored_against_seasonal_naive(tmp_path):
     (tmp_path / "load.csv").write_text(local_export(days=30))
     command, env = [sys.executable, "-m", *as_written("accuracy load.csv")], environment() | {"PYTHONPATH": str(ROOT)}

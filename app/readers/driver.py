@@ -1,5 +1,7 @@
 """Reads an upload of a driver: it chooses the column, and finds how long each value holds."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +12,11 @@ from app.domain.errors import Ambiguous, InvalidReadings, counted
 from app.domain.readings import Readings
 from app.domain.time import DAY, HOUR, MINUTE, Instant, iso
 from app.readers import limits
+from app.readers.cells.numbers import is_number
 from app.readers.columns.header import Column, listed
 from app.readers.columns.keywords import END, words_of
 from app.readers.file_readings import read_file
+from app.readers.formats.sheet import Cells
 from app.readers.json_readings import looks_like_json, read_json
 from app.readers.load_values import without_placeholders
 from app.readers.options import Defaults, DriverOptions
@@ -31,6 +35,23 @@ STEP_SLACK = 0.11
 
 REGULAR_SHARE, FEWEST_GAPS = 0.8, 2
 """Times that lie over an hour apart have a step if this share of their gaps equal it, and there are so many gaps."""
+
+
+CURRENCY_SIGNS = "$€£¥"
+
+
+class _PricedFile(UploadedFile):
+    """A file whose numbers may have a currency sign. In a file of load, such a column is rightly no candidate."""
+
+    def cells(self, column: Column, also: Sequence[Column] = ()) -> Cells:
+        cells = super().cells(column, also)
+        for sign in (sign for sign in CURRENCY_SIGNS if sign in "".join(column.sample)):
+            cells = np.strings.strip(np.strings.replace(cells.astype(str), sign, ""))
+        return cells
+
+
+def _holds_numbers(column: Column) -> bool:
+    return column.mostly(lambda cell: is_number(re.sub(f"[{CURRENCY_SIGNS}]", "", cell).strip()))
 
 
 @dataclass(frozen=True)
@@ -58,7 +79,7 @@ def read_driver(content: bytes, name: str, options: DriverOptions, defaults: Def
         parsed, options = read_json(content, ("value",), options)
         parsed = from_ends(parsed, within_hour) if options.stamps == "end" else parsed
     else:
-        file = UploadedFile(content, options)
+        file = _PricedFile(content, options)
         parsed = read_file(file, {"value": _columns(file, name, options.column)}, within_hour)
         has_periods = any(END(each.name) for each in file.time_columns.others)
     if options.issued_at is not None:
@@ -86,11 +107,17 @@ def _columns(file: UploadedFile, name: str, wanted: str | None) -> list[Column]:
         if (column := file.header.named(wanted, "column")) in (*times.used, *times.intervals):
             raise InvalidReadings(f"column: {column.name!r} is used for the times. Choose another, or leave this out.")
         return [column]
-    numeric = [each for each in file.header.columns if each.is_numeric and each not in (*times.used, *times.others)]
+    numeric = [
+        each for each in file.header.columns if _holds_numbers(each) and each not in (*times.used, *times.others)
+    ]
     choices = (
         [each for each in numeric if words_of(each.name) == words_of(name) != ""]
         or [each for each in numeric if words_of(each.name) == "value"]
-        or [each for each in numeric if each in file.candidates and each not in file.series_columns]
+        or [
+            each
+            for each in numeric
+            if (each in file.candidates or not each.is_numeric) and each not in file.series_columns
+        ]
         or numeric
     )
     if not choices:

@@ -5,12 +5,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from app.domain.arrays import Vector
 from app.domain.substation import Options
 from app.forecasting import safeguards
 from app.forecasting.borrowing.lender import Lender, guides_of
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline
 from app.forecasting.models.gp.blend import BlendedGP
+from app.forecasting.models.gp.drivers import NO_DRIVERS, Drivers
 from app.forecasting.models.interface import Model, Prediction
 from app.forecasting.models.small.regression import Regression
 
@@ -43,10 +45,23 @@ class Borrowing(Model):
         raise NotImplementedError("it learns at each forecast")
 
     def predict(self, timeline: Timeline) -> Prediction:
-        guides = guides_of(self.lenders, timeline)
-        borrowed = Regression.fit(timeline, guides, guides.priors).predict()
+        rest = self._drivers.taken_from(timeline)
+        guides = guides_of(self.lenders, rest)
+        borrowed = self._drivers.added_to(Regression.fit(rest, guides, guides.priors).predict(), timeline)
         own = safeguards.attempt(self.own, timeline) if self.own else None
         return _mixed(own, borrowed, self.share) if own else borrowed
+
+    @property
+    def _drivers(self) -> Drivers:
+        """They count in full from the first day, since no lender knows this substation's works."""
+        return self.own.drivers if isinstance(self.own, BlendedGP) else NO_DRIVERS
+
+    @property
+    def drivers_used(self) -> frozenset[str]:
+        return frozenset(self._drivers.effects)
+
+    def added_by_drivers(self, timeline: Timeline) -> Vector:
+        return self._drivers.added(timeline)
 
     def hyperparameters(self) -> dict[str, Any]:
         return {"own_share": self.share}
@@ -61,5 +76,4 @@ def _mixed(own: Prediction, other: Prediction, share: float) -> Prediction:
         quantiles=Quantiles(share * own.quantiles.table + (1 - share) * other.quantiles.table),
         correlation=share * own.correlation + (1 - share) * other.correlation,
         parts=share * own.parts + (1 - share) * other.parts,
-        drivers={name: replace(part, adds=share * part.adds) for name, part in own.drivers.items()},
     )

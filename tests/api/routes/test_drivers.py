@@ -105,6 +105,19 @@ def test_planned_works_are_not_taken_for_a_fault_but_an_unplanned_outage_still_i
     assert np.abs(column(site.forecast(hours=72), "load") - expected).mean() < 0.05 * expected.mean()
 
 
+def test_a_new_substation_that_borrows_gets_its_own_drivers_in_full_and_none_of_its_lenders(api):
+    lender, new, recent = api.create("lender"), api.create("new"), PAST[-16 * 24 :]
+    send(lender, PAST, noise(PAST, seed=5), "secret")
+    lender.send_history(NOW, days=30).train()
+    send(new, BOTH, works(BOTH))
+    new.send_load(recent, town(recent) + ADDED * works(recent))
+    new.train()
+    forecast = new.forecast(hours=72, explain=True)
+    assert codes(forecast) == {"borrowed"}
+    assert column(forecast, "load") == pytest.approx(town(COMING, scatter=0) + ADDED * works(COMING), rel=0.05)
+    assert "secret" not in str(forecast)
+
+
 def test_useless_drivers_leave_the_forecast_as_it_is_without_them(api):
     plain, driven = api.create("plain"), api.create("driven")
     useless = {"noise": noise(BOTH, seed=5), "constant": np.full(len(BOTH), 0.1), "walk": noise(BOTH, seed=6).cumsum()}
@@ -199,8 +212,9 @@ def test_the_newest_version_is_read_back_and_sending_it_again_changes_nothing(si
         ("time,status\n2026-06-01 00:00,1\n2026-06-01 03:00,0\n2026-06-01 05:00,2", [1, 1, 1, 0, 0, 2]),
         ("date,tonnes\n2026-06-01,5\n2026-06-02,\n2026-06-03,7", [5] * 24 + [None] * 24 + [7] * 24),
         ("time,load,works\n2026-06-01 00:00,9,1\n2026-06-01 01:00,8,0", [1, 0]),
+        ("Time;Price\n01.06.2026 00:00;41,50 €\n01.06.2026 01:00;-€3,20", [41.5, -3.2]),
     ],
-    ids=["a gap stays a gap", "changes hold", "days", "the column of its name"],
+    ids=["a gap stays a gap", "changes hold", "days", "the column of its name", "currency signs"],
 )
 def test_a_file_is_read_as_its_author_means_it(site, file, hourly):
     ok(site.post("/drivers/works", file, date_order="dmy" if ";" in file else "ymd"))
