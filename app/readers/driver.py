@@ -46,7 +46,7 @@ class _PricedFile(UploadedFile):
     def cells(self, column: Column, also: Sequence[Column] = ()) -> Cells:
         cells = super().cells(column, also)
         for sign in (sign for sign in CURRENCY_SIGNS if sign in "".join(column.sample)):
-            cells = np.strings.strip(np.strings.replace(cells.astype(str), sign, ""))
+            cells = np.strings.strip(np.strings.replace(cells, sign, ""))
         return cells
 
 

@@ -27,7 +27,7 @@ FEWEST_HOURS = 7 * 24
 FOLDS = 5
 """Days are dealt into this many folds in turn, and each fold is predicted with the weights that the others give."""
 
-LEAST_GAIN, LEAST_GAIN_AN_HOUR = 30, 0.003
+LEAST_GAIN, LEAST_GAIN_AN_HOUR = 35, 0.003
 """A driver must lower the held-out loss by both of these, in units of an hour's variance.
 
 The first keeps out luck in a short history, and the second an effect that is too small to be worth depending on.
@@ -38,6 +38,9 @@ HUBER = 3
 
 LEFT_TO_THE_CALENDAR, WIDE_PRIOR = ("calendar: hour", "calendar: hour x day off"), 100
 """These groups get this prior variance, so that a driver earns nothing by repeating the time of day."""
+
+MEMORY_LAGS = (1, 2, 3, 24)
+"""What whitening leaves of the correlation at these lags, in hours, is filtered out."""
 
 PASSES = 2
 """The first pass takes the drivers' effects for noise, and so misjudges the noise. The second knows better."""
@@ -90,7 +93,7 @@ class _Regression:
 
     rows: Matrix
     """The last column is the load."""
-    fold: Integers
+    day: Integers
     grams: Matrix
     """Each fold's rowsᵀ rows, in which outliers count less."""
     group: Integers
@@ -111,34 +114,41 @@ class _Regression:
         lacking = columns(*(np.isnan(own[0]) for own in groups.values()))
         z = np.where(lacking.all(axis=1), np.nan, z)
         rows, hours, residual = _cleared(design, calendar, lacking, columns(np.nan_to_num(x), z), z - added)
-        rows, fold = _in_units_of_noise(rows), hours // 24 % FOLDS
+        rows, fold = _in_units_of_noise(_without_memory(rows)), hours // 24 % FOLDS
         tempered = rows * np.sqrt(_huber_weights(rows))[:, None]
         grams = np.array([tempered[fold == each].T @ tempered[fold == each] for each in range(FOLDS)])
         owner = np.repeat([name for name, _ in every], sizes)
         steady = np.repeat([at < len(own) - VARYING_GROUPS for own in groups.values() for at in range(len(own))], sizes)
-        return cls(rows, fold, grams, np.repeat(range(len(every)), sizes), owner, steady, residual)
+        return cls(rows, hours // 24, grams, np.repeat(range(len(every)), sizes), owner, steady, residual)
 
     def useful(self) -> list[str]:
         """Adds the best of the remaining drivers for as long as that gains enough. A copy of one gains nothing."""
         chosen: list[str] = []
-        others, loss = sorted(set(self.owner.tolist())), _huber_loss(self.rows[:, -1])
+        others, errors = set(self.owner.tolist()), self.rows[:, -1]
         while others:
-            lowest, best = min((self._held_out_loss([*chosen, name]), name) for name in others)
-            if loss - lowest < max(LEAST_GAIN, LEAST_GAIN_AN_HOUR * len(self.rows)):
+            tried = {name: self._held_out_errors([*chosen, name]) for name in others}
+            gain, best = max((self._gain(errors, after), name) for name, after in tried.items())
+            if gain < max(LEAST_GAIN, LEAST_GAIN_AN_HOUR * len(self.rows)):
                 break
             chosen.append(best)
-            others, loss = [name for name in others if name != best], lowest
+            others, errors = others - {best}, tried[best]
         return chosen
 
     def weights(self, names: list[str]) -> dict[str, Vector]:
         weights = self._solved(np.isin(self.owner, names), self.grams.sum(axis=0))
         return {name: weights[self.owner == name] for name in names}
 
-    def _held_out_loss(self, names: list[str]) -> float:
+    def _held_out_errors(self, names: list[str]) -> Vector:
         used, whole = np.isin(self.owner, names) & self.is_steady, self.grams.sum(axis=0)
         weights = np.column_stack([self._solved(used, whole - own) for own in self.grams])
-        predicted = (self.rows[:, :-1] @ weights)[np.arange(len(self.rows)), self.fold]
-        return _huber_loss(self.rows[:, -1] - predicted)
+        errors: Vector = self.rows[:, -1] - (self.rows[:, :-1] @ weights)[np.arange(len(self.rows)), self.day % FOLDS]
+        return errors
+
+    def _gain(self, before: Vector, after: Vector) -> float:
+        """How far the loss falls. That counts for less if a day's errors go together, as a sandwich estimate finds."""
+        moved = before - after
+        by_day = np.bincount(self.day, moved * np.clip(after, -HUBER, HUBER))
+        return (_huber_loss(before) - _huber_loss(after)) / max(float(by_day @ by_day / (moved @ moved or 1)), 1)
 
     def _solved(self, used: Mask, gram: Matrix) -> Vector:
         """Returns a weight for every column, which is 0 for those that are not used."""
@@ -182,6 +192,13 @@ def _cleared(
     explained = np.linalg.solve(gram[:, :width] + np.diag(precision), gram[:, width:])
     hours = np.concatenate([block.start + np.flatnonzero(known[block]) for block in blocks])
     return np.concatenate([part[:, width:] - part[:, :width] @ explained for part in parts]), hours, left
+
+
+def _without_memory(rows: Matrix) -> Matrix:
+    """Filters all columns with the load's autoregression. The pattern overfits a short history, which leaves some."""
+    earlier = np.stack([np.roll(rows, lag, axis=0) for lag in MEMORY_LAGS], axis=2)
+    filtered: Matrix = rows - earlier @ np.linalg.lstsq(earlier[:, -1], rows[:, -1], rcond=None)[0]
+    return filtered
 
 
 def _in_units_of_noise(rows: Matrix) -> Matrix:
