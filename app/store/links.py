@@ -57,6 +57,14 @@ def naming(connection: sa.Connection, kind: Kind, ids: Collection[str]) -> dict[
     return dict(found)
 
 
+def above(connection: sa.Connection, key: int) -> list[int]:
+    """Returns the keys of the groups that hold a substation, directly or through other groups."""
+    holders = sa.select(links.c.substation_key).where(links.c.kind == "member")
+    found = holders.where(links.c.target_key == key).cte(recursive=True)
+    found = found.union(holders.where(links.c.target_key == found.c.substation_key))
+    return sorted(connection.scalars(sa.select(found.c.substation_key)))
+
+
 def members(connection: sa.Connection, ids: Collection[str]) -> list[tuple[str, str]]:
     """Returns the id of each group among these, paired with that of each of its members."""
     return [(group, member) for group, member in connection.execute(_FROM, {"kind": "member", "ids": list(ids)})]

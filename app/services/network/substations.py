@@ -9,13 +9,14 @@ from pydantic import ValidationError
 from app.domain.access import Among
 from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
 from app.domain.substation import Substation, SubstationSettings
+from app.domain.time import LATEST
 from app.forecasting.inputs.calendar import check_region
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.forecasting.models.naive import SeasonalNaive
 from app.forecasting.models.registry import Choice
 from app.services.context import Context
 from app.services.network.links import check_links, check_unnamed, with_hidden_link
-from app.store import events, links, models, shared_weather, substations
+from app.store import events, jobs, links, models, shared_weather, substations
 
 LEARNT_FROM = (
     "timezone",
@@ -155,10 +156,20 @@ def _change(connection: sa.Connection, substation: Substation, new: SubstationSe
     else:
         substations.inputs_changed(connection, substation.key)
     substations.update(connection, substation.key, **state)
-    if differ("members"):  # what it has learnt was about other members
-        models.delete(connection, [model.id for model in models.of_substation(connection, substation.key)])
+    if differ("members"):
+        _forget_former_members(connection, substation)
     if (substation.has_a_day_of_load or new.members) and differ(*LEARNT_FROM):
         substations.history_changed(connection, substation.key, TRAINING_HOURS)
+
+
+def _forget_former_members(connection: sa.Connection, group: Substation) -> None:
+    """Has a group, and those above it, trained afresh. Their jobs could tell a limited key of a member that left."""
+    for key in (group.key, *links.above(connection, group.key)):
+        models.delete(connection, [model.id for model in models.of_substation(connection, key)])
+        jobs.delete_finished(connection, key, LATEST)
+        substations.update(connection, key, training_error=None)
+        if key != group.key:
+            substations.history_changed(connection, key, TRAINING_HOURS)
 
 
 def check_new_unit(connection: sa.Connection, substation: Substation, new: SubstationSettings) -> None:

@@ -421,3 +421,19 @@ def test_measured_load_is_added_up_as_on_paper(api):
         api.create(id).send_load([NOW - 1800, NOW - 900], [value, value])
     assert set(api.create("both", members=["a", "b"]).load(raw=True).values()) == {24.772}
     assert ok(api.get("/v1/fleet", params={"substation_id": "both"}))["substations"][0]["load"] == 24.772
+
+
+@pytest.mark.both_databases
+def test_jobs_of_a_group_and_of_those_above_it_do_not_outlive_its_members(api, group):
+    top = api.create("top", members=["north"])
+    top.train()
+    ok(api.patch(group.path, json={"members": ["big"]}))
+    assert {each["substation_id"] for each in ok(api.get("/v1/jobs"))["jobs"]} == {"big", "little"}
+    assert ok(top.get("/models"))["models"] == []
+
+
+def test_sheet_can_turn_two_groups_inside_out(api, group):
+    api.create("top", members=["north"])
+    rows = [{"id": "north", "members": ["top"]}, {"id": "top", "members": ["big", "little"]}]
+    ok(api.post("/v1/substations", json={"substations": rows}))
+    assert [each["id"] for each in ok(group.get("/members"))["members"]] == ["top", "big", "little"]
