@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.forecasting.borrowing.likeness import Profile, scores
 from app.services.forecasts.newcomers import MOST_LENDERS, likely_lenders
 from app.store import lenders, models, substations

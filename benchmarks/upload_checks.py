@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from app.domain.readings import Readings
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import DAY, HOUR
 from app.services.ingest.comparison.findings import finding_about
 from benchmarks.running import show

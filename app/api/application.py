@@ -14,6 +14,7 @@ from app.api.middleware.request_log import RequestLog
 from app.api.problems import handle_errors
 from app.api.rights import public
 from app.api.routes import (
+    alerts,
     drivers,
     events,
     fleet,
@@ -46,6 +47,7 @@ RESOURCES = (
     forecasts,
     peaks,
     members,
+    alerts,
     fleet,
     scores,
     fleet_accuracy,

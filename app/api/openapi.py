@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from app.api.problems import ProblemOut
 from app.api.routing import SUBSTATION
-from app.domain.substation import ID_PATTERN
+from app.domain.substation_settings import ID_PATTERN
 from app.domain.time import DAY, HOUR, Instant, floor_hour, iso
 from app.domain.weather import VARIABLES
 from app.readers.json_readings import ONLY_FOR_FILES, OWNER

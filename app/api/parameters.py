@@ -9,7 +9,8 @@ from pydantic import AfterValidator
 
 from app.domain.access import Access, Among
 from app.domain.errors import InvalidRequest
-from app.domain.substation import Substation, SubstationId
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationId
 from app.domain.time import EARLIEST, LATEST, MINUTE, Instant, IntervalMinutes, Time, iso
 from app.services.context import Context
 from app.services.network import substations

@@ -103,6 +103,7 @@ def backtest(
     from app.api.routes.jobs import backtest_table
     from app.cli.report import about_brier, report_of, score_table, what_was_scored
     from app.services.training import backtests
+    from app.services.training.backtest_request import BacktestRequest
 
     file = table_files.TableFile.asked_for(format, output, as_json=as_json)
     if report and not report.parent.is_dir():
@@ -122,7 +123,7 @@ def backtest(
         how = {"updating": updating, "retrain_days": retrain_days, "hours": hours, "level": level}
         how |= {"target": target, "days": days, "interval_minutes": interval_minutes}
         try:
-            request = backtests.BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
+            request = BacktestRequest.model_validate({"models": _contenders(models)} | span | how)
         except ValidationError as error:
             raise option_hints.refusal(error, {}) from None
         prepared = backtests.prepare(context, substation, request)

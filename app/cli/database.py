@@ -46,7 +46,7 @@ def parsed_span(start: str | None, end: str | None) -> tuple[int, int]:
 
 
 def find_substation(context: "Context", id: str) -> "Substation":
-    from app.domain.substation import check_id
+    from app.domain.substation_settings import check_id
     from app.services.network import substations
 
     try:

@@ -21,7 +21,7 @@ def set_group(
     upper_limit: Annotated[float | None, typer.Option(help="The load that it should not exceed.")] = None,
 ) -> None:
     """Create a group, or replace its members. A new group takes its time zone and holidays from its first member."""
-    from app.domain.substation import check_id
+    from app.domain.substation_settings import check_id
     from app.services.network import substations
 
     parsed("GROUP", check_id, id)

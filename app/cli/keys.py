@@ -36,7 +36,7 @@ def add(
 
     Once a key has been created, the service refuses callers without a key.
     """
-    from app.domain.substation import check_id
+    from app.domain.substation_settings import check_id
     from app.services.network import keys
 
     ids = sorted({parsed("--substation", check_id, id.strip()) for each in substations or () for id in each.split(",")})

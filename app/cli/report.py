@@ -8,7 +8,7 @@ import numpy as np
 
 from app.cli.plots import Line, plot
 from app.domain.errors import counted
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import local_time
 from app.forecasting.evaluation.backtest import FREQUENCY_DAYS, Run
 from app.forecasting.evaluation.scores import Outcomes

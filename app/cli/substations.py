@@ -121,7 +121,7 @@ def list_substations(group: Group = None) -> None:
 
 
 def _fleet(group: str | None) -> list["Substation"]:
-    from app.domain.substation import check_id
+    from app.domain.substation_settings import check_id
     from app.services.network import substations
 
     context = open_context()

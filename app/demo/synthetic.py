@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.domain.arrays import Integers, Mask, Vector
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import DAY, HOUR, Instant
 from app.forecasting.inputs.calendar import Place, calendar_of
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.domain.time import HOUR
 from app.forecasting.distribution.ceiling import with_capped_tails
 from app.forecasting.distribution.quantiles import Quantiles

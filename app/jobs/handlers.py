@@ -11,7 +11,8 @@ from app.services.context import Context
 from app.services.forecasts import serving
 from app.services.history import retention
 from app.services.ingest import weather_fetching
-from app.services.training import backtest_turns, backtests, fitting
+from app.services.training import backtest_turns, fitting
+from app.services.training.backtest_request import BacktestRequest
 from app.store import claims
 
 Result = dict[str, Any]
@@ -59,7 +60,7 @@ def _forecast(context: Context, substation: Substation, job: Job) -> Result:
 def _backtest(context: Context, substation: Substation, job: Job) -> Result:
     with context.database.read() as connection:
         checkpoint = claims.checkpoint(connection, job)
-    turn = backtest_turns.Turn(context, substation, backtests.BacktestRequest(**job.request), checkpoint)
+    turn = backtest_turns.Turn(context, substation, BacktestRequest(**job.request), checkpoint)
     began = noted = time.monotonic()
     for share in turn.steps():
         if share == 1 or time.monotonic() - noted > PROGRESS_SECONDS or (substation.is_group and turn.can_pause):

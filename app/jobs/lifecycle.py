@@ -20,6 +20,7 @@ from app.jobs.schedule import put_off
 from app.logs import about
 from app.services.context import Context
 from app.services.training import backtests, fitting
+from app.services.training.backtest_request import BacktestRequest
 from app.store import claims, jobs, substations
 from app.store.claims import LEASE
 
@@ -50,7 +51,7 @@ def request_training(context: Context, substation: Substation, until: Instant | 
     return _request(context, substation, "training", {"until": until})
 
 
-def request_backtest(context: Context, substation: Substation, request: backtests.BacktestRequest) -> Job:
+def request_backtest(context: Context, substation: Substation, request: BacktestRequest) -> Job:
     backtests.prepare(context, substation, request)
     return _request(context, substation, "backtest", request.model_dump())
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from app.domain.readings import ReadingsKind
-from app.domain.substation import Text
+from app.domain.substation_settings import Text
 from app.domain.time import Instant, Time
 from app.readers.cells.zones import parse_zone
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.store.tables import links, substations
 
 Kind = Literal["member", "weather"]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.domain.time import LATEST, Instant
 from app.forecasting.inputs.load_faults.rescaling import Rescaling, Stretch
 from app.forecasting.models.interface import Target

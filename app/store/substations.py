@@ -9,7 +9,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from app.domain.access import Among
 from app.domain.errors import Unavailable, UnknownSubstation
 from app.domain.loan import Loan
-from app.domain.substation import Substation, SubstationSettings
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import Instant
 from app.store import shared_weather
 from app.store.tables import links, substations

@@ -20,7 +20,7 @@ from app.api.rights import Destination, public
 from app.api.routing import SUBSTATION
 from app.domain.access import Access
 from app.domain.errors import ForeignRequest, Problem, Unauthorized, Unavailable
-from app.domain.substation import ID_PATTERN
+from app.domain.substation_settings import ID_PATTERN
 from app.domain.time import INTERVALS, MINUTE
 from app.services.context import Context
 from app.services.network import keys

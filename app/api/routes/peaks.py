@@ -14,7 +14,7 @@ from app.api.routes.forecasts import Level, Origin, WhatIf
 from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, WarningOut, example, left_out_if_none
 from app.domain.errors import HistoryTooCoarse, NoModel, NotEnoughHistory, StaleHistory, UnknownSubstation
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import IntervalMinutes
 from app.forecasting.distribution.quantiles import six_digits
 from app.forecasting.peaks import MOST_DAYS, Day

@@ -20,7 +20,7 @@ from app.forecasting.evaluation.scores import Outcomes
 from app.forecasting.forecast import LONGEST_HORIZON
 from app.jobs import lifecycle
 from app.services.training import accuracy
-from app.services.training.backtests import BacktestRequest
+from app.services.training.backtest_request import BacktestRequest
 from app.writers.table import Table
 
 router = new_router("Accuracy")

@@ -13,7 +13,8 @@ from app.api.routing import SUBSTATION, answers, new_router
 from app.api.schemas import Answer, Moment, example
 from app.domain.access import Access
 from app.domain.errors import SubstationInUse, UnitInUse, UnknownSubstation
-from app.domain.substation import READ_ONLY, Substation, SubstationSettings
+from app.domain.substation import Substation
+from app.domain.substation_settings import READ_ONLY, SubstationSettings
 from app.readers.substations.rows import COLUMNS
 from app.services.network import exporting, substations
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from app.domain.arrays import Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.forecasting import safeguards
 from app.forecasting.borrowing.lender import Lender, guides_of
 from app.forecasting.distribution.quantiles import Quantiles

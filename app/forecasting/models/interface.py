@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from app.domain.arrays import Integers, Mask, Matrix, Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.domain.time import Instant
 from app.forecasting.distribution.quantiles import Quantiles
 from app.forecasting.inputs.timeline import CONTEXT_HOURS, Timeline

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from app.domain.arrays import Integers, Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.forecasting.distribution.joint import fading, persistence_of
 from app.forecasting.distribution.quantiles import PROBABILITIES, SCORES, Quantiles
 from app.forecasting.inputs.timeline import Timeline

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from app.domain.substation import Options, SubstationSettings
+from app.domain.substation_settings import Options, SubstationSettings
 from app.forecasting.models.gp.blend import BlendedGP
 from app.forecasting.models.interface import Model, Target
 from app.forecasting.models.naive import SeasonalNaive

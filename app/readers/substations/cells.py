@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.domain.text_cells import guarded, unguarded
 from app.readers.cells.numbers import NUMBER_LENGTH_LIMIT, Mark, marks_of
 from app.readers.cells.shapes import shape_of

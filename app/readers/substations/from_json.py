@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from app.domain.errors import InvalidRequest
-from app.domain.substation import READ_ONLY
+from app.domain.substation_settings import READ_ONLY
 from app.readers import limits
 from app.readers.formats.large_json import LARGEST_UNCHECKED
 from app.readers.substations.rows import MOST_SUBSTATIONS, SettingsRow, SubstationList

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from app.domain.errors import MOST_CHOICES, Ambiguous, InvalidRequest
-from app.domain.substation import READ_ONLY
+from app.domain.substation_settings import READ_ONLY
 from app.readers import limits
 from app.readers.formats.sheet import HEAD_ROWS, Row, Sheet
 from app.readers.substations.rows import COLUMNS

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.domain.errors import Notice
-from app.domain.substation import SubstationSettings, Text
+from app.domain.substation_settings import SubstationSettings, Text
 from app.readers.options import FileOptions
 
 COLUMNS = ("id", *SubstationSettings.model_fields)

@@ -9,7 +9,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from app.domain.arrays import Vector
-from app.domain.substation import Substation, SubstationSettings
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import Instant
 from app.forecasting.inputs.calendar import EPOCH, calendar_of
 from app.services.context import Context

@@ -5,7 +5,7 @@ from functools import partial
 
 from app.domain.access import Access
 from app.domain.errors import InvalidReadings, InvalidRequest, Problem, Unavailable
-from app.domain.substation import check_id
+from app.domain.substation_settings import check_id
 from app.readers.json_readings import OWNER, looks_like_json, read_fleet_json
 from app.readers.load import load_from_file, load_from_json
 from app.readers.options import Defaults, LoadOptions

@@ -9,7 +9,8 @@ from typing import Any
 
 from app.domain.arrays import Integers
 from app.domain.errors import InvalidReadings, InvalidRequest, InvalidWeather, UnknownSubstation
-from app.domain.substation import Substation, check_id
+from app.domain.substation import Substation
+from app.domain.substation_settings import check_id
 from app.readers.cells.units import electric_unit_in
 from app.readers.columns import keywords, value_columns
 from app.readers.columns.header import Column, listed

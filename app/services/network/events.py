@@ -11,7 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from app.domain.access import Among, reaches
 from app.domain.errors import Forbidden, InvalidRequest, UnknownEvent, UnknownSubstation
 from app.domain.event import MEANINGS, Event, EventKind
-from app.domain.substation import Substation, SubstationId, Text, unit_factor
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationId, Text, unit_factor
 from app.domain.time import LATEST, Instant, LocalDate, Time, local_time, midnight
 from app.forecasting.inputs.timeline import TRAINING_HOURS
 from app.services.context import Context

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 
 from app.domain.access import Among, reaches
 from app.domain.errors import InvalidRequest, SubstationInUse, listed
-from app.domain.substation import Substation, SubstationSettings, unit_factor
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationSettings, unit_factor
 from app.domain.time import hour_phase
 from app.store import links, substations
 

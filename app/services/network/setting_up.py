@@ -10,7 +10,8 @@ import sqlalchemy as sa
 
 from app.domain.access import Access
 from app.domain.errors import BadRow, BadRows, Forbidden, ForbiddenRows, InvalidRequest, Notice, UnitInUse, listed
-from app.domain.substation import Substation, SubstationSettings, check_id
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationSettings, check_id
 from app.readers.substations import cells
 from app.readers.substations.reading import read_substations
 from app.readers.substations.rows import SettingsRow, SheetOptions, SubstationList

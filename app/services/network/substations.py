@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from app.domain.access import Among
 from app.domain.errors import InvalidRequest, UnitInUse, describe_faults
-from app.domain.substation import Substation, SubstationSettings
+from app.domain.substation import Substation
+from app.domain.substation_settings import SubstationSettings
 from app.domain.time import LATEST
 from app.forecasting.inputs.calendar import check_region
 from app.forecasting.inputs.timeline import TRAINING_HOURS

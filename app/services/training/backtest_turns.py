@@ -10,7 +10,8 @@ from app.domain.substation import Substation
 from app.forecasting.evaluation import backtest
 from app.forecasting.models import file_format
 from app.services.context import Context
-from app.services.training.backtests import Backtest, BacktestRequest, Contender, prepare
+from app.services.training.backtest_request import BacktestRequest, Contender
+from app.services.training.backtests import Backtest, prepare
 
 
 class _Checkpoint(BaseModel):

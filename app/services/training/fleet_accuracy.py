@@ -4,7 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from app.domain.access import Among
-from app.domain.substation import Substation, Unit, unit_factor
+from app.domain.substation import Substation
+from app.domain.substation_settings import Unit, unit_factor
 from app.domain.time import HOUR, Instant
 from app.forecasting.evaluation.comparison import Comparison
 from app.services.context import Context

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from app.services.network import keys, substations
+from app.services.training.backtest_request import BacktestRequest
 from app.services.training.backtest_turns import Turn
-from app.services.training.backtests import BacktestRequest
 from tests.support.series import DAY, HOUR, hours_before, hours_from, rippled, stamp, steps_before, town, utc
 from tests.support.service import codes, column, ok, refused, run_schedule, widths
 

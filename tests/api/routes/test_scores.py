@@ -6,6 +6,7 @@ import pytest
 from app.forecasting.evaluation.scores import Outcomes
 from app.services.network import substations
 from app.services.training import backtests
+from app.services.training.backtest_request import BacktestRequest
 from tests.support.series import DAY, HOUR, air_conditioned, hours_before, hours_from, stamp, temperature, town, utc
 from tests.support.service import column, ok, refused
 
@@ -59,9 +60,7 @@ def test_changing_the_future_changes_no_forecast(site, context):
     cut = START + DAY + 7 * HOUR
 
     def forecasts_up_to_the_cut():
-        request = backtests.BacktestRequest(
-            start=stamp(START + 20 * HOUR), end=stamp(cut + DAY), retrain_days=1, hours=3
-        )
+        request = BacktestRequest(start=stamp(START + 20 * HOUR), end=stamp(cut + DAY), retrain_days=1, hours=3)
         runs = backtests.prepare(context, substations.get(context, site.id), request).run(lambda _: None)
         return np.array([[part.lower, part.median, part.upper] for run in runs for part in run.parts[:12]])
 

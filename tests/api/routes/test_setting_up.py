@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from app.domain.substation import READ_ONLY, SubstationSettings
+from app.domain.substation_settings import READ_ONLY, SubstationSettings
 from app.services.network import keys, substations
 from tests.support.downloads import csv_rows, sheet_of
 from tests.support.series import utc

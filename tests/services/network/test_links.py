@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.domain.substation import SubstationSettings
+from app.domain.substation_settings import SubstationSettings
 from app.services.network import keys, links
 from tests.support.series import csv_of, hours_before
 from tests.support.service import ok, refused

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from app.domain.arrays import Matrix, Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.domain.time import HOUR
 from app.forecasting.distribution.calibration import KNOTS
 from app.forecasting.distribution.ceiling import no_wider_than

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from app.domain.arrays import Integers, Matrix, Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.forecasting.distribution.calibration import Calibration
 from app.forecasting.distribution.joint import fading, persistence_of
 from app.forecasting.distribution.quantiles import SCORES, Quantiles

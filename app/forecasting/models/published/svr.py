@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.spatial.distance import cdist
 
 from app.domain.arrays import Integers, Matrix, Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.forecasting.models.interface import NoOptions, brief
 from app.forecasting.models.published.method import Method
 from app.forecasting.models.published.recursion import Runs, Step, recurse

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from app.domain.arrays import Vector
-from app.domain.substation import Options
+from app.domain.substation_settings import Options
 from app.forecasting.inputs.timeline import Timeline
 from app.forecasting.models.interface import Model, Prediction, brief
 from app.forecasting.models.small import kernel
