@@ -42,15 +42,20 @@ def set_group(
 def show(
     id: GroupId,
     origin: Annotated[
-        str, typer.Option(help="Where the forecast starts: now, latest (where the load readings end) or a time.")
-    ] = "now",
+        str | None,
+        typer.Option(help="Where the forecast starts: now, latest or a time. Default: as for `feedercast forecast`."),
+    ] = None,
 ) -> None:
     """Print a group's members as a tree, with the share that each has in the group's highest forecast load."""
     from app.domain.time import local_time
     from app.services.forecasts import serving, shares
+    from app.services.forecasts.predicting import can_forecast
 
-    start, context = parsed("--origin", serving.parse_origin, origin), open_context()
+    start, context = parsed("--origin", serving.parse_origin, origin or "now"), open_context()
     group = find_substation(context, id)
+    if not origin and not any(can_forecast(each, context.clock()) for each in group.metered) and group.load_end:
+        remark("The load readings are too old to forecast from now, so this forecast starts where they end.")
+        start = "latest"
     tree, unit = shares.of(context, group, start), group.settings.unit
     if tree.time is not None:
         when = f"{local_time(tree.time, group.timezone):%a %Y-%m-%d %H:%M} ({group.timezone})"

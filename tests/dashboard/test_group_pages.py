@@ -63,7 +63,7 @@ def test_commands_make_a_group_show_its_tree_and_move_load(api, members, databas
         return run(tmp_path, *arguments, database_url=database_url)
 
     assert "2 members, and its unit is kW" in command("groups", "set", "north", "small", "large", "--unit", "kW").stdout
-    shown = command("groups", "show", "north", "--origin", "latest").stdout.split()
+    shown = command("groups", "show", "north").stdout.split()
     assert (shown[-6::3], shown[-4::3]) == (["large", "small"], ["75.0%", "25.0%"])
     command("events", "add", "small", "transfer", "--start", "2026-06-11T09:00Z", "--change", "1", "--from", "large")
     assert [each["change"] for each in ok(api.get("/v1/substations/large/events"))["events"]] == [-1]
