@@ -100,9 +100,9 @@ def test_borrowing_serves_peaks_the_meters_step_and_what_if(api):
 
 def test_a_replay_sees_nothing_that_its_lenders_learnt_later(api, clock):
     lender, site = established(api), newcomer(api)
-    before = site.forecast(origin=stamp(NOW))
+    before = site.forecast(origin=stamp(NOW), hours=48)  # as long as the stored one: the last digit depends on that
     assert "borrowed" in codes(before)
-    assert before["points"] == site.forecast()["points"]
+    assert before["points"] == site.forecast(hours=48)["points"]
 
     clock.advance(2 * DAY)
     for each in (lender, site):
@@ -110,7 +110,7 @@ def test_a_replay_sees_nothing_that_its_lenders_learnt_later(api, clock):
         each.train()
     lender.send_weather(COMING, {"issued_at": stamp(NOW + HOUR)}, temperature=temperature(COMING) - 8)
     established(api, "later", end=NOW + DAY)
-    assert site.forecast(origin=stamp(NOW))["points"] == before["points"]
+    assert site.forecast(origin=stamp(NOW), hours=48)["points"] == before["points"]
 
 
 def test_a_limited_key_learns_nothing_of_the_lenders(api, context):
