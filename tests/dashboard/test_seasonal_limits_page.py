@@ -21,7 +21,7 @@ def test_a_season_that_is_set_in_the_form_shows_on_the_chart_the_peaks_and_the_f
     for month in ("Jun", "Jul"):
         page.get_by_label(month, exact=True).check()
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Saved")).to_be_visible()
+    expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
     assert ok(site.get())["seasonal_limits"] == [{"months": [6, 7], "upper_limit": 11.5}]
 
     page.get_by_role("link", name="Forecast", exact=True).click()
@@ -36,5 +36,5 @@ def test_a_season_that_is_set_in_the_form_shows_on_the_chart_the_peaks_and_the_f
     expect(page.get_by_label("Jul", exact=True)).to_be_checked()
     page.get_by_role("button", name="Remove").click()
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Saved")).to_be_visible()
+    expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
     assert ok(site.get())["seasonal_limits"] == []

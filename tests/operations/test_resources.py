@@ -2,6 +2,8 @@
 
 import re
 import resource
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from pathlib import Path
@@ -73,3 +75,10 @@ def test_eight_uploads_of_53_mb_at_once_need_less_than_a_gigabyte(tmp_path, monk
     assert {each.status_code for each in answers} - {429} == {200}
     assert all(each.is_success or "Retry-After" in each.headers for each in answers)
     assert int(re.search(r"VmHWM:\s+(\d+) kB", status)[1]) < 800_000  # its idle job process has the rest
+
+
+def test_the_service_does_not_load_scipy_stats_which_takes_30_mb_in_every_process():
+    script = "import sys, app.main; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "app.main" in loaded
+    assert "scipy.stats" not in loaded

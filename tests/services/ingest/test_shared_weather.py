@@ -225,7 +225,7 @@ def test_the_settings_page_links_a_substation_and_a_limited_key_saves_without_un
     page.goto(f"{api.base_url}/#/substations/town/settings")
     page.get_by_label("Same weather as").fill(station.id)
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Saved")).to_be_visible()
+    expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
     page.get_by_role("link", name="Add data").click()
     expect(page.get_by_role("link", name=station.id)).to_be_visible()
 
@@ -234,7 +234,7 @@ def test_the_settings_page_links_a_substation_and_a_limited_key_saves_without_un
     expect(page.get_by_label("Same weather as")).to_be_disabled()
     page.get_by_label("Upper limit").fill("9")
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Saved")).to_be_visible()
+    expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
     assert station.id not in page.content()
     saved = substations.get(context, site.id).settings
     assert (saved.upper_limit, saved.same_weather_as) == (9, station.id)

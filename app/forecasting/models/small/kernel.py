@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.signal import lfilter
 
 from app.domain.arrays import Integers, Matrix, Vector
 from app.forecasting.algebra import Evidence
@@ -100,8 +100,8 @@ class Hours:
 
 
 def _smoothed(values: Vector, weight: float) -> Vector:
-    smooth: Vector = values[0] + lfilter([weight], [1, weight - 1], values - values[0])
-    return smooth
+    """A running mean that gives each new value this weight."""
+    return np.array(list(accumulate(values.tolist(), lambda mean, value: mean + weight * (value - mean))))
 
 
 def _by_lag(exponents: Vector, lags: Integers) -> Matrix:
