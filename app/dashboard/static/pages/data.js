@@ -118,7 +118,7 @@ export async function dataTab(substation, changed) {
   const deleting = !isFirst && deletingCard(substation, changed);
   const history = substation.uses_shared_weather
     ? card("History", null, h("div", target), sharedWeatherNote(substation))
-    : card("History", !isGroup && holds, isGroup && h("p.note", GROUP_NOTE), target);
+    : card("History", !isGroup && holds, h("div.stack", isGroup && h("p.note", GROUP_NOTE), target));
   return { element: h("div.stack", progress, history, reviews, stored, outcome, deleting) };
 }
 
