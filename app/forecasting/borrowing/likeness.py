@@ -77,7 +77,7 @@ def correlations(columns: Matrix, values: Vector) -> Vector:
 def _recent(timeline: Timeline) -> tuple[Vector, Integers]:
     known = np.flatnonzero(np.isfinite(timeline.load))[-CONTEXT_HOURS:]
     load, calendar = timeline.load[known], timeline.calendar[known]
-    return (load - load.mean()) / (load.std() or 1), calendar.hour + 24 * calendar.day_off
+    return (load - load.mean()) / (load.std() or 1), calendar.kind_of_hour
 
 
 def _km(one: tuple[float, float] | None, other: tuple[float, float] | None) -> float:

@@ -74,6 +74,12 @@ class Calendar:
         return np.where(self.holiday, SUNDAY, self.weekday)
 
     @property
+    def kind_of_hour(self) -> Integers:
+        """Numbers the hours of a working day from 0, and those of a day off from 24."""
+        kind: Integers = self.hour + 24 * self.day_off.astype(int)
+        return kind
+
+    @property
     def is_day_off(self) -> Mask:
         """Marks holidays and the turn of the year, when the load may be far from that of the same weekday."""
         return self.holiday | self.year_end

@@ -12,7 +12,7 @@ from app.domain.substation import Substation
 from app.domain.time import DAY, HOUR, Instant
 from app.forecasting.forecast import Forecast, ModelLabel
 from app.forecasting.groups.pooling import Pooling
-from app.forecasting.groups.summing import Share, summed
+from app.forecasting.groups.summing import Share, by_name, summed
 from app.services.context import Context
 from app.services.forecasts import storage_warning
 from app.services.forecasts.warnings import about_coarse_history, about_training
@@ -70,8 +70,7 @@ def about_its_step(context: Context, group: Substation, origin: Instant) -> tupl
     with context.database.quick_read() as connection:
         for member in group.metered:
             if load.are_all_longer(connection, member.key, origin - DAY, origin, group.forecast_seconds):
-                notice = about_coarse_history(group)
-                return (replace(notice, message=f"In the member '{member.id}': {notice.message}"),)
+                return by_name({member.id: [about_coarse_history(group)]})
     return ()
 
 

@@ -66,13 +66,15 @@ def _tree(context: Context, group: Substation, origin: serving.Origin, seconds: 
     if any(each.origin != start for each in made.values()):  # a new interval has begun meanwhile
         return _tree(context, group, origin, seconds)
 
-    def curve(top: Substation) -> list[float]:
-        return list(exact_sum([group.factor_of(each) * np.array(made[each.key].at(0.5)) for each in top.metered]))
-
-    highest = None if refused else int(np.argmax(curve(group)))
+    curves = (
+        {}
+        if refused
+        else {each.key: group.factor_of(each) * np.array(made[each.key].at(0.5)) for each in group.metered}
+    )
+    highest = int(exact_sum(list(curves.values())).argmax()) if curves else None
 
     def load(top: Substation) -> float | None:
-        return None if highest is None else curve(top)[highest]
+        return None if highest is None else float(exact_sum([curves[each.key][[highest]] for each in top.metered])[0])
 
     def warnings(member: Substation) -> tuple[Notice, ...]:
         if problem := refused.get(member.key):

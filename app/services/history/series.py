@@ -54,7 +54,7 @@ def _summed_readings(context: Context, group: Substation, start: Instant, end: I
         with context.database.read() as connection:
             part = measured.between(connection, group, max(start, hours.start), min(end, hours[-1] + HOUR))
         flagged = map(Flag, flags[(part.start - hours.start) // HOUR].tolist())
-        yield from map(LoadValue, part.start.tolist(), map(tidy, part.value.tolist()), part.seconds.tolist(), flagged)
+        yield from map(LoadValue, part.start.tolist(), part.value.tolist(), part.seconds.tolist(), flagged)
 
 
 def parts_of(

@@ -16,7 +16,7 @@ from app.readers.driver import DriverUpload, read_driver
 from app.readers.options import Defaults, DriverOptions
 from app.services.context import Context
 from app.services.history.drivers import find
-from app.services.ingest.uploads import BACKFILL_AGE, Receipt, receipt_of
+from app.services.ingest.uploads import Receipt, backfilled_hours, receipt_of
 from app.store import drivers, substations
 
 
@@ -84,8 +84,7 @@ def _put(connection: sa.Connection, substation: Substation, name: str, upload: D
     if len(changed):
         substations.inputs_changed(connection, substation.key)
     if substation.has_a_day_of_load:
-        hours = len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
-        substations.history_changed(connection, substation.key, hours)
+        substations.history_changed(connection, substation.key, backfilled_hours(changed, now))
     return len(np.unique(np.searchsorted(upload.parsed.time, changed, side="right")))
 
 

@@ -188,9 +188,14 @@ def put_weather(connection: sa.Connection, substation: Substation, upload: Weath
     return len(changed)
 
 
+def backfilled_hours(changed: Integers, now: Instant) -> int:
+    """Counts the hours among the `changed` times that are old enough to count towards a training."""
+    return len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
+
+
 def note_new_weather(connection: sa.Connection, substation: Substation, changed: Integers, now: Instant) -> None:
     """Outdates the forecasts that use its weather, and counts the older of the `changed` hours towards a training."""
-    hours = len(np.unique(changed[changed < now - BACKFILL_AGE] // HOUR))
+    hours = backfilled_hours(changed, now)
     shared_weather.changed(connection, substation.key, hours)
     if substation.has_a_day_of_load:
         substations.history_changed(connection, substation.key, hours)

@@ -87,7 +87,7 @@ class DriverEffect:
     @classmethod
     def of(cls, basis: DriverBasis, weights: Vector, values: Vector, calendar: Calendar, residual: Vector) -> Self:
         """`residual` is what neither the drivers, the calendar nor the weather explain."""
-        effect, kind = columns(*basis.groups(values, calendar)) @ weights, _kind_of_hour(calendar)
+        effect, kind = columns(*basis.groups(values, calendar)) @ weights, calendar.kind_of_hour
         usual = _mean_by(kind, effect)
         departure = effect - usual[kind]
         persistence = np.nansum(departure[1:] * departure[:-1]) / (np.nansum(departure**2) or 1)
@@ -98,7 +98,7 @@ class DriverEffect:
 
     def at(self, values: Vector, calendar: Calendar) -> tuple[Vector, Vector]:
         """Returns each hour's effect and its standard deviation. Through a gap, it fades to the usual one."""
-        effect, kind = columns(*self.basis.groups(values, calendar)) @ self.weights, _kind_of_hour(calendar)
+        effect, kind = columns(*self.basis.groups(values, calendar)) @ self.weights, calendar.kind_of_hour
         known, hours = np.isfinite(effect), np.arange(len(effect))
         last = np.maximum.accumulate(np.where(known, hours, 0))
         kept = known[last] * self.persistence ** (hours - last)
@@ -149,11 +149,6 @@ NO_DRIVERS = Drivers({})
 
 def _values(timeline: Timeline, name: str) -> Vector:
     return timeline.drivers.get(name, np.full(len(timeline.calendar), np.nan))
-
-
-def _kind_of_hour(calendar: Calendar) -> Integers:
-    kind: Integers = calendar.hour + 24 * calendar.day_off.astype(int)
-    return kind
 
 
 def _mean_by(kind: Integers, values: Vector) -> Vector:
